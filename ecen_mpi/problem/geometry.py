@@ -1,0 +1,85 @@
+"""A space to find neighbours in and a plane for the band, whatever the metric."""
+
+import numpy as np
+
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.metrics import MATRIX, SPHERE, unit_vectors
+from ecen_mpi.support.arrays import FloatTable
+
+_PIVOTS = 64
+
+
+def is_flat(instance: Instance) -> bool:
+    """Whether the coordinates as given are already a plane."""
+    kind = instance._kind
+    return kind.formula != MATRIX and not kind.on_globe and instance._data.shape[1] == 2
+
+
+def space_of(instance: Instance) -> FloatTable:
+    """Three coordinates a city, the widest first, in which near means near in the metric."""
+    kind, points = instance._kind, instance._metric.points
+    if is_flat(instance):
+        return points
+    if kind.formula == MATRIX:
+        plane = _embed(instance._data) if instance._display is None else instance._display
+        return np.column_stack((plane, np.zeros(len(plane))))
+    if kind.on_globe and kind.formula != SPHERE:
+        points = unit_vectors(points)
+    return points.take(np.argsort(-np.ptp(points, axis=0), kind="stable"), axis=1)
+
+
+def plane_of(instance: Instance) -> FloatTable:
+    """Two coordinates a city, for the band to move in and for pictures."""
+    if is_flat(instance):
+        return instance._data
+    if instance._kind.on_globe:
+        points = instance._metric.points
+        return _unwrap(points if instance._kind.formula == SPHERE else unit_vectors(points))
+    if instance._kind.formula == MATRIX:
+        return space_of(instance)[:, :2].copy()
+    return _principal_plane(instance._data)
+
+
+def in_unit_square(plane: FloatTable) -> FloatTable:
+    """Shift and scale, by the same factor on both axes."""
+    x, y = plane[:, 0], plane[:, 1]
+    return (plane - (x.min(), y.min())) / (max(np.ptp(x), np.ptp(y)) or 1.0)
+
+
+def _principal_plane(points: FloatTable) -> FloatTable:
+    """Project on the two directions of greatest spread."""
+    centred = points - points.mean(axis=0)
+    size = np.abs(centred).max() or 1.0
+    centred /= size
+    _, axes = np.linalg.eigh(centred.T @ centred)
+    axes = axes[:, [-1, -2]]
+    axes *= np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])  # LAPACK leaves the signs open
+    return centred @ axes * size
+
+
+def _embed(matrix: FloatTable) -> FloatTable:
+    """Multidimensional scaling from a few far-apart pivots, in O(N) time."""
+    if len(matrix) < 3:
+        return np.column_stack((np.arange(len(matrix)) * matrix[0, -1], np.zeros(len(matrix))))
+    pivots, gap = [], np.full(len(matrix), np.inf)
+    for _ in range(min(_PIVOTS, len(matrix))):
+        pivots.append(int(gap.argmax()))
+        gap = np.minimum(gap, matrix[pivots[-1]])
+        gap[pivots] = -1.0
+    lengths = matrix[pivots].T.copy()
+    lengths[pivots, np.arange(len(pivots))] = 0.0  # the diagonal may hold anything
+    squares = (lengths / (lengths.max() or 1.0)) ** 2
+    plane = _principal_plane(squares - squares.mean(axis=1, keepdims=True))
+    # These are inner products, whose spread is the square of the spread of the cities.
+    return plane / np.sqrt(np.maximum(plane.std(axis=0), 1e-12))
+
+
+def _unwrap(vectors: FloatTable) -> FloatTable:
+    """The azimuthal equidistant map about the cities' centre, north up. It has no date line."""
+    centre = vectors.mean(axis=0)
+    latitude = np.arctan2(centre[2], np.hypot(centre[0], centre[1]))
+    longitude = np.arctan2(centre[1], centre[0])
+    frame = [(0.0, longitude + np.pi / 2), (latitude + np.pi / 2, longitude), (latitude, longitude)]
+    east, north, up = unit_vectors(np.array(frame)) @ vectors.T
+    angle, bearing = np.arctan2(np.hypot(east, north), up), np.arctan2(north, east)
+    return np.column_stack((angle * np.cos(bearing), angle * np.sin(bearing)))

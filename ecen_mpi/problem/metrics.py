@@ -1,0 +1,161 @@
+"""The distance between two cities, in every metric that an instance can have."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ecen_mpi.support.arrays import Floats, FloatTable, Ints
+from ecen_mpi.support.jit import cold_helper, helper, kernel
+
+EUCLIDEAN, MANHATTAN, MAXIMUM, ATT, GEO, GEOM, SPHERE, MATRIX = range(8)  # the formulas
+EXACT, NEAREST, UP, DOWN = range(4)  # the roundings
+
+TSPLIB_PI = 3.141592  # GEO is defined with these digits, and its optima depend on them
+TSPLIB_RADIUS_KM = 6378.388
+MEAN_RADIUS_KM = 6371.0088
+
+
+class Kind(NamedTuple):
+    formula: int
+    rounding: int
+    dimensions: tuple[int, ...]
+
+    @property
+    def on_globe(self) -> bool:
+        return self.formula in (GEO, GEOM, SPHERE)
+
+
+TSPLIB_KINDS = {
+    "EUC_2D": Kind(EUCLIDEAN, NEAREST, (2,)),
+    "EUC_3D": Kind(EUCLIDEAN, NEAREST, (3,)),
+    "CEIL_2D": Kind(EUCLIDEAN, UP, (2,)),
+    "CEIL_3D": Kind(EUCLIDEAN, UP, (3,)),
+    "MAN_2D": Kind(MANHATTAN, NEAREST, (2,)),
+    "MAN_3D": Kind(MANHATTAN, NEAREST, (3,)),
+    "MAX_2D": Kind(MAXIMUM, NEAREST, (2,)),
+    "MAX_3D": Kind(MAXIMUM, NEAREST, (3,)),
+    "ATT": Kind(ATT, UP, (2,)),
+    "GEO": Kind(GEO, DOWN, (2,)),
+    "GEOM": Kind(GEOM, DOWN, (2,)),
+}
+KINDS = {
+    "euclidean": Kind(EUCLIDEAN, EXACT, (2, 3)),
+    "manhattan": Kind(MANHATTAN, EXACT, (2, 3)),
+    "chebyshev": Kind(MAXIMUM, EXACT, (2, 3)),
+    "haversine": Kind(SPHERE, EXACT, (2,)),
+    "matrix": Kind(MATRIX, EXACT, ()),
+    **TSPLIB_KINDS,
+}
+
+
+class Metric(NamedTuple):
+    """A metric in the form that kernels read."""
+
+    formula: int
+    rounding: int
+    # Three numbers a city: x, y, z; or latitude, longitude in radians for GEO and GEOM; or a unit
+    # vector for SPHERE; or the city's row of the matrix, which is then never copied or reordered.
+    points: FloatTable
+    matrix: FloatTable
+
+    def among(self, cities: Ints) -> "Metric":
+        return self._replace(points=self.points.take(cities, axis=0))
+
+    def between(self, starts: Ints, ends: Ints) -> Floats:
+        lengths = np.empty(len(starts))
+        measure(self, np.ascontiguousarray(starts), np.ascontiguousarray(ends), lengths)
+        return lengths
+
+
+def decimal_degrees(kind: Kind, coordinates: FloatTable) -> FloatTable:
+    """Latitudes and longitudes in degrees. GEO writes them as degrees.minutes."""
+    if kind.formula != GEO:
+        return coordinates
+    whole = np.trunc(coordinates)
+    return whole + 5.0 * (coordinates - whole) / 3.0
+
+
+def unit_vectors(radians: FloatTable) -> FloatTable:
+    latitude, longitude = radians[:, 0], radians[:, 1]
+    ring = np.cos(latitude)
+    return np.column_stack((ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)))
+
+
+def metric_of(kind: Kind, data: FloatTable) -> Metric:
+    """Prepare coordinates, or a matrix, for the kernels."""
+    points = np.zeros((len(data), 3))
+    if kind.formula == MATRIX:
+        points[:, 0] = np.arange(len(data))
+        return Metric(kind.formula, kind.rounding, points, data)
+    if kind.on_globe:
+        data = (TSPLIB_PI if kind.formula == GEO else math.pi) * decimal_degrees(kind, data) / 180.0
+    if kind.formula == SPHERE:
+        data = unit_vectors(data)
+    points[:, : data.shape[1]] = data
+    return Metric(kind.formula, kind.rounding, points, np.zeros((0, 0)))
+
+
+@cold_helper
+def _geo(latitude_a: float, latitude_b: float, longitude_gap: float) -> float:
+    q1 = math.cos(longitude_gap)
+    q2 = math.cos(latitude_a - latitude_b)
+    q3 = math.cos(latitude_a + latitude_b)
+    cosine = 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3)
+    return TSPLIB_RADIUS_KM * math.acos(min(1.0, max(-1.0, cosine))) + 1.0
+
+
+@cold_helper
+def _geom(latitude_a: float, latitude_b: float, longitude_gap: float) -> float:
+    east = math.cos(latitude_b) * math.sin(longitude_gap)
+    sine, cosine = math.sin(longitude_gap / 2.0), math.cos(longitude_gap / 2.0)
+    total, gap = latitude_a + latitude_b, latitude_a - latitude_b
+    north = math.sin(total) * sine * sine - math.sin(gap) * cosine * cosine
+    up = math.cos(gap) * cosine * cosine - math.cos(total) * sine * sine
+    return 1000.0 * TSPLIB_RADIUS_KM * math.atan2(math.sqrt(east * east + north * north), up) + 1.0
+
+
+@cold_helper
+def _other_distance(metric: Metric, a: int, b: int) -> float:
+    a, b = min(a, b), max(a, b)  # the same bits in both directions
+    points, formula = metric.points, metric.formula
+    if formula == MATRIX:
+        return metric.matrix[int(points[a, 0]), int(points[b, 0])]
+    dx = abs(points[a, 0] - points[b, 0])
+    dy = abs(points[a, 1] - points[b, 1])
+    dz = abs(points[a, 2] - points[b, 2])
+    if formula == MANHATTAN:
+        return dx + dy + dz
+    if formula == MAXIMUM:
+        return max(dx, dy, dz)
+    if formula == ATT:
+        return math.sqrt((dx * dx + dy * dy) / 10.0)
+    if formula == SPHERE:
+        chord = math.sqrt(dx * dx + dy * dy + dz * dz)
+        return 2.0 * MEAN_RADIUS_KM * math.asin(min(1.0, chord / 2.0))
+    if formula == GEO:
+        return _geo(points[a, 0], points[b, 0], dy)
+    return _geom(points[a, 0], points[b, 0], dy)
+
+
+@helper
+def distance(metric: Metric, a: int, b: int) -> float:
+    if metric.formula == EUCLIDEAN:
+        dx = metric.points[a, 0] - metric.points[b, 0]
+        dy = metric.points[a, 1] - metric.points[b, 1]
+        dz = metric.points[a, 2] - metric.points[b, 2]
+        length = math.sqrt(dx * dx + dy * dy + dz * dz)
+    else:
+        length = _other_distance(metric, a, b)
+    if metric.rounding == EXACT:
+        return length
+    if metric.rounding == UP:
+        return np.ceil(length)
+    return np.floor(length + 0.5 if metric.rounding == NEAREST else length)
+
+
+@kernel
+def measure(metric: Metric, starts: Ints, ends: Ints, lengths: Floats) -> None:
+    for i in range(len(starts)):
+        a, b = starts[i], ends[i]
+        lengths[i] = 0.0 if a == b else distance(metric, a, b)

@@ -1,0 +1,29 @@
+"""Optimal tour lengths of TSPLIB instances (G. Reinelt, ORSA Journal on Computing 3(4), 1991).
+
+An instance is recognised by a digest of its numbers, so a renamed copy is known and an edited one
+is not. Where optima.csv has no digest, the name, size and metric must all agree.
+
+TSPLIB lists linhp318 as 41,345, the path without its fixed edge. The table has the closed tour.
+"""
+
+import csv
+from pathlib import Path
+
+from ecen_mpi.problem.instance import Instance
+
+
+def optimum_of(instance: Instance) -> int | None:
+    with Path(__file__).with_suffix(".csv").open() as file:
+        alike = [
+            row
+            for row in csv.DictReader(file)
+            if int(row["cities"]) == len(instance) and row["metric"] == instance.metric
+        ]
+    digest = instance._fingerprint() if alike else ""
+    for row in alike:
+        if row["digest"]:
+            if digest.startswith(row["digest"]):
+                return int(row["optimum"])
+        elif instance.name.removesuffix(".tsp") == row["name"] and not len(instance._fixed_edges):
+            return int(row["optimum"])
+    return None

@@ -1,0 +1,82 @@
+"""What a user can ask of a run."""
+
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+
+from ecen_mpi.support.arrays import Ints
+from ecen_mpi.support.errors import require
+
+MODES = ("fast", "thesis")
+
+
+def _require_amount(name: str, value: object) -> None:
+    finite = isinstance(value, Real) and 0 <= float(value) < math.inf
+    require(finite, f"{name} must be a finite number, 0 or more, not {value!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThesisParameters:
+    """The constants of the published algorithm. Lengths are parts of the unit square."""
+
+    learning_rate: float = field(default=0.02, metadata={"help": "L, in equations 39 and 40"})
+    elasticity: float = field(default=1.0, metadata={"help": "A, the pull of a node's neighbours"})
+    attraction: float = field(default=1.0, metadata={"help": "B, the pull of the city"})
+    decay: float = field(default=0.03, metadata={"help": "what A loses each epoch"})
+    threshold: float = field(default=0.01, metadata={"help": "distance at which a city is caught"})
+    noise: float = field(default=0.03, metadata={"help": "noise on a score, as a part of d_max"})
+
+    def __post_init__(self) -> None:
+        for parameter in fields(self):
+            value = getattr(self, parameter.name)
+            _require_amount(parameter.name.replace("_", " "), value)
+            object.__setattr__(self, parameter.name, float(value))  # kernels take no ints here
+        require(self.threshold > 0, "the threshold must be above 0")
+        require(
+            self.learning_rate * self.attraction >= 1e-4,
+            "learning rate times attraction must be at least 0.0001, or the band hardly moves",
+        )
+        require(
+            self.learning_rate * self.elasticity <= 1,
+            "learning rate times elasticity must be at most 1, or the band flies apart",
+        )
+
+
+@dataclass(frozen=True)
+class Options:
+    mode: str = "fast"
+    seed: int = 0
+    effort: float | None = None
+    time_limit: float | None = None
+    initial_tour: Ints | None = None
+    path: bool = False
+    start: int | None = None
+    end: int | None = None
+    parameters: ThesisParameters = field(default_factory=ThesisParameters)
+
+    def __post_init__(self) -> None:
+        require(self.mode in MODES, f"the mode is 'fast' or 'thesis', not {self.mode!r}")
+        require(
+            isinstance(self.seed, Integral) and 0 <= self.seed < 2**63,
+            f"the seed must be a whole number from 0 to 2**63 - 1, not {self.seed!r}",
+        )
+        for name, amount in (("effort", self.effort), ("the time limit", self.time_limit)):
+            if amount is not None:
+                _require_amount(name, amount)
+        require(self.path or not self.ends, "a start or an end needs an open path (--path)")
+        require(self.mode == "fast" or not self.path, "open paths need --mode fast")
+        require(
+            self.mode == "thesis" or self.parameters == ThesisParameters(),
+            "the thesis parameters apply to --mode thesis only",
+        )
+
+    @property
+    def ends(self) -> list[int]:
+        """The cities that an open path must start or end at."""
+        return [city for city in (self.start, self.end) if city is not None]
+
+    def budget(self, default: int) -> float:
+        """How much NII work may be done, given the mode's default amount."""
+        if self.effort is None:
+            return default if self.time_limit is None else math.inf
+        return round(min(self.effort, 1e15) * default)

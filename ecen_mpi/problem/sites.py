@@ -1,0 +1,128 @@
+"""The cities as the two phases see them, and the way back to the user's numbering.
+
+A site is a distinct place. The fast mode merges cities that coincide, and numbers the sites in k-d
+order so that neighbours in space are neighbours in memory. An open path is solved as a tour
+through one more site, the depot, which is tied to the path's start and end by fixed edges.
+"""
+
+import numpy as np
+
+from ecen_mpi.problem.fixed_edges import chains_of, held_by, impose
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.metrics import MATRIX
+from ecen_mpi.problem.options import Options
+from ecen_mpi.support.arrays import FloatTable, Ints, IntTable
+from ecen_mpi.support.errors import require
+
+_FEW = 12  # rounding can make it pay to visit a place twice, which tiny instances should find
+
+
+def required_edges(instance: Instance, options: Options) -> IntTable:
+    """The fixed edges and those of the depot, which is city N. Refuses what cannot be held."""
+    depot = len(instance)
+    ties = np.array([(depot, city) for city in set(options.ends)], np.int64).reshape(-1, 2)
+    edges = np.concatenate((instance._fixed_edges, ties))
+    chains_of(edges, depot + options.path)
+    return edges
+
+
+def require_solvable(instance: Instance, options: Options) -> None:
+    """Refuse options that do not suit the instance."""
+    cities, fixed = len(instance), instance._fixed_edges
+    require(options.mode == "fast" or not len(fixed), "fixed edges need --mode fast")
+    for city in options.ends:
+        require(0 <= city < cities, f"a path cannot end at city {city}: they are 0 to {cities - 1}")
+    require(
+        cities == 1 or len(set(options.ends)) == len(options.ends),
+        "the start and the end are the same city: for a round trip, leave out --path",
+    )
+    required_edges(instance, options)
+    if options.initial_tour is not None:
+        require(held_by(options.initial_tour, fixed).all(), "the initial tour lacks a fixed edge")
+
+
+def first_twins(instance: Instance, options: Options) -> Ints:
+    """For each city, the first city at the same place. Cities on fixed edges stand alone."""
+    cities = np.arange(len(instance))
+    if instance._kind.formula == MATRIX or len(cities) <= _FEW:
+        return cities
+    mixed = _mix(instance._data)
+    ascending = np.sort(mixed)
+    if (ascending[1:] != ascending[:-1]).all():
+        return cities
+    loose = np.ones(len(cities) + 1, bool)
+    loose[required_edges(instance, options)] = False
+    order = np.argsort(mixed, kind="stable")
+    order = order[loose[order]]
+    is_first = np.ones(len(order), bool)
+    is_first[1:] = np.diff(instance._data.take(order, axis=0), axis=0).any(axis=1)
+    cities[order] = order[is_first][is_first.cumsum() - 1]
+    return cities
+
+
+def _mix(coordinates: FloatTable) -> Ints:
+    """One number a city, equal for equal coordinates and hardly ever otherwise."""
+    mixed = np.zeros(len(coordinates), np.int64)
+    for bits in coordinates.view(np.int64).T:
+        mixed ^= bits
+        mixed ^= mixed >> 32
+        mixed *= 0x5851F42D4C957F2D
+    return mixed
+
+
+class Sites:
+    """`cities` names one city at each site, and `twins` is from `first_twins`."""
+
+    def __init__(self, instance: Instance, options: Options, cities: Ints, twins: Ints) -> None:
+        self._options = options
+        self.cities = cities
+        self.metric = instance._metric.among(cities)
+        self.depot = len(cities)
+        self._site_of = np.full(len(instance) + 1, self.depot)
+        self._site_of[cities] = np.arange(len(cities))
+        self._merged = len(cities) < len(instance)
+        if self._merged:
+            self._site_of[:-1] = self._site_of[twins]
+        self.fixed_edges = self._site_of[required_edges(instance, options)]
+
+    def __len__(self) -> int:
+        return len(self.cities) + self._options.path
+
+    def from_cities(self, tour: Ints) -> Ints:
+        """The sites in the order in which a tour of the cities first reaches them."""
+        visits = self._site_of[tour]
+        return visits[np.sort(np.unique(visits, return_index=True)[1])] if self._merged else visits
+
+    def constrained(self, tour: Ints) -> Ints:
+        """Add the depot where it saves most, if there is one, and then the fixed edges."""
+        if self._options.path:
+            following = np.roll(tour, -1)
+            saving = self.metric.between(tour, following)
+            ends = self._site_of[self._options.ends]
+            ends_met = np.isin(tour, ends).astype(int) + np.isin(following, ends)
+            saving[ends_met < ends_met.max()] = -1.0
+            for here, there in (self.fixed_edges.T, self.fixed_edges.T[::-1]):
+                position = np.append(np.argsort(tour), 0)[here]
+                saving[position[(tour[position] == here) & (following[position] == there)]] = -2.0
+            tour = np.insert(tour, saving.argmax() + 1, self.depot)
+        return impose(tour, self.fixed_edges)
+
+    def to_cities(self, tour: Ints) -> Ints:
+        """The user's tour: from city 0 towards its lower neighbour, or a path from its start."""
+        options = self._options
+        if options.path:
+            tour = np.roll(tour, -int((tour == self.depot).argmax()))[1:]
+        if self._merged:
+            position = np.empty_like(tour)
+            position[tour] = np.arange(len(tour))
+            tour = np.argsort(position[self._site_of[:-1]], kind="stable")
+        else:
+            tour = self.cities[tour]
+        if not options.path:
+            tour = np.roll(tour, -int(tour.argmin()))
+            return np.append(0, tour[:0:-1]) if len(tour) > 2 and tour[-1] < tour[1] else tour
+        if options.ends:
+            backwards = tour[-1] == options.start or tour[0] == options.end
+        else:
+            backwards = tour[-1] < tour[0]
+        return tour[::-1].copy() if backwards else tour

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, files, array types, kernels and random streams."""

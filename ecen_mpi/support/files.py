@@ -1,0 +1,73 @@
+"""Atomic writes: a reader finds the old file or the new one, never a part."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from ecen_mpi.support.errors import InputError, require
+
+
+def _is_stream(path: Path) -> bool:
+    """Pipes and devices, such as /dev/null, are written to and never replaced."""
+    return path.is_fifo() or path.is_char_device()
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name[:100]}.{os.urandom(6).hex()}.part")
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once it is whole and on the disk."""
+    with _explained(path):
+        if _is_stream(path):
+            with path.open("wb") as stream:
+                yield stream
+            return
+        target = path.resolve()
+        draft = _draft_of(target)
+        try:
+            with draft.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode(errors="replace"))
+
+
+def require_writable(path: Path) -> None:
+    """Fail now if `replacing(path)` would fail after a long run."""
+    with _explained(path):
+        require(not path.is_dir(), f"cannot write {path}: it is a directory")
+        require(
+            not path.exists() or os.access(path, os.W_OK), f"cannot write {path}: it is read-only"
+        )
+        if not _is_stream(path):
+            draft = _draft_of(path.resolve())
+            draft.touch()
+            draft.unlink()
+
+
+def make_directory(path: Path) -> None:
+    with _explained(path):
+        path.mkdir(parents=True, exist_ok=True)
+    require_writable(path / "probe")

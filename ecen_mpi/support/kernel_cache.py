@@ -1,0 +1,100 @@
+"""Compiled kernels on disk, safe to share among ranks, hosts and versions.
+
+A file is named by a digest of the processor, the compiler and every source file that its kernel
+can reach, so it is never stale. There is no index to race on, and each write is atomic. The lock
+only saves work: one process compiles while the others that share the directory wait.
+"""
+
+import fcntl
+import functools
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ecen_mpi.support import compiler
+from ecen_mpi.support.errors import InputError
+from ecen_mpi.support.files import replacing
+
+_ROOT = Path(__file__).parents[2]
+_CHECKSUM_BYTES = 32
+
+
+@functools.cache
+def directories() -> list[Path]:
+    """Where kernels are looked for. The first one that can be written receives new kernels."""
+    chosen = os.environ.get("ECEN_MPI_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    first = Path(chosen) if chosen else Path(home, "ecen-mpi")
+    spare = Path(os.environ.get("TMPDIR") or "/tmp", f"ecen-mpi-{os.getuid()}")
+    with suppress(OSError):
+        first.mkdir(parents=True, exist_ok=True)
+    if os.access(first, os.W_OK):
+        return [first]
+    with suppress(OSError):
+        spare.mkdir(mode=0o700, exist_ok=True)
+        if spare.lstat().st_uid == os.getuid():  # never run code that another user left there
+            return [first, spare]
+    return [first]
+
+
+@functools.cache
+def _sources(module: str) -> frozenset[bytes]:
+    """The text of a module, and of every module of ours that it imports names from."""
+    text = (_ROOT / f"{module.replace('.', '/')}.py").read_bytes()
+    imported = re.findall(rb"^from (ecen_mpi\.\w+\.[\w.]+) import", text, re.MULTILINE)
+    return frozenset({text}).union(*(_sources(name.decode()) for name in imported))
+
+
+def _file_name(function: Callable[..., Any]) -> str:
+    sources = _sources(function.__module__) | _sources(compiler.__name__)
+    digest = hashlib.sha256(b"".join([compiler.target().encode(), *sorted(sources)]))
+    return f"{function.__module__}.{function.__name__}-{digest.hexdigest()[:24]}.bin"
+
+
+def _read(name: str) -> bytes | None:
+    for directory in directories():
+        with suppress(OSError):
+            data = (directory / name).read_bytes()
+            checksum, code = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+            if hashlib.sha256(code).digest() == checksum:
+                return code
+    return None
+
+
+@contextmanager
+def _compiling_alone() -> Iterator[None]:
+    with ExitStack() as stack:
+        with suppress(OSError):  # some network file systems have no locks
+            fcntl.flock(stack.enter_context((directories()[-1] / "lock").open("a")), fcntl.LOCK_EX)
+        yield
+
+
+@functools.cache
+def _announce() -> None:
+    print(f"ecen-mpi: compiling kernels, once, into {directories()[-1]}", file=sys.stderr)
+
+
+def _compile_missing(functions: list[Callable[..., Any]]) -> Iterator[bytes]:
+    with _compiling_alone():
+        for function in functions:
+            name = _file_name(function)
+            code = _read(name)  # another process may have held the lock and compiled it
+            if code is None:
+                _announce()
+                code = compiler.compile_kernel(function)
+                with suppress(InputError), replacing(directories()[-1] / name) as file:
+                    file.write(hashlib.sha256(code).digest() + code)
+            yield code
+
+
+def machine_code(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]]:
+    """The compiled forms of kernels, from the disk if they are there."""
+    stored = [code for function in functions if (code := _read(_file_name(function)))]
+    if len(stored) < len(functions):
+        stored = list(_compile_missing(functions))
+    return list(map(compiler.link_kernel, functions, stored))

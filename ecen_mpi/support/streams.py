@@ -1,0 +1,56 @@
+"""Random numbers as pure functions of (seed, phase, round, item), so no rank has a state.
+
+A key is a random 63-bit number. `branch` derives a key for each part of a job from the job's key,
+and `uniform`, `below` and `race_time` spend one.
+"""
+
+import math
+
+import numpy as np
+
+from ecen_mpi.support.arrays import Floats, Ints
+from ecen_mpi.support.jit import helper, kernel
+
+PRESENTATION, CANDIDATES, WAVES, PROPOSALS = range(4)  # the phases
+
+
+@helper
+def branch(key: int, index: int) -> int:
+    """Output `index` of the SplitMix64 generator that is seeded with `key`."""
+    bits = np.uint64(key) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))
+
+
+@helper
+def uniform(key: int) -> float:
+    """A number strictly between 0 and 1."""
+    return ((key >> 11) + 0.5) * 2.0**-52
+
+
+@helper
+def below(key: int, limit: int) -> int:
+    """A whole number from 0 to `limit` - 1, for a limit under 2**26."""
+    return ((key >> 26) * int(limit)) >> 37
+
+
+@helper
+def race_time(key: int, weight: float) -> float:
+    """A roulette wheel as a race: the earliest time wins with a chance in proportion to `weight`.
+
+    A minimum, unlike a sum of floats, is the same however the entrants are divided among ranks.
+    Sorting by time draws from the wheel again and again without replacement.
+    """
+    return -math.log(uniform(key)) / weight
+
+
+@kernel
+def round_key(seed: int, phase: int, number: int) -> int:
+    return branch(branch(branch(seed, 0), phase), number)
+
+
+@kernel
+def fill_uniform(key: int, items: Ints, numbers: Floats) -> None:
+    for i in range(len(items)):
+        numbers[i] = uniform(branch(key, items[i]))
