@@ -1,0 +1,1 @@
+"""Ranks, messages, partitions and counters. The only importer of mpi4py."""

@@ -1,0 +1,49 @@
+"""Where the ranks run, and whether they have a core each."""
+
+import os
+import socket
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+from typing import TypedDict
+
+
+class Seat(TypedDict):
+    host: str
+    machine: str  # hosts that are containers or namespaces of one machine share its cores
+    cpus: list[int]  # those that the rank may run on
+
+
+def my_seat() -> Seat:
+    host = machine = socket.gethostname()
+    with suppress(OSError):
+        machine = Path("/proc/sys/kernel/random/boot_id").read_text().strip()[:8]
+    if hasattr(os, "sched_getaffinity"):
+        return Seat(host=host, machine=machine, cpus=sorted(os.sched_getaffinity(0)))
+    return Seat(host=host, machine=machine, cpus=list(range(os.cpu_count() or 1)))
+
+
+def crowded_ranks(seats: list[Seat]) -> list[int]:
+    """The ranks that must share a core: more of them are confined to some CPUs than those are."""
+    machines = defaultdict(list)
+    for rank, seat in enumerate(seats):
+        machines[seat["machine"]].append((rank, frozenset(seat["cpus"])))
+    crowded: set[int] = set()
+    for ranks in machines.values():
+        masks = {mask for _, mask in ranks}
+        for cpus in masks | {frozenset().union(*masks)}:
+            confined = [rank for rank, mask in ranks if mask <= cpus]
+            if len(confined) > len(cpus):
+                crowded.update(confined)
+    return sorted(crowded)
+
+
+def as_ranges(numbers: list[int]) -> str:
+    """Ascending numbers as in "0-3,8"."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in runs)

@@ -1,0 +1,123 @@
+"""The machine that the algorithm sees: a rank, a size, and five kinds of counted message.
+
+Every method is collective. The number of calls never depends on the rank count, and a lone
+process makes them too, so one rank can record what any number would send.
+"""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ecen_mpi.parallel import partition
+from ecen_mpi.parallel.counters import Counters
+from ecen_mpi.parallel.recorder import Divided, Recorder
+from ecen_mpi.parallel.transport import Alone, Communicator, Transport
+from ecen_mpi.support.arrays import Array, Ints
+from ecen_mpi.support.errors import InputError
+
+Value = TypeVar("Value")
+
+
+def _overlaps(bounds: Ints, start: int, stop: int) -> Ints:
+    """How much of a range falls into each block."""
+    inside = np.minimum(np.maximum(bounds, start), stop)
+    return inside[1:] - inside[:-1]
+
+
+class Machine:
+    def __init__(self, comm: "Communicator | None" = None) -> None:
+        self.transport: Transport = Alone()
+        if comm is not None:
+            from ecen_mpi.parallel.mpi import OverMPI
+
+            self.transport = OverMPI(comm)
+        self.rank, self.size = self.transport.rank, self.transport.size
+        self.is_root = self.rank == 0
+        self.counters = Counters(self.transport.minimum)
+        self.recorder: Recorder | None = None
+        self._tallies = self.counters.tallies
+
+    def block(self, count: int) -> tuple[int, int]:
+        """This rank's range of `count` items."""
+        bounds = partition.block_bounds(count, self.size)
+        return int(bounds[self.rank]), int(bounds[self.rank + 1])
+
+    def deal(self, count: int) -> Ints:
+        """This rank's items, spread over all `count` to even out their costs."""
+        return partition.dealt_to(self.rank, count, self.size)
+
+    def divided(self, busiest: partition.Busiest) -> Divided:
+        return Divided(self.recorder, busiest)
+
+    def broadcast(self, buffer: Array) -> None:
+        """Fill `buffer` from rank 0."""
+        began = perf_counter()
+        self.transport.broadcast(buffer)
+        self._tallies["broadcast"].add(began, buffer.nbytes)
+
+    def minimum(self, buffer: Array) -> None:
+        """Replace each element by its minimum over the ranks."""
+        began = perf_counter()
+        self.transport.minimum(buffer)
+        self._tallies["reduction"].add(began, buffer.nbytes)
+
+    def elect(self, value: float, tag: int) -> tuple[float, int]:
+        """The least (value, tag) that any rank offers."""
+        began = perf_counter()
+        winner = self.transport.elect(value, tag)
+        self._tallies["reduction"].add(began, 12)
+        return winner
+
+    def exchange_halos(self, padded: Array, ring: int) -> None:
+        """Fill the first and last row from the neighbours in a ring of the first `ring` ranks."""
+        began = perf_counter()
+        if self.rank < ring:
+            self.transport.exchange_halos(padded, (self.rank - 1) % ring, (self.rank + 1) % ring)
+        self._tallies["halo"].add(began, 2 * padded.strides[0] * (self.rank < ring))
+
+    def sizes(self, mine: int) -> Ints:
+        """Each rank's number."""
+        began = perf_counter()
+        sizes = self.transport.sizes(mine)
+        self._tallies["gather"].add(began, 8)
+        return sizes
+
+    def gather(self, rows: Array) -> Array:
+        """The rows of all ranks, in rank order."""
+        sizes = self.sizes(len(rows))
+        began = perf_counter()
+        whole = self.transport.gather(np.ascontiguousarray(rows), sizes)
+        self._tallies["gather"].add(began, whole.nbytes)
+        return whole
+
+    def migrate(self, rows: Array, held: Ints, wanted: Ints, into: Array) -> None:
+        """Move a sequence from one set of block bounds to another, keeping its order."""
+        began, rank = perf_counter(), self.rank
+        leaving = _overlaps(wanted, held[rank], held[rank + 1])
+        arriving = _overlaps(held, wanted[rank], wanted[rank + 1])
+        self.transport.migrate(rows, leaving, into, arriving)
+        self._tallies["migration"].add(began, into.nbytes)
+
+    def from_root(self, make: Callable[[], Value]) -> Value:
+        """Run `make` on rank 0 alone. Every rank gets its value, or raises its InputError.
+
+        This and `collect` pickle, so they are for use outside the loops.
+        """
+        outcome: Any = None
+        if self.is_root:
+            try:
+                outcome = make()
+            except InputError as error:
+                outcome = error
+        began = perf_counter()
+        outcome = self.transport.share(outcome)
+        self._tallies["broadcast"].add(began, getattr(outcome, "nbytes", 0))
+        if isinstance(outcome, InputError):
+            raise outcome
+        return outcome
+
+    def collect(self, value: Value) -> list[Value]:
+        """Each rank's value. Reports use this, so it is not counted."""
+        return self.transport.collect(value)

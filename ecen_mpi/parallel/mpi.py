@@ -1,0 +1,86 @@
+"""Messages over MPI, as mpi4py buffer calls."""
+
+import math
+import os
+import struct
+import sys
+import time
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from mpi4py.util import pkl5
+
+from ecen_mpi.support.arrays import Array, Ints
+
+_FORWARD, _BACKWARD, _FAILED = range(3)  # message tags
+_BID = struct.Struct("di")  # MPI_DOUBLE_INT
+_CLAIM_SECONDS = 0.5
+_PATIENCE_SECONDS = 5.0
+
+
+def _blocks(rows: Array, sizes: Ints) -> Any:
+    """Describe consecutive blocks of rows in 4-byte words, so that counts fit a C int."""
+    words = sizes * (rows.itemsize * math.prod(rows.shape[1:]) // 4)
+    return [rows.reshape(-1).view(np.uint32), words.tolist(), MPI.UINT32_T]
+
+
+class OverMPI:
+    def __init__(self, comm: MPI.Intracomm) -> None:
+        self._comm = comm.Dup()  # our messages cannot meet the caller's
+        self.rank, self.size = comm.Get_rank(), comm.Get_size()
+        self._bid = bytearray(16)
+        self._bid_message: Any = [self._bid, 1, MPI.DOUBLE_INT]
+
+    def broadcast(self, buffer: Array) -> None:
+        self._comm.Bcast(buffer)
+
+    def minimum(self, buffer: Array) -> None:
+        self._comm.Allreduce(MPI.IN_PLACE, buffer, MPI.MIN)
+
+    def elect(self, value: float, tag: int) -> tuple[float, int]:
+        _BID.pack_into(self._bid, 0, value, tag)
+        self._comm.Allreduce(MPI.IN_PLACE, self._bid_message, MPI.MINLOC)
+        return _BID.unpack_from(self._bid)
+
+    def exchange_halos(self, padded: Array, before: int, after: int) -> None:
+        self._comm.Sendrecv(padded[-2], after, _FORWARD, padded[0], before, _FORWARD)
+        self._comm.Sendrecv(padded[1], before, _BACKWARD, padded[-1], after, _BACKWARD)
+
+    def sizes(self, mine: int) -> Ints:
+        sizes = np.full(self.size, mine, np.int64)
+        self._comm.Allgather(MPI.IN_PLACE, sizes)
+        return sizes
+
+    def gather(self, rows: Array, sizes: Ints) -> Array:
+        whole = np.empty((sizes.sum(), *rows.shape[1:]), rows.dtype)
+        self._comm.Allgatherv(rows.reshape(-1).view(np.uint32), _blocks(whole, sizes))
+        return whole
+
+    def migrate(self, rows: Array, leaving: Ints, into: Array, arriving: Ints) -> None:
+        self._comm.Alltoallv(_blocks(rows, leaving), _blocks(into, arriving))
+
+    def share(self, value: Any) -> Any:
+        return pkl5.Intracomm(self._comm).bcast(value)  # pkl5 has no 2 GiB limit
+
+    def collect(self, value: Any) -> list[Any]:
+        return self._comm.allgather(value)
+
+    def abort(self, message: str, status: int) -> None:
+        """End all ranks. If several fail at once, only the lowest of them speaks."""
+        if self.size == 1:
+            return
+        claims = [self._comm.Isend(b"", rank, _FAILED) for rank in range(self.rank + 1, self.size)]
+        deadline = time.monotonic() + _CLAIM_SECONDS
+        while time.monotonic() < deadline:
+            MPI.Request.Testall(claims)
+            if self._comm.Iprobe(tag=_FAILED):
+                time.sleep(_PATIENCE_SECONDS)
+            time.sleep(0.01)
+        print(message, file=sys.stderr, flush=True)
+        time.sleep(0.2)  # the launcher must pass the message on before it kills us
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # the library would add its own
+        self._comm.Abort(status)
+
+    def close(self) -> None:
+        self._comm.Free()

@@ -1,0 +1,71 @@
+"""What carries messages, and the carrier for a process that runs alone, without MPI."""
+
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+import numpy as np
+
+from ecen_mpi.support.arrays import Array, Ints
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+Communicator: TypeAlias = "Intracomm"  # named without importing mpi4py, which would start MPI
+
+
+class Transport(Protocol):
+    """`Machine` describes each call."""
+
+    rank: int
+    size: int
+
+    def broadcast(self, buffer: Array) -> None: ...
+    def minimum(self, buffer: Array) -> None: ...
+    def elect(self, value: float, tag: int) -> tuple[float, int]: ...
+    def exchange_halos(self, padded: Array, before: int, after: int) -> None: ...
+    def sizes(self, mine: int) -> Ints: ...
+    def gather(self, rows: Array, sizes: Ints) -> Array: ...
+    def migrate(self, rows: Array, leaving: Ints, into: Array, arriving: Ints) -> None: ...
+    def share(self, value: Any) -> Any: ...
+    def collect(self, value: Any) -> list[Any]: ...
+    def abort(self, message: str, status: int) -> None: ...
+    def close(self) -> None: ...
+
+
+class Alone:
+    """One process is its own root, winner and neighbour."""
+
+    rank = 0
+    size = 1
+
+    def broadcast(self, buffer: Array) -> None:
+        """The root has it already."""
+
+    def minimum(self, buffer: Array) -> None:
+        """One value is its own minimum."""
+
+    def elect(self, value: float, tag: int) -> tuple[float, int]:
+        return value, tag
+
+    def exchange_halos(self, padded: Array, before: int, after: int) -> None:
+        padded[0], padded[-1] = padded[-2], padded[1]
+
+    def sizes(self, mine: int) -> Ints:
+        return np.array([mine])
+
+    def gather(self, rows: Array, sizes: Ints) -> Array:
+        return rows
+
+    def migrate(self, rows: Array, leaving: Ints, into: Array, arriving: Ints) -> None:
+        into.view(np.uint8)[:] = rows.view(np.uint8)
+
+    def share(self, value: Any) -> Any:
+        return value
+
+    def collect(self, value: Any) -> list[Any]:
+        return [value]
+
+    def abort(self, message: str, status: int) -> None:
+        """Nobody is waiting, so the exception can travel on."""
+
+    def close(self) -> None:
+        """Nothing was opened."""
