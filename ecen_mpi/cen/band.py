@@ -1,0 +1,82 @@
+"""The rubber band, divided into one arc a rank."""
+
+import numpy as np
+
+from ecen_mpi.cen.hull import convex_hull
+from ecen_mpi.cen.nodes import FREE, NODE, Arc
+from ecen_mpi.parallel.control import Watch
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.partition import block_bounds, in_blocks
+from ecen_mpi.support.arrays import FloatTable, Ints
+from ecen_mpi.support.errors import invariant
+
+
+class Band:
+    """Steps 1 and 2: the band starts as the convex hull, with a node pinned on each corner."""
+
+    def __init__(self, machine: Machine, plane: FloatTable) -> None:
+        self.machine = machine
+        self.hull = convex_hull(plane)
+        start, stop = machine.block(len(self.hull))
+        corners = self.hull[start:stop]
+        self.store = np.zeros(len(corners) + 2, NODE)  # the arc, and room for it to grow
+        self.owned = len(corners)
+        self.nodes["x"], self.nodes["y"] = plane[corners].T
+        self.nodes["serial"] = self.nodes["city"] = corners
+        self.rebalance()
+
+    @property
+    def arc(self) -> Arc:
+        """This rank's nodes between their two halos."""
+        return self.store[: self.owned + 2]
+
+    @property
+    def nodes(self) -> Arc:
+        return self.store[1 : self.owned + 1]
+
+    def rebalance(self, room: int = 0) -> None:
+        """Give each rank an equal arc again, with room for that many more nodes."""
+        machine = self.machine
+        self.note_size()
+        held = np.append(0, machine.sizes(self.owned).cumsum())
+        self.total = int(held[-1])
+        wanted = block_bounds(self.total, machine.size)
+        leaving = self.nodes
+        self.owned = int(wanted[machine.rank + 1] - wanted[machine.rank])
+        with machine.divided(in_blocks(self.total)):
+            self.store = np.zeros(self.owned + 2 + room, NODE)
+            machine.migrate(leaving, held, wanted, self.nodes)
+        self._rows = self.store.view(np.uint8).reshape(len(self.store), -1)
+        self._ring = min(machine.size, self.total)  # the ranks past these have no nodes
+        self.exchange_halos()
+
+    def exchange_halos(self) -> None:
+        self.machine.exchange_halos(self._rows[: self.owned + 2], self._ring)
+
+    def note_size(self) -> None:
+        work = self.machine.counters.work
+        work["nodes_owned"] = max(work["nodes_owned"], self.owned)
+
+    def read_out(self) -> Ints:
+        """Step 6: the caught cities, in the order of the band."""
+        self.note_size()
+        cities = self.nodes["city"]
+        return self.machine.gather(cities[cities != FREE]).astype(np.int64)
+
+    def show(self, watch: Watch, done: float) -> None:
+        watch.progress("cen", done, None)
+        if watch.band:
+            arcs = self.machine.collect(np.column_stack((self.nodes["x"], self.nodes["y"])))
+            owners = np.repeat(np.arange(len(arcs)), [len(arc) for arc in arcs])
+            watch.band(np.concatenate(arcs), owners, done)
+
+    def check(self) -> None:
+        """The arcs close into one ring of the stated size, and each halo equals its owner."""
+        ends = self.arc[[0, 1, -2, -1]].tolist() if self.owned else []
+        reports = self.machine.collect((self.owned, ends))
+        invariant(sum(owned for owned, _ in reports) == self.total, "the band lost or gained nodes")
+        ring = [ends for owned, ends in reports if owned]
+        invariant(len(ring) == self._ring, "the ring of arcs is not closed")
+        for rank, (halo, first, _, _) in enumerate(ring):
+            _, _, last, halo_after = ring[rank - 1]
+            invariant(halo == last and halo_after == first, f"a stale halo next to rank {rank}")

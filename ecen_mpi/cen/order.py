@@ -1,0 +1,17 @@
+"""The k-d order of the cities, which the fast mode numbers them by and presents them in."""
+
+import numpy as np
+
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.partition import by_halving
+from ecen_mpi.problem.boxes import levels_for, sort_cells
+from ecen_mpi.support.arrays import FloatTable, Ints
+
+
+def kd_order(machine: Machine, points: FloatTable) -> Ints:
+    """Each rank sorts as far as its own block needs. `points` is left shuffled."""
+    order, levels = np.arange(len(points)), levels_for(len(points))
+    start, stop = machine.block(len(points))
+    with machine.divided(by_halving(levels)):
+        sort_cells(points, order, levels, (start, stop))
+    return machine.gather(order[start:stop])

@@ -1,0 +1,133 @@
+"""CEN as published: one city a broadcast, and a full scan of each arc."""
+
+import math
+
+import numpy as np
+
+from ecen_mpi.cen.band import Band
+from ecen_mpi.cen.thesis_kernels import Forces, create, learn, least_winner, nearest
+from ecen_mpi.parallel.control import Stop, Watch
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.partition import in_blocks
+from ecen_mpi.problem.options import ThesisParameters
+from ecen_mpi.support.arrays import FloatTable, Ints
+from ecen_mpi.support.errors import invariant
+from ecen_mpi.support.streams import PRESENTATION, fill_uniform, round_key
+
+_GROWTH = 32  # arcs are evened out whenever the band has grown by one part in this many
+_BETWEEN_VOTES = 256
+
+
+class Net:
+    """The band and the state of its training. `plane` holds the cities in the unit square."""
+
+    def __init__(
+        self,
+        machine: Machine,
+        plane: FloatTable,
+        seed: int,
+        parameters: ThesisParameters,
+        watch: Watch,
+    ) -> None:
+        self.machine, self.plane, self.seed, self.watch = machine, plane, seed, watch
+        self.parameters = parameters
+        self.band = Band(machine, plane)
+        self.epoch = 0
+        self._threshold = parameters.threshold
+        self._idle_epochs = 0
+        self._next_serial = len(plane)  # the hull's nodes have the numbers of their cities
+        self._city = np.empty(3)  # the broadcast: number, x, y
+        on_my_arc = machine.divided(lambda ranks: in_blocks(self.band.total)(ranks))
+        self._nearest, self._create = on_my_arc(nearest), on_my_arc(create)
+        self.take_stock()
+
+    def grow(self, stop: Stop) -> Ints | None:
+        """Steps 3 to 6. Returns the tour, or None if the ranks agree to stop first."""
+        while len(self.waiting):
+            if not self.run_epoch(stop):
+                return None
+        self.band.show(self.watch, 1.0)
+        return self.band.read_out()
+
+    def take_stock(self) -> None:
+        """Even out the arcs, and list the cities that are not on the band."""
+        self._rebalance()
+        caught = np.zeros(len(self.plane), bool)
+        caught[self.band.read_out()] = True
+        self.waiting = np.flatnonzero(~caught)
+
+    def run_epoch(self, stop: Stop) -> bool:
+        """Present each waiting city once, in random order."""
+        p, waiting = self.parameters, len(self.waiting)
+        elasticity = max(0.0, p.elasticity - self.epoch * p.decay)  # step 4
+        forces = Forces(p.learning_rate, elasticity, p.attraction, self._threshold)
+        turns = np.empty(waiting)
+        fill_uniform(round_key(self.seed, PRESENTATION, self.epoch), self.waiting, turns)
+        for turn, city in enumerate(self.waiting[np.argsort(turns, kind="stable")].tolist()):
+            if turn % _BETWEEN_VOTES == 0:
+                if stop.agreed(self.machine):
+                    return False
+                self.band.show(self.watch, 1 - waiting / len(self.plane))
+            self._present(city, forces)
+        self.epoch += 1
+        self.take_stock()
+        self._idle_epochs = self._idle_epochs + 1 if len(self.waiting) == waiting else 0
+        # At the cap, cities can delete each other's nodes for ever. If a node could have crossed
+        # the square since the last catch, widen the threshold so that CEN ends.
+        if self._idle_epochs * p.learning_rate * p.attraction > 2.0:
+            self._threshold *= 2.0
+        return True
+
+    def _present(self, city: int, forces: Forces) -> None:
+        machine, band = self.machine, self.band
+        if machine.is_root:
+            self._city[0], self._city[1:] = city, self.plane[city]
+        machine.broadcast(self._city)
+        number, x, y = self._city.tolist()
+
+        gap, my_tag, node = self._nearest(band.store, band.owned, x, y)
+        _, tag = machine.elect(gap, my_tag)
+        is_mine, (serial, creates), deleted = tag == my_tag, divmod(tag, 2), None
+
+        if creates:
+            serial, self._next_serial = self._next_serial, self._next_serial + 1
+            if is_mine:
+                node = self._create(band.store, band.owned, node, (x, y), serial)
+                band.owned += 1
+            band.total += 1
+            self._room -= 1
+            if band.total > 2 * len(self.plane):
+                deleted = self._delete_least_winner(spared=serial)
+                node = self._index_of(serial)
+                is_mine = node > 0
+        caught = is_mine and learn(band.store, node, int(number), (x, y), forces)
+        band.exchange_halos()
+
+        if self.watch.trace:
+            _, report = machine.elect(0.0 if is_mine else math.inf, 2 * machine.rank + caught)
+            event = {"event": "presentation", "epoch": self.epoch, "city": city, "winner": serial}
+            facts = {"created": bool(creates), "moved": True, "caught": bool(report % 2)}
+            self.watch.trace({**event, "owner": report // 2, **facts, "deleted": deleted})
+        if self.watch.check:
+            band.check()
+            invariant(band.total <= 2 * len(self.plane), "the band has more than 2N nodes")
+        if self._room == 0:
+            self._rebalance()
+
+    def _delete_least_winner(self, spared: int) -> int:
+        band = self.band
+        _, serial = self.machine.elect(*least_winner(band.store, band.owned, spared))
+        if node := self._index_of(serial):
+            band.arc[node:-1] = band.arc[node + 1 :]
+            band.owned -= 1
+        self._rebalance()  # an arc may now be empty
+        return serial
+
+    def _index_of(self, serial: int) -> int:
+        """Where a node is in this rank's arc, or 0 if another rank owns it."""
+        found = np.flatnonzero(self.band.nodes["serial"] == serial)
+        return int(found[0]) + 1 if len(found) else 0
+
+    def _rebalance(self) -> None:
+        self._room = 1 + self.band.total // _GROWTH
+        self.band.rebalance(self._room)

@@ -1,0 +1,94 @@
+"""Step 3 of CEN as published, on one rank's arc."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ecen_mpi.cen.nodes import FREE, Arc, cheaper_before, project, set_node, squared_gap
+from ecen_mpi.support.jit import helper, kernel
+
+NOBODY = 2**31 - 1  # the tag of a rank with nothing to offer
+_BLOCK = 128
+
+
+class Forces(NamedTuple):
+    learning_rate: float  # L
+    elasticity: float  # A
+    attraction: float  # B
+    threshold: float
+
+
+@helper
+def _least_gap(arc: Arc, x: float, y: float) -> float:
+    """The vector loop. Floats of one sign order as their bits do, and integer minima vectorise."""
+    least = np.float64(math.inf).view(np.int64)
+    for j in range(len(arc) - 1):
+        least = min(least, np.float64(squared_gap(arc, j, x, y)).view(np.int64))
+    return np.int64(least).view(np.float64)
+
+
+@kernel
+def nearest(arc: Arc, owned: int, x: float, y: float) -> tuple[float, int, int]:
+    """Step 3.1: the squared distance to this arc, the tag to bid with, and the nearest segment.
+
+    The tag is twice the serial of the segment's first node, plus one if a node must be created:
+    when the nearest point is on the edge, or on a node that is pinned.
+    """
+    best, winner = math.inf, 0
+    for start in range(1, owned + 1, _BLOCK):
+        stop = min(start + _BLOCK, owned + 1)
+        least = _least_gap(arc[start : stop + 1], x, y)
+        if least <= best and least < math.inf:
+            for j in range(start, stop):
+                if squared_gap(arc, j, x, y) == least and (
+                    least < best or arc[j]["serial"] < arc[winner]["serial"]
+                ):
+                    best, winner = least, j
+    if winner == 0:
+        return best, NOBODY, 0
+    creates = project(arc, winner, x, y)[0] > 0.0 or arc[winner]["city"] != FREE
+    return best, 2 * int(arc[winner]["serial"]) + int(creates), winner
+
+
+@kernel
+def create(arc: Arc, owned: int, segment: int, city: tuple[float, float], serial: int) -> int:
+    """Step 3.2: put a free node on the nearest point of a segment. Returns its index."""
+    along, x, y = project(arc, segment, city[0], city[1])
+    before = along == 0.0 and cheaper_before(arc, segment, city[0], city[1])
+    new = segment if before else segment + 1
+    tail = arc[new:]
+    for j in range(owned + 2 - new, 0, -1):
+        tail[j] = tail[j - 1]
+    set_node(arc, new, x, y, serial, FREE)
+    return new
+
+
+@kernel
+def least_winner(arc: Arc, owned: int, spared: int) -> tuple[float, int]:
+    """The wins and serial of the free node that has won least, the oldest among equals."""
+    least = (math.inf, NOBODY)
+    for j in range(1, owned + 1):
+        wins, serial = float(arc[j]["wins"]), int(arc[j]["serial"])
+        if arc[j]["city"] == FREE and serial != spared and (wins, serial) < least:
+            least = (wins, serial)
+    return least
+
+
+@kernel
+def learn(arc: Arc, j: int, city: int, at: tuple[float, float], forces: Forces) -> bool:
+    """Steps 3.3 and 3.4: move node j towards the city. Returns whether it caught the city."""
+    node, (x, y) = arc[j], at
+    to_x, to_y = x - node["x"], y - node["y"]
+    gap = math.sqrt(to_x * to_x + to_y * to_y)
+    # The pull is a unit vector times L B, but a step never passes the city.
+    pull = min(forces.learning_rate * forces.attraction, gap) / gap if gap > 0.0 else 0.0
+    tension = forces.learning_rate * forces.elasticity
+    node["x"] += tension * (arc[j + 1]["x"] + arc[j - 1]["x"] - 2.0 * node["x"]) + pull * to_x  # 41
+    node["y"] += tension * (arc[j + 1]["y"] + arc[j - 1]["y"] - 2.0 * node["y"]) + pull * to_y  # 42
+    node["wins"] += 1
+    to_x, to_y = x - node["x"], y - node["y"]
+    if math.sqrt(to_x * to_x + to_y * to_y) > forces.threshold:
+        return False
+    node["x"], node["y"], node["city"] = x, y, city
+    return True
