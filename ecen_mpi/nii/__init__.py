@@ -1,0 +1,1 @@
+"""Non-deterministic Iterative Improvement: score moves in parallel, draw by roulette."""

@@ -1,0 +1,35 @@
+"""Distances as whole numbers, so that gains are exact and a search cannot cycle on rounding."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ecen_mpi.problem.metrics import EXACT, MATRIX, Metric, distance
+from ecen_mpi.support.jit import helper
+
+NO_DEPOT = -1
+
+
+class Costs(NamedTuple):
+    metric: Metric
+    scale: float  # a power of two, so whole distances lose nothing
+    depot: int  # an extra city at no distance from any other, which turns a path into a tour
+
+
+def costs_of(metric: Metric, depot: int) -> Costs:
+    """Scale the longest distance to under 2**50, so that 4,000 of them add up in 64 bits."""
+    if metric.formula == MATRIX:
+        longest = float(metric.matrix.max())
+    else:
+        cities = np.arange(len(metric.points))
+        longest = 3 * float(metric.between(np.zeros_like(cities), cities).max())
+        longest += metric.rounding != EXACT
+    return Costs(metric, 2.0 ** (50 - max(math.frexp(longest)[1], -900)), depot)
+
+
+@helper
+def price(costs: Costs, a: int, b: int) -> int:
+    if a == costs.depot or b == costs.depot:
+        return 0
+    return int(distance(costs.metric, a, b) * costs.scale)

@@ -1,0 +1,105 @@
+"""The noise of the fast mode: a local random move that chains cannot simply take back.
+
+A kick cuts a few edges that are close together, in the plane or along the tour, and puts the
+pieces between them into the opposite order. With four cuts this is the double bridge.
+"""
+
+from ecen_mpi.nii.chains import Explorer, unlock
+from ecen_mpi.nii.ring import Splice, place_of, port_at
+from ecen_mpi.nii.trial import exchange
+from ecen_mpi.support.jit import helper
+from ecen_mpi.support.streams import below, branch
+
+_FEWEST_CUTS, _MOST_CUTS = 4, 16
+_WALK = 24  # steps from neighbour to neighbour between two cuts,
+_STRIDE = 200  # or at most this many cities along the tour
+_TRIES = 6  # cities looked at to find a long edge
+_SHAPE, _AIM, _CUTS = range(3)  # a kick's random numbers
+
+
+@helper
+def _exit_of(explorer: Explorer, city: int) -> int:
+    """The port by which the frozen tour leaves a city."""
+    return 2 * city + 1 - (place_of(explorer.trial.ring, 2 * city) & 1)
+
+
+@helper
+def _aim(explorer: Explorer, key: int, first: int, span: int) -> int:
+    """Of a few cities in a range, the one whose edge is longest beside its shortest choice."""
+    chosen, most = first, -1
+    for attempt in range(_TRIES):
+        city = first + below(branch(key, attempt), span)
+        excess = explorer.trial.edges.cost[_exit_of(explorer, city)] - explorer.near.cost[city, 0]
+        if attempt == 0 or excess > most:
+            chosen, most = city, excess
+    return chosen
+
+
+@helper
+def _wander(explorer: Explorer, key: int, city: int) -> int:
+    """A random walk among neighbours. It ends on the longest edge of its last few cities."""
+    near = explorer.near
+    chosen, longest = city, -1
+    for step in range(_WALK):
+        onward = int(near.city[city, below(branch(key, step), near.city.shape[1])])
+        city = city if onward == explorer.costs.depot else onward
+        if step >= _WALK - _TRIES:
+            cost = explorer.trial.edges.cost[_exit_of(explorer, city)]
+            if cost > longest:
+                chosen, longest = city, cost
+    return chosen
+
+
+@helper
+def _add_cut(splice: Splice, k: int, place: int) -> int:
+    """Insert a place into the k sorted ones, unless it is there. Returns how many there are."""
+    for i in range(k):
+        if splice.places[i] == place:
+            return k
+    i = k
+    while i > 0 and splice.places[i - 1] > place:
+        splice.places[i] = splice.places[i - 1]
+        i -= 1
+    splice.places[i] = place
+    return k + 1
+
+
+@helper
+def _choose_cuts(explorer: Explorer, key: int, city: int) -> int:
+    """Put the places of the ports to cut into the splice. Returns how many there are."""
+    trial, shape = explorer.trial, branch(key, _SHAPE)
+    wanted = _FEWEST_CUTS + below(shape, _MOST_CUTS - _FEWEST_CUTS + 1)
+    along_tour, k = shape & 1, 0
+    for attempt in range(2 * wanted):
+        port, step = _exit_of(explorer, city), branch(branch(key, _CUTS), attempt)
+        place = place_of(trial.ring, port)
+        if trial.edges.cost[port] >= 0:
+            k = _add_cut(trial.splice, k, place)
+        if k == wanted:
+            break
+        if along_tour:
+            place = (place + 2 + 2 * below(step, _STRIDE)) % len(trial.edges.link)
+            city = port_at(trial.ring, place) >> 1
+        else:
+            city = _wander(explorer, step, city)
+    return k
+
+
+@helper
+def kick(explorer: Explorer, key: int, first: int, span: int) -> int:
+    """Kick the frozen tour near one of `span` cities from `first`. Returns the (negative) gain."""
+    trial, splice = explorer.trial, explorer.trial.splice
+    k = _choose_cuts(explorer, key, _aim(explorer, branch(key, _AIM), first, span))
+    if k < 3:
+        return 0
+    gain = 0
+    for i in range(k):
+        port, mate = port_at(trial.ring, splice.places[i]), 2 * ((i + k - 2) % k) + 1
+        splice.ends[2 * i], splice.ends[2 * i + 1] = port, trial.edges.link[port]
+        splice.mates[2 * i], splice.mates[mate] = mate, 2 * i
+        gain += trial.edges.cost[port]
+    exchange(trial, k)
+    unlock(trial, explorer.costs, 0)
+    for i in range(k):
+        gain -= trial.edges.cost[splice.ends[2 * i]]
+    return gain

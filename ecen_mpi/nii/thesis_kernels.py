@@ -1,0 +1,97 @@
+"""Steps 2 to 4 of NII as published. Candidate i of an iteration is the pair (i, k = V[i])."""
+
+import math
+from typing import NamedTuple
+
+from ecen_mpi.problem.metrics import Metric, distance
+from ecen_mpi.support.arrays import Ints
+from ecen_mpi.support.jit import helper, kernel
+from ecen_mpi.support.streams import below, branch, race_time, uniform
+
+NO_MOVE = -1
+PARTNER, NOISE, RACE = range(3)  # a candidate's random numbers
+
+
+class Wheel(NamedTuple):
+    metric: Metric
+    tour: Ints
+    noise: float  # its amplitude, in the units of the metric
+    key: int
+
+
+@helper
+def partner(key: int, i: int, cities: int) -> int:
+    """V[i]: any position but i."""
+    k = below(branch(key, PARTNER), cities - 1)
+    return k + 1 if k >= i else k
+
+
+@helper
+def _after(tour: Ints, i: int) -> int:
+    return tour[i + 1 if i + 1 < len(tour) else 0]
+
+
+@helper
+def delta(wheel: Wheel, iteration: int, i: int, k: int) -> float:
+    """The change in length: of a 2-opt move in odd iterations, of a point move in even ones."""
+    metric, tour = wheel.metric, wheel.tour
+    before_i, at_i, at_k, after_k = tour[i - 1], tour[i], tour[k], _after(tour, k)
+    if at_k == before_i:
+        return 0.0  # the whole tour is reversed, or the city is put where it is
+    change = (
+        distance(metric, before_i, at_k)
+        - distance(metric, before_i, at_i)
+        - distance(metric, at_k, after_k)
+    )
+    if iteration % 2 == 1:
+        return change + distance(metric, at_i, after_k)
+    before_k = tour[k - 1]
+    closed = distance(metric, before_k, after_k) - distance(metric, before_k, at_k)
+    return change + distance(metric, at_k, at_i) + closed
+
+
+@kernel
+def spin(wheel: Wheel, iteration: int, start: int, stop: int) -> tuple[float, int]:
+    """Score candidates `start` to `stop`, and race them by equation 43: (time, candidate)."""
+    earliest, winner = math.inf, NO_MOVE
+    iteration_key = branch(wheel.key, iteration)
+    for i in range(start, stop):
+        key = branch(iteration_key, i)
+        noise = wheel.noise * (2.0 * uniform(branch(key, NOISE)) - 1.0)
+        score = delta(wheel, iteration, i, partner(key, i, len(wheel.tour))) + noise
+        if score < 0.0:
+            time = race_time(branch(key, RACE), -score)
+            if time < earliest:
+                earliest, winner = time, i
+    return earliest, winner
+
+
+@helper
+def reverse(tour: Ints, i: int, k: int) -> None:
+    """Reverse T[i], ..., T[k], round the end of the array if k < i."""
+    cities = len(tour)
+    for _ in range(((k - i) % cities + 1) // 2):
+        tour[i], tour[k] = tour[k], tour[i]
+        i, k = i + 1 if i + 1 < cities else 0, k - 1 if k > 0 else cities - 1
+
+
+@helper
+def move_point(tour: Ints, i: int, k: int) -> None:
+    """Put T[k] between T[i - 1] and T[i]."""
+    city, target = tour[k], i if i < k else i - 1
+    step = 1 if target > k else -1
+    for j in range(k, target, step):
+        tour[j] = tour[j + step]
+    tour[target] = city
+
+
+@kernel
+def apply(wheel: Wheel, iteration: int, i: int) -> tuple[int, float]:
+    """Make the move of candidate i. Returns its k, and the true change in length."""
+    k = partner(branch(branch(wheel.key, iteration), i), i, len(wheel.tour))
+    change = delta(wheel, iteration, i, k)
+    if iteration % 2 == 1:
+        reverse(wheel.tour, i, k)
+    else:
+        move_point(wheel.tour, i, k)
+    return k, change
