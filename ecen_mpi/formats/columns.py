@@ -1,0 +1,107 @@
+"""Which columns of a table hold the coordinates, the ids and the names."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ecen_mpi.support.arrays import Floats
+from ecen_mpi.support.errors import InputError, require
+
+_WORDS = {
+    "x": "x easting",
+    "y": "y northing",
+    "z": "z",
+    "lat": "lat latitude latitud latitudine breite breitengrad",
+    "lon": "lon lng long longitude longitud longitudine lange laenge langengrad laengengrad",
+    "id": "id cityid nodeid index idx no nr num number",
+    "name": "name label city node stop place town site point location",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+_FILLERS = "coord coords coordinate coordinates pos position decimal dd deg degrees m km mm wgs 84"
+_HOW = "choose with --columns, by name or by number from 1, as in --columns 2,3"
+
+
+class Choice(NamedTuple):
+    axes: list[int]  # in the order x, y, z or latitude, longitude
+    on_globe: bool
+
+
+def role_of(title: str) -> str | None:
+    """What a column's title says that it holds. "Latitude (deg)" and "x_coord" are understood."""
+    plain = unicodedata.normalize("NFKD", title[:80]).encode("ascii", "ignore").decode()
+    plain = re.sub(r"[(\[].*", "", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)).lower()
+    plain = re.sub(r"\b([xyz])(?=coord|pos)", r"\1 ", plain)
+    words = [w for w in re.findall(r"[a-z]+|[0-9]+", plain) if w not in _FILLERS.split()]
+    roles = [_ROLES.get(word) for word in words]
+    if on_globe := {"lat", "lon"}.intersection(roles):
+        return on_globe.pop() if len(on_globe) == 1 else None
+    if len(roles) == 1 or (len(roles) == 2 and roles[0] == "name"):  # as in "city_id"
+        return roles[-1]
+    return None
+
+
+def with_role(header: Sequence[str] | None, role: str) -> list[int]:
+    return [c for c, title in enumerate(header or ()) if role_of(title) == role]
+
+
+def chosen(columns: Sequence[str | int], header: Sequence[str] | None, width: int) -> Choice:
+    """The columns that the user asked for."""
+    titles, axes = [title.casefold() for title in header or ()], []
+    for column in (str(column).strip() for column in columns):
+        if column.casefold() in titles and not column.isdecimal():
+            require(titles.count(column.casefold()) == 1, f"two columns are {column!r}; {_HOW}")
+            axes.append(titles.index(column.casefold()))
+        elif column.isdecimal() and 1 <= int(column[:9]) <= width:
+            axes.append(int(column) - 1)
+        else:
+            known = ", ".join(header[:20]) if header else f"1 to {width}"
+            raise InputError(f"there is no column {column!r}; the columns are {known}")
+    require(len(set(axes)) == len(axes) in (2, 3), "--columns takes two or three different columns")
+    roles = [role_of(header[c]) if header else None for c in axes]
+    if roles == ["lon", "lat"]:
+        return Choice(axes[::-1], True)
+    return Choice(axes, roles == ["lat", "lon"])
+
+
+def named(header: Sequence[str] | None) -> Choice | None:
+    """The columns that a header marks as coordinates."""
+    found = {role: with_role(header, role) for role in ("x", "y", "z", "lat", "lon")}
+    plane, globe = found["x"] and found["y"], found["lat"] and found["lon"]
+    require(not (plane and globe), f"there are both x, y and latitude, longitude; {_HOW}")
+    if not (plane or globe):
+        half = [role for role in ("lat", "lon") if found[role]]
+        require(not half, f"there is only one of latitude and longitude; {_HOW}")
+        return None
+    roles = ("lat", "lon") if globe else ("x", "y", "z")
+    for role in roles:
+        require(len(found[role]) <= 1, f"more than one column holds {role}; {_HOW}")
+    return Choice([c for role in roles for c in found[role]], bool(globe))
+
+
+def counts_rows(values: Floats) -> bool:
+    """Whether the values are 0, 1, 2, ... or 1, 2, 3, ..., in any order."""
+    ascending = np.sort(values)
+    return bool(ascending[0] in (0, 1) and (np.diff(ascending) == 1).all())
+
+
+def guessed(numbers: dict[int, Floats], header: Sequence[str] | None) -> tuple[Choice, int | None]:
+    """Coordinates and ids among columns of numbers that no title explains. Doubt is an error."""
+    ids = [c for c in with_role(header, "id") if c in numbers]
+    if not ids and len(numbers) > 2:
+        ids = [c for c, values in numbers.items() if counts_rows(values)][:1]
+    axes = [c for c in numbers if c not in ids]
+    require(len(axes) >= 2, f"found fewer than two columns of coordinates; {_HOW}")
+    require(len(axes) <= 3, f"{len(axes)} columns of numbers could be coordinates; {_HOW}")
+    if len(axes) == 3:
+        require(header is None, f"no title says which columns are coordinates; {_HOW}")
+        whole = [bool((numbers[c] == np.floor(numbers[c])).all()) for c in axes]
+        first = numbers[axes[0]]
+        distinct = len(np.unique(first))
+        if not ids and whole[0] and distinct > len(first) / 2:
+            repeats = ", though some are repeated" * (distinct < len(first))
+            raise InputError(f"column {axes[0] + 1} could hold x, or ids{repeats}; {_HOW}")
+        require(len(set(whole)) == 1, f"one of three columns may not be a coordinate; {_HOW}")
+    return Choice(axes, False), ids[0] if ids else None

@@ -1,0 +1,129 @@
+"""The syntax that TSPLIB's instance and tour files share: keywords, and sections of numbers."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ecen_mpi.formats import numbers
+from ecen_mpi.formats.source import Source
+from ecen_mpi.support.arrays import Floats, Ints
+
+_WORDY_LINE = re.compile(r"\n[ \t]*(?!(?:nan|inf|infinity)\b)([a-z#][^\n]*)", re.IGNORECASE)
+_KEYWORD = re.compile(r"(\w+)\s*[:=]?\s*(.*)")
+_SIGNATURE = re.compile(
+    r"^[ \t]*(?:(?:DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:|TYPE[ \t]*:[ \t]*(?:A?TSP|TOUR)\b"
+    r"|(?:NODE_COORD|EDGE_WEIGHT|TOUR)_SECTION\b)",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def is_tsplib(head: str) -> bool:
+    return bool(_SIGNATURE.search(head[:65536]))
+
+
+@dataclass
+class Section:
+    """Runs of text with the line on which each begins. They are parsed when asked for."""
+
+    source: Source
+    name: str
+    line: int
+    runs: list[tuple[int, str]] = field(default_factory=list)
+
+    def values(self) -> Floats:
+        parts, count = [np.empty(0)], 0
+        for _, text in self.runs:
+            try:
+                parts.append(numbers.parse(text.split(), grouped=False))
+            except numbers.NotANumberError as error:
+                raise self.source.error(str(error), self.line_of(count + error.index)) from error
+            count += len(parts[-1])
+        return np.concatenate(parts)
+
+    def whole_numbers(self, values: Floats, stride: int = 1) -> Ints:
+        """`values` as integers. They are every `stride`th number of the section."""
+        wrong = ~(np.abs(values) < 2**53) | (values != np.floor(values))
+        if wrong.any():
+            cause = f"{values[wrong.argmax()]:g} is not a city's number"
+            raise self.source.error(cause, self.line_of(int(wrong.argmax()) * stride))
+        return values.astype(np.int64)
+
+    def widths(self) -> Iterator[tuple[int, int]]:
+        """The number of each line that is not blank, and how many values it holds."""
+        for first, text in self.runs:
+            for offset, width in enumerate(map(len, map(str.split, text.split("\n")))):
+                if width:
+                    yield first + offset, width
+
+    def line_of(self, index: int) -> int:
+        """The line of the value with this index, or the last line if there are fewer."""
+        line = self.line
+        for line, width in self.widths():  # noqa: B007
+            index -= width
+            if index < 0:
+                break
+        return line
+
+
+class KeywordFile:
+    """Reads up to the first section, so that the header can be judged before memory is spent."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.values: dict[str, str] = {}
+        self.lines: dict[str, int] = {}
+        self.sections: dict[str, Section] = {}
+        self.ends_cleanly = False
+        self._reader = self._read()
+        next(self._reader, None)
+
+    def read_on(self) -> None:
+        for _ in self._reader:
+            pass
+
+    def word(self, keyword: str) -> str:
+        """The first word of a keyword's value, in capitals."""
+        return "".join(self.values.get(keyword, "").upper().split()[:1])
+
+    def _read(self) -> Iterator[None]:
+        section, line = None, 0
+        for block in self.source.blocks():
+            # Pieces alternate: text without keywords, then a line that starts with a word.
+            for n, piece in enumerate(_WORDY_LINE.split("\n" + block.removesuffix("\n"))):
+                if n % 2 == 0:
+                    self._add(section, line, piece)
+                    line += piece.count("\n")
+                    continue
+                line += 1
+                if not (match := _KEYWORD.match(piece)):
+                    continue  # a comment that starts with #
+                keyword, value = match[1].upper(), match[2].strip()
+                if keyword == "EOF":
+                    self.ends_cleanly = True
+                    return
+                if keyword.endswith("_SECTION"):
+                    self._claim(keyword, line)
+                    section = Section(self.source, keyword, line, [(line, value)])
+                    self.sections[keyword] = section
+                    yield
+                elif section and ":" not in piece:
+                    raise self.source.error(f"{match[1][:40]!r} is not a number", line)
+                else:
+                    if self.values.get(keyword, value) != value and keyword != "COMMENT":
+                        self._claim(keyword, line)
+                    section, self.values[keyword], self.lines[keyword] = None, value, line
+            self.ends_cleanly = block.endswith("\n")
+
+    def _claim(self, keyword: str, line: int) -> None:
+        if keyword in self.lines:
+            raise self.source.error(f"{keyword} was given on line {self.lines[keyword]} too", line)
+        self.lines[keyword] = line
+
+    def _add(self, section: Section | None, line: int, text: str) -> None:
+        if section:
+            section.runs.append((line, text))
+        elif self.lines and (stray := re.search(r"^[ \t]*[-+.0-9]", text, re.MULTILINE)):
+            line += text.count("\n", 0, stray.start())
+            raise self.source.error("numbers stand outside any section", line)

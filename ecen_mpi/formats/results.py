@@ -1,0 +1,73 @@
+"""The result as JSON, and a timeline in the Chrome trace format."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ecen_mpi import __version__
+from ecen_mpi.parallel.counters import PHASES
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.optima import optimum_of
+from ecen_mpi.problem.result import Result
+from ecen_mpi.support.arrays import Array
+from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.files import write_text
+
+FORMAT_VERSION = 1
+TIMELINE_VERSION = 1
+
+
+def describe(instance: Instance, result: Result) -> dict[str, Any]:
+    """The result in plain types, without the tour."""
+    optimum = None if result.path else optimum_of(instance)
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "instance": instance.name,
+        "metric": instance.metric,
+        "cities": len(instance),
+        "mode": result.mode,
+        "seed": result.seed,
+        "ranks": result.ranks,
+        "effort": result.effort,
+        "path": result.path,
+        "length": result.length,
+        "cen_length": result.cen_length,
+        "optimum": optimum,
+        "gap_percent": 100 * (result.length / optimum - 1) if optimum else None,
+        "stopped_by": result.stopped_by,
+        "seconds": dict(result.seconds),
+        "profile": result._profile,
+    }
+
+
+def parse_result(text: str, origin: str) -> dict[str, Any]:
+    """The object that `--json` printed. A batch job's output may have other lines around it."""
+    lines = [line for line in text.splitlines() if line.startswith('{"format_version"')]
+    try:
+        result = json.loads(lines[-1] if lines else text)
+        version = result["format_version"]
+        require(version <= FORMAT_VERSION, f"{origin}: format {version} needs a newer ecen-mpi")
+        missing = {"ranks", "seconds", "tour", "profile", "hosts"} - set(result)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{origin}: this is not the output of ecen-mpi --json") from error
+    require(not missing, f"{origin}: this result lacks {', '.join(sorted(missing))}")
+    return result
+
+
+def write_timeline(path: Path, ranks: list[list[Array]]) -> None:
+    """One process a rank, with its messages nested in its phases. The gaps are compute time."""
+    events: list[dict[str, Any]] = []
+    for rank, batches in enumerate(ranks):
+        track = {"pid": rank, "tid": 0}
+        events.append(
+            {"ph": "M", "name": "process_name", "args": {"name": f"rank {rank}"}, **track}
+        )
+        spans = sorted((span for batch in batches for span in batch.tolist()), key=lambda s: s[1])
+        for name, begin, end in spans:
+            times = {"ts": round(begin * 1e6, 3), "dur": round((end - begin) * 1e6, 3)}
+            category = "phase" if name in PHASES else "message"
+            events.append({"ph": "X", "name": name, "cat": category, **times, **track})
+    write_text(path, json.dumps({"format_version": TIMELINE_VERSION, "traceEvents": events}))

@@ -1,0 +1,152 @@
+"""The one place where input becomes text: files, stdin, gzip, encodings and size limits."""
+
+import codecs
+import gzip
+import io
+import sys
+import warnings
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from ecen_mpi.support.errors import InputError, require
+
+MAX_BYTES = 4 << 30
+MAX_EXPANSION = 100  # times the size of a .gz file,
+FREE_EXPANSION = 256 << 20  # unless it stays below this
+HEAD_BYTES = 1 << 20
+_BLOCK = 1 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"BZh9": "compressed with bzip2; unpack it, or use gzip",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+}
+
+
+@dataclass
+class Survey:
+    """What one pass over the bytes finds, in constant memory."""
+
+    size: int = 0
+    lines: int = 0
+    is_utf8: bool = True
+
+
+class Source:
+    """Input that can be read more than once. Nothing large is held until a reader asks for it."""
+
+    def __init__(self, path: str | Path, encoding: str | None = None) -> None:
+        self.name = "stdin" if str(path) == "-" else str(path)
+        self._path, self._held = Path(path), b""
+        try:
+            if str(path) == "-":
+                self._held = self._drain(sys.stdin.buffer)
+            elif not self._path.is_file():  # a pipe can be read only once
+                with self._path.open("rb") as stream:
+                    self._held = self._drain(stream)
+            self._stored_size = len(self._held) or self._path.stat().st_size
+            require(self._stored_size <= MAX_BYTES, self._too_large())
+            with self._stored() as stream:
+                self._zipped = stream.read(2) == b"\x1f\x8b"
+            with self.binary() as stream:
+                self.survey = self._survey(stream)
+                stream.seek(0)
+                self.start = stream.read(HEAD_BYTES)
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise self.error(f"the gzip file is truncated or damaged ({error})") from error
+        except OSError as error:
+            raise self.error(f"cannot be read: {error.strerror or error}") from error
+        require(self.survey.size > 0, f"{self.name}: the file is empty")
+        self.guessed_code_page = False
+        self.encoding = self._known(encoding) if encoding else self._detect_encoding()
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.name}{f', line {line}' if line else ''}: {cause}")
+
+    def warn(self, cause: str) -> None:
+        warnings.warn(f"{self.name}: {cause}", stacklevel=2)
+
+    def binary(self) -> IO[bytes] | gzip.GzipFile:
+        if self._zipped:
+            return gzip.open(io.BytesIO(self._held) if self._held else self._path)
+        return self._stored()
+
+    def head(self) -> str:
+        """The first lines, whole."""
+        for mark, what in _FOREIGN.items():
+            require(not self.start.startswith(mark), f"{self.name}: this is {what}")
+        text = self.start.decode(self.encoding, "replace").lstrip("\ufeff")
+        require("\0" not in text, f"{self.name}: this is not a text file")
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if self.survey.size > HEAD_BYTES:
+            require("\n" in text, f"{self.name}, line 1: the line is longer than 1 MiB")
+            return text[: text.rindex("\n") + 1]
+        return text.rstrip("\x1a")
+
+    def blocks(self) -> Iterator[str]:
+        """All the text, in runs of whole lines. Every kind of line end has become a newline."""
+        errors = "replace" if self.guessed_code_page else "strict"
+        try:
+            with io.TextIOWrapper(self.binary(), self.encoding, errors) as stream:
+                while block := stream.read(_BLOCK) + stream.readline():
+                    yield block.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+        except UnicodeError as error:
+            raise self.error(f"the text is not valid {self.encoding}; see --encoding") from error
+
+    def _stored(self) -> IO[bytes]:
+        return io.BytesIO(self._held) if self._held else self._path.open("rb")
+
+    def _too_large(self) -> str:
+        return f"{self.name}: the input is past the limit of {MAX_BYTES >> 30} GiB"
+
+    def _drain(self, stream: IO[bytes]) -> bytes:
+        held = io.BytesIO()
+        while block := stream.read(_BLOCK):
+            held.write(block)
+            require(held.tell() <= MAX_BYTES, self._too_large())
+        require(held.tell() > 0, f"{self.name}: the input is empty")
+        return held.getvalue()
+
+    def _survey(self, stream: IO[bytes] | gzip.GzipFile) -> Survey:
+        limit = min(MAX_BYTES, max(FREE_EXPANSION, MAX_EXPANSION * self._stored_size))
+        survey, decoder = Survey(), codecs.getincrementaldecoder("utf-8")()
+        while block := stream.read(_BLOCK):
+            survey.size += len(block)
+            survey.lines += block.count(b"\n") or block.count(b"\r")
+            if survey.size > limit:
+                raise self.error(f"it expands past the limit of {limit >> 20:,} MiB for its size")
+            try:
+                if survey.is_utf8:
+                    decoder.decode(block)
+            except UnicodeDecodeError:
+                survey.is_utf8 = False
+        return survey
+
+    def _known(self, encoding: str) -> str:
+        try:
+            b"test".decode(encoding, "replace")
+        except (LookupError, UnicodeError) as error:
+            raise InputError(f"unknown encoding {encoding!r}") from error
+        return encoding
+
+    def _detect_encoding(self) -> str:
+        for mark, encoding in _MARKS:
+            if self.start.startswith(mark):
+                return encoding
+        sample = self.start[:4096]
+        for half, encoding in ((sample[1::2], "utf-16-le"), (sample[::2], "utf-16-be")):
+            if half.count(0) > len(half) / 2:  # digits and commas have a zero byte
+                return encoding
+        self.guessed_code_page = not self.survey.is_utf8
+        return "cp1252" if self.guessed_code_page else "utf-8"

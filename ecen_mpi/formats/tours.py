@@ -1,0 +1,118 @@
+"""Reading tours: TSPLIB's, a bare list of cities, and each format that we write."""
+
+import csv
+import io
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ecen_mpi.formats.keywords import KeywordFile, Section, is_tsplib
+from ecen_mpi.formats.source import Source
+from ecen_mpi.problem.instance import Instance, checked_tour
+from ecen_mpi.support.arrays import Ints
+from ecen_mpi.support.errors import InputError
+
+ROW_TITLE, LEG_TITLE = "input_row", "leg_length"  # the columns that we add to the user's
+PATH_COMMENT = "open path"
+
+
+class StoredTour(NamedTuple):
+    cities: Ints
+    is_path: bool = False
+
+
+def read_tour(path: str | Path, instance: Instance) -> StoredTour:
+    source = Source(path)
+    head = source.head() if source.start.lstrip()[:1] != b"{" else "{"
+    if head.lstrip().startswith("{"):
+        return _read_json(source, instance)
+    if head.partition("\n")[0].rstrip().endswith(LEG_TITLE):
+        return _read_rows(source, instance)
+    if not is_tsplib(head):
+        section = Section(source, "the tour", 1, [(1, "".join(source.blocks()))])
+        return StoredTour(_read_list(section, instance))
+    file = KeywordFile(source)
+    if file.word("TYPE") not in ("", "TOUR"):
+        raise source.error(f"TYPE is {file.word('TYPE')}, not TOUR", file.lines["TYPE"])
+    if file.word("DIMENSION") not in ("", str(len(instance))):
+        cause = (
+            f"DIMENSION is {file.word('DIMENSION')}, but the instance has {len(instance)} cities"
+        )
+        raise source.error(cause, file.lines["DIMENSION"])
+    file.read_on()
+    if "TOUR_SECTION" not in file.sections:
+        raise source.error("TOUR_SECTION is missing")
+    is_path = file.values.get("COMMENT", "").endswith(PATH_COMMENT)
+    return StoredTour(_read_list(file.sections["TOUR_SECTION"], instance), is_path)
+
+
+def first_repeat(values: Ints) -> int | None:
+    """The index of the first value that has occurred before."""
+    order = np.argsort(values, kind="stable")
+    repeats = order[1:][np.diff(values[order]) == 0]
+    return int(repeats.min()) if len(repeats) else None
+
+
+def cities_numbered(section: Section, ids: Ints, numbers: Ints) -> Ints:
+    """The 0-based cities that a section's ids stand for, given each city's number."""
+    order = np.argsort(numbers)
+    cities = order[np.searchsorted(numbers[order], ids).clip(max=len(order) - 1)]
+    if (unknown := numbers[cities] != ids).any():
+        index = int(unknown.argmax())
+        raise section.source.error(f"the instance has no city {ids[index]}", section.line_of(index))
+    return cities
+
+
+def _read_list(section: Section, instance: Instance) -> Ints:
+    ids, numbers, count = section.whole_numbers(section.values()), instance._numbers, len(instance)
+    if (ids == -1).any():
+        ids = ids[: (ids == -1).argmax()]
+    if len(ids) == count + 1 and ids[0] == ids[-1] and 0 not in ids[1:-1]:
+        ids = ids[:-1]  # the tour comes home in so many words
+    elif len(ids) == count + 1 and ids[0] == count and 0 in ids:
+        ids = ids[1:]  # Concorde writes the count, and then cities from 0
+    if len(ids) and ids.min() == 0 and ids.max() == count - 1 and 0 not in numbers:
+        numbers = np.arange(count)
+    cities = cities_numbered(section, ids, numbers)
+    if (repeat := first_repeat(ids)) is not None:
+        raise section.source.error(f"city {ids[repeat]} is visited twice", section.line_of(repeat))
+    if len(ids) < count:
+        missing = numbers[np.setdiff1d(np.arange(count), cities)[0]]
+        cause = f"the tour has {len(ids):,} of the {count:,} cities: city {missing} is missing"
+        raise section.source.error(cause, section.line_of(len(ids)))
+    return cities
+
+
+def _checked(source: Source, cities: Any, instance: Instance) -> Ints:
+    try:
+        return checked_tour(cities, len(instance))
+    except InputError as error:
+        raise source.error(f"{error} (counting from 0)") from None
+
+
+def _read_rows(source: Source, instance: Instance) -> StoredTour:
+    text = "".join(source.blocks())
+    delimiter = text.partition("\n")[0].rstrip().removesuffix(LEG_TITLE)[-1:]
+    try:
+        rows = [row for row in csv.reader(io.StringIO(text), delimiter=delimiter) if row][1:]
+        cities = [int(row[-2]) - 1 for row in rows]
+    except (csv.Error, IndexError, TypeError, ValueError) as error:
+        raise source.error(f"column {ROW_TITLE} must hold a row number on every line") from error
+    return StoredTour(_checked(source, cities, instance), rows[-1][-1] == "")
+
+
+def _read_json(source: Source, instance: Instance) -> StoredTour:
+    try:
+        stored = json.loads("".join(source.blocks()))
+        if "features" in stored:
+            line, *stops = (feature["properties"] for feature in stored["features"])
+            cities, is_path = [stop[ROW_TITLE] - 1 for stop in stops], line["path"]
+        else:
+            cities, is_path = stored["tour"], stored.get("path", False)
+    except json.JSONDecodeError as error:
+        raise source.error(f"the JSON is damaged: {error.msg}", error.lineno) from error
+    except (KeyError, RecursionError, TypeError, ValueError) as error:
+        raise source.error("this JSON holds no tour that ecen-mpi wrote") from error
+    return StoredTour(_checked(source, cities, instance), bool(is_path))

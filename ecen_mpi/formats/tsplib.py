@@ -1,0 +1,170 @@
+"""Symmetric TSPLIB instances (Reinelt, 1991), with LKH's GEOM."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ecen_mpi.formats.keywords import KeywordFile, Section
+from ecen_mpi.formats.source import Source
+from ecen_mpi.formats.tours import cities_numbered, first_repeat
+from ecen_mpi.problem.instance import CellError, Instance, checked_edges, require_size
+from ecen_mpi.problem.metrics import TSPLIB_KINDS
+from ecen_mpi.support.arrays import FloatTable, Ints, IntTable
+from ecen_mpi.support.errors import InputError
+
+# Which columns row i lists. A triangle by columns is the other triangle by rows.
+_LAYOUTS: dict[str, Callable[[int, int], tuple[int, int]]] = {
+    "FULL_MATRIX": lambda i, n: (0, n),
+    "UPPER_ROW": lambda i, n: (i + 1, n),
+    "LOWER_ROW": lambda i, n: (0, i),
+    "UPPER_DIAG_ROW": lambda i, n: (i, n),
+    "LOWER_DIAG_ROW": lambda i, n: (0, i + 1),
+    "UPPER_COL": lambda i, n: (0, i),
+    "LOWER_COL": lambda i, n: (i + 1, n),
+    "UPPER_DIAG_COL": lambda i, n: (0, i + 1),
+    "LOWER_DIAG_COL": lambda i, n: (i, n),
+}
+_OTHER_PROBLEMS = {
+    "ATSP": "an asymmetric problem",
+    "CVRP": "a vehicle routing problem",
+    "HCP": "a Hamiltonian cycle problem",
+    "SOP": "a sequential ordering problem",
+    "TOUR": "a tour",
+}
+_SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES")
+
+
+def read_tsplib(source: Source, metric: str | None) -> Instance:
+    """`metric` takes the place of the file's EDGE_WEIGHT_TYPE."""
+    file = KeywordFile(source)
+    cities, weights = _read_header(file)
+    file.read_on()
+    for section in file.sections.values():
+        if section.name.removesuffix("_SECTION") not in _SECTIONS:
+            raise source.error(f"{section.name} is not part of a plain TSP", section.line)
+    name = file.values.get("NAME") or Path(source.name).stem
+
+    if weights == "EXPLICIT":
+        if metric not in (None, "matrix"):
+            raise source.error(f"--metric {metric} needs coordinates, but this is a matrix")
+        instance = _read_matrix(file, cities, name)
+        instance._display = _read_display(file, cities)
+    else:
+        section, (dimensions,) = _section(file, "NODE_COORD"), TSPLIB_KINDS[weights].dimensions
+        ids, coordinates = _read_nodes(file, section, cities, dimensions)
+        try:
+            instance = Instance(coordinates, metric or weights, name=name)
+        except CellError as error:
+            raise source.error(error.cause, section.line_of(error.row * (dimensions + 1))) from None
+        except InputError as error:
+            raise source.error(str(error)) from None
+        instance._numbers = ids
+    if fixed := file.sections.get("FIXED_EDGES_SECTION"):
+        instance._fixed_edges = _read_fixed_edges(fixed, instance._numbers)
+    if not file.ends_cleanly:
+        source.warn("no EOF and no final line end: if the file was cut, its last number is wrong")
+    return instance
+
+
+def _read_header(file: KeywordFile) -> tuple[int, str]:
+    error, line = file.source.error, file.lines.get
+    problem, weights = file.word("TYPE") or "TSP", file.word("EDGE_WEIGHT_TYPE")
+    if problem != "TSP":
+        what = _OTHER_PROBLEMS.get(problem, "another kind of problem")
+        raise error(f"TYPE {problem} is {what}; only symmetric TSP files are solved", line("TYPE"))
+    for keyword in ("DIMENSION", "EDGE_WEIGHT_TYPE"):
+        if not file.word(keyword):
+            raise error(f"{keyword} is missing before the data; is the file truncated?")
+    if weights != "EXPLICIT" and weights not in TSPLIB_KINDS:
+        cause = f"EDGE_WEIGHT_TYPE {weights} is none of {', '.join(TSPLIB_KINDS)}, EXPLICIT"
+        raise error(cause, line("EDGE_WEIGHT_TYPE"))
+    dimension = file.values["DIMENSION"]
+    if not (dimension.isdecimal() and len(dimension) < 100):
+        raise error(f"DIMENSION {dimension[:40]!r} is not a count of cities", line("DIMENSION"))
+    try:
+        require_size(int(dimension), matrix=weights == "EXPLICIT")
+    except InputError as refusal:
+        raise error(f"DIMENSION: {refusal}", line("DIMENSION")) from None
+    return int(dimension), weights
+
+
+def _section(file: KeywordFile, name: str) -> Section:
+    if f"{name}_SECTION" not in file.sections:
+        raise file.source.error(f"{name}_SECTION is missing; is the file truncated?")
+    return file.sections[f"{name}_SECTION"]
+
+
+def _require_count(file: KeywordFile, section: Section, found: int, wanted: int, per: int) -> None:
+    if found != wanted:
+        what = "numbers" if per == 1 else "cities"
+        cause = "the file is truncated, or DIMENSION is wrong" if found < wanted else "it is wrong"
+        raise file.source.error(
+            f"{section.name} has {found // per:,} {what}, but DIMENSION {file.values['DIMENSION']} "
+            f"on line {file.lines['DIMENSION']} calls for {wanted // per:,}: {cause}",
+            section.line_of(wanted),
+        )
+
+
+def _read_nodes(
+    file: KeywordFile, section: Section, cities: int, dimensions: int
+) -> tuple[Ints, FloatTable]:
+    values, per_city = section.values(), dimensions + 1
+    for line, width in section.widths():
+        if width != per_city:
+            cause = f"expected an id and {dimensions} coordinates, but found {width} numbers"
+            raise file.source.error(cause + "; is the file truncated?" * (width < per_city), line)
+    _require_count(file, section, len(values), cities * per_city, per_city)
+    table = values.reshape(cities, per_city)
+    ids = section.whole_numbers(table[:, 0], per_city)
+    if (repeat := first_repeat(ids)) is not None:
+        raise file.source.error(f"id {ids[repeat]} is repeated", section.line_of(repeat * per_city))
+    return ids, table[:, 1:]
+
+
+def _read_matrix(file: KeywordFile, cities: int, name: str) -> Instance:
+    layout = file.word("EDGE_WEIGHT_FORMAT")
+    if layout not in _LAYOUTS:
+        cause = f"EXPLICIT needs an EDGE_WEIGHT_FORMAT, one of {', '.join(_LAYOUTS)}"
+        raise file.source.error(cause, file.lines.get("EDGE_WEIGHT_FORMAT"))
+    section = _section(file, "EDGE_WEIGHT")
+    values, spans = section.values(), [_LAYOUTS[layout](i, cities) for i in range(cities)]
+    offsets = np.cumsum([0] + [stop - start for start, stop in spans])
+    _require_count(file, section, len(values), int(offsets[-1]), 1)
+    if layout == "FULL_MATRIX":
+        matrix = values.reshape(cities, cities)
+    else:
+        matrix = np.zeros((cities, cities))
+        for i, (start, stop) in enumerate(spans):
+            matrix[i, start:stop] = matrix[start:stop, i] = values[offsets[i] : offsets[i + 1]]
+    try:
+        return Instance(matrix, "matrix", name=name)
+    except CellError as error:
+        i, j = error.row, error.column
+        i, j = (i, j) if spans[i][0] <= j < spans[i][1] else (j, i)
+        index = int(offsets[i]) + j - spans[i][0]
+        raise file.source.error(error.cause, section.line_of(index)) from None
+
+
+def _read_display(file: KeywordFile, cities: int) -> FloatTable | None:
+    section = file.sections.get("DISPLAY_DATA_SECTION")
+    if section is None:
+        return None
+    ids, points = _read_nodes(file, section, cities, 2)
+    try:
+        return Instance(points[np.argsort(ids)])._data
+    except CellError as error:
+        line = section.line_of(3 * int(np.argsort(ids)[error.row]))
+        raise file.source.error(error.cause, line) from None
+
+
+def _read_fixed_edges(section: Section, numbers: Ints) -> IntTable:
+    ids = section.whole_numbers(section.values())
+    ids = ids[:-1] if len(ids) and ids[-1] == -1 else ids
+    if len(ids) % 2:
+        raise section.source.error("a fixed edge lacks its second city", section.line_of(len(ids)))
+    cities = cities_numbered(section, ids, numbers)
+    try:
+        return checked_edges(cities.reshape(-1, 2), len(numbers))
+    except InputError as error:
+        raise section.source.error(str(error), section.line) from None
