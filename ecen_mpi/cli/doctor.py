@@ -1,0 +1,81 @@
+"""Show the versions, the MPI library, each rank's place, and what messages cost."""
+
+import argparse
+import json
+import platform
+import shutil
+import sys
+from importlib import metadata
+from typing import Any
+
+from ecen_mpi import __version__
+from ecen_mpi.cli.tables import print_table
+from ecen_mpi.parallel import hosts, launch
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.probe import measure_network
+
+FORMAT_VERSION = 1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the findings as JSON")
+
+
+def run(arguments: argparse.Namespace, machine: Machine) -> int:
+    versions = {
+        "ecen-mpi": __version__,
+        "python": platform.python_version(),
+        **{name: metadata.version(name) for name in ("numpy", "numba", "mpi4py")},
+        "MPI library": launch.library() or "none found; one rank needs none",
+    }
+    everyones, seats = machine.collect(versions), machine.collect(hosts.my_seat())
+    network, started = measure_network(machine), launch.detect()
+    findings = {
+        "format_version": FORMAT_VERSION,
+        "versions": versions,
+        "launcher": started.launcher if started else None,
+        "mpirun": shutil.which("mpirun"),
+        "ranks": seats,
+        "latency_seconds": network.latency if network else None,
+        "bytes_per_second": network.bandwidth if network else None,
+        "warnings": warnings_about(seats, everyones),
+    }
+    if machine.is_root:
+        if arguments.json:
+            print(json.dumps(findings))
+        else:
+            _show(findings)
+        for warning in warnings_about(seats, everyones):
+            print(f"ecen-mpi: warning: {warning}", file=sys.stderr)
+    return 0
+
+
+def warnings_about(seats: list[hosts.Seat], versions: list[dict[str, str]]) -> list[str]:
+    found = []
+    if crowded := hosts.crowded_ranks(seats):
+        ranks = hosts.as_ranges(crowded)
+        found.append(f"ranks {ranks} share cores (oversubscribed), so times will mislead")
+    for name in versions[0]:
+        example = {mine[name]: seat["host"] for mine, seat in zip(versions, seats, strict=True)}
+        if len(example) > 1:
+            places = ", ".join(f"{version} on {host}" for version, host in example.items())
+            found.append(f"hosts have different versions of {name}: {places}")
+    return found
+
+
+def _show(findings: dict[str, Any]) -> None:
+    lines = findings["versions"] | {
+        "launcher": findings["launcher"] or "none; this is a single process",
+        "mpirun": findings["mpirun"] or "not on the PATH",
+    }
+    if findings["latency_seconds"]:
+        lines["latency"] = f"{findings['latency_seconds'] * 1e6:.1f} us a hop"
+        lines["bandwidth"] = f"{findings['bytes_per_second'] / 1e9:.2f} GB/s"
+    else:
+        lines["latency"] = lines["bandwidth"] = "needs two ranks: mpirun -n 2 ecen-mpi doctor"
+    print("\n".join(f"{title:<12} {text}" for title, text in lines.items()))
+    rows = [
+        [str(rank), seat["host"], hosts.as_ranges(seat["cpus"])]
+        for rank, seat in enumerate(findings["ranks"])
+    ]
+    print_table("CPU binding", ["rank", "host", "CPUs"], rows)

@@ -1,0 +1,123 @@
+"""The files that a solve writes: checked before it starts, and written by rank 0."""
+
+import argparse
+import json
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from ecen_mpi.formats import tour_writers
+from ecen_mpi.formats.instances import Loaded
+from ecen_mpi.formats.results import write_timeline
+from ecen_mpi.parallel.control import Watch
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.plotting import PICTURES
+from ecen_mpi.plotting.film import Film
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.result import Result
+from ecen_mpi.support.arrays import Array
+from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.files import require_writable
+
+TRACE_VERSION = 1
+_OPTIONS = ("tour", "plot", "animate", "trace", "timeline", "checkpoint")
+
+
+def _same_file(a: Path, b: Path) -> bool:
+    with suppress(OSError):
+        return a.samefile(b)
+    return a.resolve() == b.resolve()
+
+
+def require_free(
+    arguments: argparse.Namespace, options: Sequence[str], inputs: Sequence[str | Path | None]
+) -> None:
+    """The file of each option can be written, and is neither an input nor another output."""
+    taken = {Path("/dev/stdin" if name == "-" else name): "the input" for name in inputs if name}
+    for option in options:
+        if path := getattr(arguments, option):
+            for other, what in taken.items():
+                clash = _same_file(path, other) and not path.is_char_device()
+                require(not clash, f"--{option} {path} would overwrite {what}")
+            require_writable(path)
+            taken[path] = f"the file of --{option}"
+
+
+def require_suffix(path: Path | None, suffixes: Sequence[str]) -> None:
+    is_known = path is None or path.suffix.lower() in suffixes
+    require(is_known, f"{path}: the name must end in {' or '.join(suffixes)}")
+
+
+class Outputs:
+    def __init__(self, arguments: argparse.Namespace, machine: Machine) -> None:
+        self._arguments, self._machine = arguments, machine
+        self._film = Film()
+        self._failures: list[str] = []
+
+    def require_free(self) -> None:
+        arguments = self._arguments
+        require_free(arguments, _OPTIONS, [arguments.instance, arguments.initial_tour])
+        require_suffix(arguments.plot, PICTURES)
+        require_suffix(arguments.animate, (".gif",))
+
+    def require_suitable(self, loaded: Loaded) -> None:
+        if self._arguments.tour:
+            tour_writers.require_suitable(self._arguments.tour, loaded)
+
+    def listen(self, watch: Watch, instance: Instance, stack: ExitStack) -> None:
+        """Attach what records during the run. The other ranks only have to play along."""
+        arguments, is_root = self._arguments, self._machine.is_root
+        self._machine.counters.keep_timeline = bool(arguments.timeline)
+        if arguments.animate:
+            watch.band = self._film.add_band if is_root else lambda *_: None
+            watch.tour = self._film.add_tour if is_root else None
+        if arguments.trace:
+            watch.trace = self._open_trace(stack) if is_root else lambda _: None
+            watch.trace(
+                {"event": "start", "format_version": TRACE_VERSION, "cities": len(instance)}
+            )
+
+    def _open_trace(self, stack: ExitStack) -> Callable[[dict[str, Any]], None]:
+        """A log is most wanted after a crash, so it is written in place, line by line."""
+        path = self._arguments.trace
+        file = stack.enter_context(path.open("wb", buffering=0))
+
+        def log(event: dict[str, Any]) -> None:
+            try:
+                if not file.closed:
+                    file.write(json.dumps(event).encode() + b"\n")
+            except OSError as error:
+                self._failures.append(f"cannot write {path}: {error.strerror}")
+                file.close()
+
+        return log
+
+    def write(self, loaded: Loaded, result: Result, timelines: list[list[Array]]) -> None:
+        """Write all that can be written, and then name what could not."""
+        arguments, instance = self._arguments, loaded.instance
+        writers: dict[str, Callable[[Path], None]] = {
+            "tour": lambda path: tour_writers.write_tour(path, loaded, result),
+            "timeline": lambda path: write_timeline(path, timelines),
+            "plot": lambda path: _plot(path, instance, result),
+            "animate": lambda path: _animate(path, instance, result, self._film),
+        }
+        for option, write in writers.items():
+            try:
+                if path := getattr(arguments, option):
+                    write(path)
+            except InputError as error:
+                self._failures.append(str(error))
+        require(not self._failures, "; ".join(self._failures))
+
+
+def _plot(path: Path, instance: Instance, result: Result) -> None:
+    from ecen_mpi.plotting.tours import plot_run
+
+    plot_run(path, instance, result)
+
+
+def _animate(path: Path, instance: Instance, result: Result, film: Film) -> None:
+    from ecen_mpi.plotting.animation import animate
+
+    animate(path, instance, result, film)

@@ -1,0 +1,67 @@
+"""The arguments that say what to solve, which `solve` uses and `scale` passes on."""
+
+import argparse
+import dataclasses
+
+from ecen_mpi.cli.arguments import add_reader_arguments, amount
+from ecen_mpi.formats.instances import Loaded
+from ecen_mpi.formats.labels import city_called
+from ecen_mpi.formats.tours import read_tour
+from ecen_mpi.problem.generators import BUILT_IN
+from ecen_mpi.problem.options import MODES, Options, ThesisParameters
+
+_SYMBOLS = {"learning_rate": "-L", "elasticity": "-A", "attraction": "-B"}
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "instance",
+        nargs="?",
+        default=BUILT_IN,
+        metavar="INSTANCE",
+        help="a TSPLIB file, a table, .npy, - for stdin, uniform:N[:SEED], clustered:N[:SEED] or "
+        "grid:N (default: %(default)s)",
+    )
+    add = parser.add_argument_group("solving").add_argument
+    add("--mode", choices=MODES, default="fast", help="thesis is the algorithm as published")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add("--effort", type=amount, metavar="X", help="NII work, times the default; 0 stops after CEN")
+    add("--time-limit", type=amount, metavar="S", help="seconds; alone, it lifts the effort limit")
+    add("--initial-tour", metavar="FILE", help="start NII from this tour instead of CEN's")
+    add("--path", action="store_true", help="find an open path instead of a round trip")
+    add("--start", metavar="CITY", help="the path's first city: its id, name or row number")
+    add("--end", metavar="CITY", help="the path's last city")
+    add_reader_arguments(parser)
+
+    add = parser.add_argument_group("parameters of --mode thesis").add_argument
+    for field in dataclasses.fields(ThesisParameters):
+        flags = [*_SYMBOLS.get(field.name, "").split(), "--" + field.name.replace("_", "-")]
+        words = f"{field.metadata['help']} (default: %(default)s)"
+        add(*flags, type=amount, default=field.default, metavar="X", help=words)
+
+
+def options_of(arguments: argparse.Namespace, loaded: Loaded) -> Options:
+    given, names = arguments.initial_tour, [f.name for f in dataclasses.fields(ThesisParameters)]
+    return Options(
+        mode=arguments.mode,
+        seed=arguments.seed,
+        effort=arguments.effort,
+        time_limit=arguments.time_limit,
+        initial_tour=read_tour(given, loaded.instance).cities if given else None,
+        path=arguments.path,
+        start=None if arguments.start is None else city_called(arguments.start, loaded),
+        end=None if arguments.end is None else city_called(arguments.end, loaded),
+        parameters=ThesisParameters(**{name: getattr(arguments, name) for name in names}),
+    )
+
+
+def as_words(arguments: argparse.Namespace) -> list[str]:
+    """The options that differ from their defaults, as a command line again."""
+    parser = argparse.ArgumentParser()
+    add_problem_arguments(parser)
+    words = []
+    for name, default in vars(parser.parse_args([])).items():
+        value, flag = getattr(arguments, name), "--" + name.replace("_", "-")
+        if name != "instance" and value != default:
+            words.append(flag if value is True else f"{flag}={value}")
+    return words

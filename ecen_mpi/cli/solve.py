@@ -1,0 +1,114 @@
+"""Solve a travelling salesman problem with the Enhanced Convex-Elastic Net.
+
+[mpirun -n P] ecen-mpi [INSTANCE] [options]   solve; the tour is the same for every P
+ecen-mpi score INSTANCE TOUR                  check a tour and print its length
+ecen-mpi scale [INSTANCE] --ranks 1,2,4,8     measure speed-up against rank count
+[mpirun -n P] ecen-mpi reproduce              measure the thesis's tables again
+[mpirun -n P] ecen-mpi doctor                 check the MPI set-up
+"""
+
+import argparse
+import json
+import os
+import sys
+from contextlib import ExitStack, nullcontext
+from pathlib import Path
+from time import perf_counter
+
+from ecen_mpi.cli import STARTED, summary
+from ecen_mpi.cli.arguments import amount, counts, reader_options
+from ecen_mpi.cli.checkpoints import Checkpoints
+from ecen_mpi.cli.outputs import Outputs
+from ecen_mpi.cli.problem_arguments import add_problem_arguments, options_of
+from ecen_mpi.cli.progress import Progress, warn_if_slow
+from ecen_mpi.cli.signals import catch_signals, signals_end_the_process
+from ecen_mpi.formats.checkpoint import Checkpoint
+from ecen_mpi.formats.instances import load
+from ecen_mpi.formats.results import describe
+from ecen_mpi.parallel import hosts
+from ecen_mpi.parallel.control import Stop, Watch
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.recorder import Recorder
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.options import Options
+from ecen_mpi.problem.sites import require_solvable
+from ecen_mpi.run import Run
+from ecen_mpi.support.errors import require
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser)
+
+    add = parser.add_argument_group("output").add_argument
+    add("--tour", type=Path, metavar="FILE", help="write the tour: .tour, .csv, .tsv or .geojson")
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--plot", type=Path, metavar="FILE", help="draw the tours: .png, .svg or .pdf")
+    add("--animate", type=Path, metavar="FILE", help="film the run: .gif")
+    add("--quiet", action="store_true", help="show no progress")
+
+    add = parser.add_argument_group("surviving a killed job").add_argument
+    add("--checkpoint", type=Path, metavar="FILE", help="save the state of the run here")
+    add("--checkpoint-every", type=amount, metavar="S", help="seconds (default: 60)")
+    add("--resume", action="store_true", help="go on from the checkpoint, if there is one")
+
+    add = parser.add_argument_group("looking inside").add_argument
+    add("--profile", action="store_true", help="print where each rank's time went")
+    add("--timeline", type=Path, metavar="FILE", help="write a trace that Perfetto opens")
+    add("--record-for", type=counts, metavar="P,...", help="on one rank: record for predictions")
+    add("--trace", type=Path, metavar="FILE", help="log each step as a line of JSON")
+    add("--check", action="store_true", help="assert the invariants after each step")
+
+
+def run(arguments: argparse.Namespace, machine: Machine) -> int:
+    stop = Stop()
+    catch_signals(lambda number: setattr(stop, "signal", number))  # MPI may have set its own
+    require(not arguments.record_for or machine.size == 1, "--record-for needs a single rank")
+    outputs, checkpoints = Outputs(arguments, machine), Checkpoints(arguments)
+    began, loaded = perf_counter(), []
+
+    def prepare() -> tuple[Instance, Options, Checkpoint | None]:
+        outputs.require_free()
+        waits = arguments.instance == "-" and os.isatty(0)
+        with signals_end_the_process() if waits else nullcontext():
+            loaded.append(load(arguments.instance, *reader_options(arguments)))
+        instance, options = loaded[0].instance, options_of(arguments, loaded[0])
+        require_solvable(instance, options)
+        outputs.require_suitable(loaded[0])
+        return instance, options, checkpoints.open(instance, options)
+
+    instance, options, saved = machine.from_root(prepare)
+    outside = {"startup": began - STARTED, "read": perf_counter() - began}
+
+    watch = Watch(check=arguments.check)
+    solving = Run(machine, instance, options, watch, stop, saved)
+    if arguments.record_for:
+        machine.recorder = Recorder(machine.counters, arguments.record_for)
+    with ExitStack() as stack:
+        outputs.listen(watch, instance, stack)
+        if machine.is_root:
+            solving.offer_checkpoint = checkpoints.offer
+            warn_if_slow(instance, options, machine.size)
+            if not arguments.quiet:
+                watch.progress = stack.enter_context(Progress())
+        result = solving.result()
+    seats, timelines = machine.collect(hosts.my_seat()), machine.collect(machine.counters.timeline)
+
+    def report() -> None:
+        facts = describe(instance, result)
+        facts["seconds"] |= outside
+        facts |= {"hosts": seats, "oversubscribed": bool(hosts.crowded_ranks(seats))}
+        if machine.recorder:
+            facts["recording"] = machine.recorder.summary()
+        try:
+            outputs.write(loaded[0], result, timelines)
+        finally:  # a full disk must not cost the result as well
+            if arguments.json:
+                print(json.dumps(facts | {"tour": result.tour.tolist()}))
+            else:
+                print(summary.of_run(facts, loaded[0]))
+            if arguments.profile:
+                summary.print_profile(result, sys.stderr if arguments.json else sys.stdout)
+            sys.stdout.flush()
+
+    machine.from_root(report)
+    return 128 + stop.signal if result.stopped_by == "signal" else 0

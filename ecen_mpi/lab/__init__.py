@@ -1,0 +1,1 @@
+"""Experiments on the solver: the scaling study and the reproduction of the thesis."""

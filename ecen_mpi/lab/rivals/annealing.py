@@ -1,0 +1,35 @@
+"""Simulated annealing over 2-opt moves, from a random tour, with geometric cooling."""
+
+import math
+
+import numpy as np
+
+from ecen_mpi.lab.rivals.common import distances
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.support.arrays import Floats, FloatTable, Ints
+from ecen_mpi.support.jit import kernel
+from ecen_mpi.support.streams import below, branch, uniform
+
+STAGES = 100  # of N * N proposals each: as many as the candidates that ECEN's NII scores
+
+
+@kernel
+def anneal(lengths: FloatTable, order: Ints, temperatures: Floats, key: int) -> None:
+    count = len(order)
+    for temperature in temperatures:
+        for _ in range(count * count):
+            key = branch(key, 0)
+            i, k = below(branch(key, 1), count), below(branch(key, 2), count)
+            i, k = min(i, k), max(i, k)
+            a, b, c, d = order[i], order[(i + 1) % count], order[k], order[(k + 1) % count]
+            change = lengths[a, c] + lengths[b, d] - lengths[a, b] - lengths[c, d]
+            if change < -temperature * math.log(uniform(key)):  # the Metropolis rule
+                for step in range((k - i) // 2):
+                    order[i + 1 + step], order[k - step] = order[k - step], order[i + 1 + step]
+
+
+def tour(instance: Instance, seed: int) -> Ints | None:
+    lengths, order = distances(instance), np.random.default_rng(seed).permutation(len(instance))
+    typical_leg = lengths.mean() / math.sqrt(len(instance))
+    anneal(lengths, order, typical_leg * np.geomspace(2.0, 0.05, STAGES), seed)
+    return order

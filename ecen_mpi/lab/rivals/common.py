@@ -1,0 +1,24 @@
+"""What the rivals share."""
+
+import numpy as np
+
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.support.arrays import FloatTable, Ints
+
+
+def distances(instance: Instance) -> FloatTable:
+    count = len(instance)
+    return instance._metric.between(*np.divmod(np.arange(count**2), count)).reshape(count, count)
+
+
+def circle(cities: FloatTable, nodes: int, random: np.random.Generator) -> FloatTable:
+    """A small ring of nodes around the centre of the cities."""
+    angles = 2 * np.pi * (np.arange(nodes) / nodes + random.random())
+    return cities.mean(axis=0) + 0.1 * np.column_stack((np.cos(angles), np.sin(angles)))
+
+
+def along_ring(cities: FloatTable, nodes: FloatTable) -> Ints:
+    """The cities by their nearest nodes. Those that share one go in the ring's direction."""
+    nearest = ((cities[:, None] - nodes) ** 2).sum(axis=2).argmin(axis=1)
+    direction = np.roll(nodes, -1, axis=0) - np.roll(nodes, 1, axis=0)
+    return np.lexsort(((cities * direction[nearest]).sum(axis=1), nearest))

@@ -1,0 +1,23 @@
+"""The order of the cities on Sierpinski's closed curve (Platzman and Bartholdi, 1989)."""
+
+import numpy as np
+
+from ecen_mpi.problem.geometry import in_unit_square, plane_of
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.support.arrays import Ints
+
+DEPTH = 40
+
+
+def tour(instance: Instance, seed: int) -> Ints | None:
+    """Halve a right triangle again and again. Each half that a city is in gives one bit."""
+    cities = in_unit_square(plane_of(instance)) @ (1, 1j)
+    above = cities.imag > cities.real
+    enter, leave = np.where(above, 1 + 1j, 0), np.where(above, 0, 1 + 1j)
+    apex, place = np.where(above, 1j, 1), above.astype(np.int64)
+    for _ in range(DEPTH):
+        later = ((cities - apex) * np.conj(leave - enter)).real > 0
+        middle = (enter + leave) / 2
+        enter, leave, apex = np.where(later, apex, enter), np.where(later, leave, apex), middle
+        place = 2 * place + later
+    return np.argsort(place, kind="stable")

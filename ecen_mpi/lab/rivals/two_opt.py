@@ -1,0 +1,19 @@
+"""From a random tour, make the best 2-opt move until none shortens it (section 3.2)."""
+
+import numpy as np
+
+from ecen_mpi.lab.rivals.common import distances
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.support.arrays import Ints
+
+
+def tour(instance: Instance, seed: int) -> Ints | None:
+    lengths, order = distances(instance), np.random.default_rng(seed).permutation(len(instance))
+    while True:
+        between = lengths[order][:, order]
+        legs = lengths[order, np.roll(order, -1)]
+        gains = np.triu(legs[:, None] + legs - between - np.roll(between, (-1, -1), (0, 1)), 1)
+        i, k = divmod(int(gains.argmax()), len(order))
+        if gains[i, k] <= 1e-12 * legs.sum():
+            return order
+        order[i + 1 : k + 1] = order[k:i:-1].copy()

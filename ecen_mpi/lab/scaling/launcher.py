@@ -1,0 +1,75 @@
+"""Starting `ecen-mpi` on a number of ranks."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from ecen_mpi.support.errors import InputError, require
+
+
+class RunFailed(Exception):
+    """A started run did not end well."""
+
+    def __init__(self, ranks: int, status: int, stderr: str) -> None:
+        last_words = "\n".join(stderr.strip().splitlines()[-12:])
+        super().__init__(f"the run on {ranks} ranks ended with status {status}:\n{last_words}")
+        self.status = status
+
+
+def _find(program: str) -> str | None:
+    """Beside this Python first, where the `mpich` and `openmpi` extras put theirs."""
+    return shutil.which(program, path=Path(sys.executable).parent) or shutil.which(program)
+
+
+class Launcher:
+    """`command` is a launcher with its options. `-n P` is added, unless it holds `{ranks}`."""
+
+    def __init__(self, command: str | None = None, hostfile: Path | None = None) -> None:
+        try:
+            self.words = shlex.split(command or "") or [self._default()]
+        except ValueError as error:
+            raise InputError(f"--launcher {command}: {error}") from error
+        program = _find(self.words[0])
+        if program is None:
+            raise InputError(
+                f"cannot find the launcher {self.words[0]}: load your site's MPI module, install "
+                "the 'mpich' extra, or name one with --launcher"
+            )
+        self.words[0] = program
+        if not command and self._is_open_mpi():
+            self.words.append("--oversubscribe")  # such rows are marked, not refused
+        if hostfile:
+            require(hostfile.is_file(), f"cannot read the hostfile {hostfile}")
+            flag = "--nodelist" if Path(program).name == "srun" else "--hostfile"
+            self.words += [flag, str(hostfile.absolute())]
+
+    @staticmethod
+    def _default() -> str:
+        return "srun" if "SLURM_JOB_ID" in os.environ and not _find("mpirun") else "mpirun"
+
+    def _is_open_mpi(self) -> bool:
+        said = subprocess.run([self.words[0], "--version"], capture_output=True, text=True)
+        return "Open MPI" in said.stdout or "OpenRTE" in said.stdout
+
+    def command(self, ranks: int, arguments: list[str]) -> list[str]:
+        words = [word.replace("{ranks}", str(ranks)) for word in self.words]
+        count = ["-n", str(ranks)] if words == self.words else []
+        return [*words, *count, sys.executable, "-m", "ecen_mpi", *arguments]
+
+    def run(self, ranks: int, arguments: list[str]) -> str:
+        """Run to the end, and return what was printed."""
+        pipe = subprocess.PIPE
+        command = self.command(ranks, arguments)
+        with subprocess.Popen(command, -1, None, subprocess.DEVNULL, pipe, pipe, text=True) as job:
+            try:
+                stdout, stderr = job.communicate()
+            except KeyboardInterrupt:
+                job.terminate()  # a launcher that is killed outright can leave its ranks behind
+                job.communicate()
+                raise
+        if job.returncode != 0:
+            raise RunFailed(ranks, job.returncode, stderr)
+        return stdout

@@ -1,0 +1,65 @@
+"""Predictions for rank counts that are not at hand, from a one-rank recording.
+
+A phase takes the work that every rank repeats, plus the critical path of the divided work, plus
+its messages. Ranks are taken to have a core each, as fast as the recorded one.
+"""
+
+from typing import Any
+
+from ecen_mpi.lab.scaling.measured import Row, Run, ratios
+from ecen_mpi.parallel.probe import Network, hops
+
+
+def message_seconds(kind: str, calls: int, size: int, ranks: int, network: Network) -> float:
+    """`size` is the bytes of all the calls, as one rank recorded them."""
+    if ranks == 1:
+        return 0.0
+    if kind == "halo":  # one exchange each way
+        return 2 * calls * network.latency + size / network.bandwidth
+    # A long broadcast or reduction scatters and then gathers. In a migration, all move a share.
+    passes = {"broadcast": 2.0, "reduction": 2.0, "gather": 1.0, "migration": 1 / ranks}[kind]
+    return calls * hops(ranks) * network.latency + passes * size / network.bandwidth
+
+
+def _parts(phase: dict[str, Any], ranks: int, network: Network) -> dict[str, float]:
+    return {
+        "alone": phase["repeated"] + phase["divided"],
+        "repeated": phase["repeated"],
+        "share": phase["divided"] / ranks,
+        "critical_path": phase["critical_path"][str(ranks)],
+        "messages": sum(
+            message_seconds(kind, calls, phase["bytes"][kind], ranks, network)
+            for kind, calls in phase["messages"].items()
+        ),
+    }
+
+
+def _figures(parts: dict[str, float], ranks: int, pace: float) -> Row:
+    busiest, typical = (pace * (parts["repeated"] + parts[n]) for n in ("critical_path", "share"))
+    seconds = busiest + parts["messages"]
+    whole = seconds or 1.0
+    return {
+        "seconds": seconds,
+        **ratios(pace * parts["alone"] / whole, ranks),
+        "communication": parts["messages"] / whole,
+        "waiting": (busiest - typical) / whole,
+        "imbalance": busiest / typical - 1 if typical else 0.0,
+        "repeated_seconds": pace * parts["repeated"],
+    }
+
+
+def predicted_row(recorded: Run, ranks: int, network: Network, one_rank: float | None) -> Row:
+    """The recording is scaled to `one_rank`, the median time of unrecorded runs, if it is known."""
+    recording = recorded["recording"]
+    phases = {name: _parts(phase, ranks, network) for name, phase in recording.items()}
+    total = {part: sum(parts[part] for parts in phases.values()) for part in phases["nii"]}
+    pace = one_rank / total["alone"] if one_rank else 1.0
+    return {
+        "ranks": ranks,
+        **_figures(total, ranks, pace),
+        "oversubscribed": False,
+        "predicted": True,
+        "cities": recorded["cities"],
+        "messages": sum(sum(phase["messages"].values()) for phase in recording.values()),
+        "phases": {name: _figures(parts, ranks, pace) for name, parts in phases.items()},
+    }

@@ -1,0 +1,47 @@
+"""The claim of section 5.2, that damage to a few nodes does little harm."""
+
+import numpy as np
+
+from ecen_mpi.cen.thesis import Net
+from ecen_mpi.parallel.control import Stop, Watch
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.partition import block_bounds
+from ecen_mpi.problem.geometry import in_unit_square, plane_of
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.options import ThesisParameters
+from ecen_mpi.support.arrays import Ints
+
+PROCESSORS = 8
+LOSSES = {
+    "none": 0.0,
+    "1% of the nodes": 0.01,
+    "10% of the nodes": 0.1,
+    "50% of the nodes": 0.5,
+    f"one arc of {PROCESSORS}": None,
+}
+
+
+def _victims(nodes: int, part: float | None, random: np.random.Generator) -> Ints:
+    if part is not None:
+        return random.choice(nodes, int(np.ceil(part * nodes)), replace=False)
+    # The band is the same at any rank count, so one rank can tell what one of many would own.
+    rank, bounds = random.integers(min(PROCESSORS, nodes)), block_bounds(nodes, PROCESSORS)
+    return np.arange(bounds[rank], bounds[rank + 1])
+
+
+def damaged_cen(instance: Instance, loss: str, seed: int) -> tuple[Ints, int]:
+    """Lose nodes once half the cities are caught. Returns the tour, and the cities released."""
+    net = Net(Machine(), in_unit_square(plane_of(instance)), seed, ThesisParameters(), Watch())
+    while len(net.waiting) > len(instance) / 2:
+        net.run_epoch(Stop())
+    band, waiting = net.band, len(net.waiting)
+    survivors = np.delete(
+        band.nodes, _victims(band.owned, LOSSES[loss], np.random.default_rng(seed))
+    )
+    band.owned = len(survivors)
+    band.nodes[:] = survivors
+    net.take_stock()
+    released = len(net.waiting) - waiting
+    tour = net.grow(Stop())
+    assert tour is not None  # nothing asks it to stop
+    return tour, released

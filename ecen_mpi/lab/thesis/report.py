@@ -1,0 +1,170 @@
+"""The reproduction as files: report.md, its figures, and a CSV for each table and of all runs."""
+
+import csv
+import io
+import platform
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from statistics import mean
+
+from ecen_mpi.lab.thesis import published, tables
+from ecen_mpi.lab.thesis.tables import Findings, Table
+from ecen_mpi.lab.thesis.trials import DAMAGED_CITIES, QUICK, Outcome, Scope, Trial
+from ecen_mpi.plotting.curves import plot_lengths
+from ecen_mpi.support.files import write_text
+
+_TEXT = """\
+# The thesis, measured again
+
+Chapter 4 of {citation}, beside our own runs. ECEN is `--mode thesis`.
+
+Made by `{command}` on {ranks} of {processor}, in {seconds:.0f} s.
+Each run is on one rank. [runs.csv](runs.csv) has them all, with their seeds.
+{missing}
+## Table 2: uniform instances
+
+Mean length ± its standard error, over `uniform:N:S` solved with seed S, for S from 0 to {last}.
+
+{table2}
+
+![Figure 17](figure17.png)
+
+## Table 3: other methods
+
+The same instances. Means are over valid tours only; nothing is repaired. The settings of each
+method stand at the top of its file in `ecen_mpi/lab/rivals/`.
+
+{table3}
+
+![Figure 18](figure18.png)
+
+## Table 4: GRID100 and KAR100
+
+Per cent above the optimum: the median and range over seeds 0 to {last_seed}. KAR100 is kroA100.
+
+{table4}
+
+## Table 5: instances from the literature
+
+Gaps are in per cent of the true optimum. Ours are the median and range over seeds 0 to {last_seed}.
+
+{table5}
+
+## Where the published numbers cannot hold
+
+- The optimum of lin318 is 42,029, not the 44,169 that the thesis compares with. Its tour of
+  46,231.7 is 10.0% above the optimum, not 4.7%.
+- {too_short}
+- Stein's lower bound is the limit for many cities. Small instances have longer optimal tours, so a
+  gap to that bound is no gap to the optimum.
+
+## Table 6: growth of time and memory
+
+Uniform instances at default effort, the mean of seeds 0 and 1. A power is the slope of a
+least-squares line through the logarithms. Memory is the peak that Python and NumPy allocate in a
+short run of both phases. The published bounds count an N x N table, which we do not keep, and O(N)
+epochs of CEN. The fast mode's default effort grows more slowly than N.
+
+{table6}
+
+## Section 5.2: damage to the band
+
+The thesis claims, without a test, that damage to a few nodes does little harm. Here nodes are
+removed at the end of the first epoch in which half the cities are caught. Their cities are
+released, and the run goes on. Instances are `uniform:{damaged_cities}:S` with seed S, for S
+from 0 to {last_damaged}. Changes are to the undamaged run of the same instance, ± standard error.
+
+{damage}
+"""
+
+
+def _markdown(table: Table) -> str:
+    lines = [table.titles, ["---"] * len(table.titles), *table.rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def _write_csv(path: Path, titles: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([titles, *rows])
+    write_text(path, text.getvalue())
+
+
+def _too_short(findings: Findings, scope: Scope) -> str:
+    if scope == QUICK:
+        return "Only the full run has enough instances to judge the means of Tables 2 and 3."
+    best = {size: mean(findings.lengths("fast mode", size)) for size in (10, 30, 50)}
+    figures = [f"{published.TABLE_2[n]} against {ours:.2f} at {n}" for n, ours in best.items()]
+    return (
+        "The published means for the smallest sizes lie below those of the fast mode, which is all "
+        f"but always optimal there: {', '.join(figures)} cities. Where the difference is several "
+        "standard errors, no correct program reaches the published figure. The same holds for the "
+        "figures of Table 3 that lie below the fast mode's."
+    )
+
+
+def _draw(folder: Path, findings: Findings) -> None:
+    def ours(method: str, sizes: Iterable[int], field: str = "length") -> dict[int, float]:
+        return {n: mean(found) for n in sizes if (found := findings.lengths(method, n, field))}
+
+    sizes = list(published.TABLE_2)
+    phases = {
+        "after CEN": (ours("ECEN", sizes, "cen_length"), {}),
+        "after NII": (ours("ECEN", sizes), published.TABLE_2),
+        "fast mode": (ours("fast mode", sizes), {}),
+    }
+    bounds = {size: published.stein_bounds(size) for size in sizes}
+    plot_lengths(folder / "figure17.png", "Figure 17: ECEN and the optimum", phases, bounds)
+    few, methods = published.TABLE_3_SIZES, {}
+    for method, figures in published.TABLE_3.items():
+        theirs = {size: value for size, value in zip(few, figures, strict=True) if value}
+        methods[method] = (ours(method, few), theirs)
+    bounds = {size: bounds[size] for size in few}
+    plot_lengths(folder / "figure18.png", "Figure 18: ECEN and other methods", methods, bounds)
+
+
+def _processor() -> str:
+    path = Path("/proc/cpuinfo")
+    lines = path.read_text().splitlines() if path.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.machine())
+
+
+def write_report(
+    folder: Path, findings: Findings, scope: Scope, missing: list[str], run: tuple[int, float]
+) -> Path:
+    """`run` is the rank count and the seconds that the trials took."""
+    made = {
+        "table2": tables.table_2(findings),
+        "table3": tables.table_3(findings),
+        "table4": tables.table_4(findings),
+        "table5": tables.table_5(findings),
+        "table6": tables.table_6(findings),
+        "damage": tables.damage_table(findings),
+    }
+    for name, table in made.items():
+        _write_csv(folder / f"{name}.csv", *table)
+    runs = (
+        [*outcome.trial, *(round(v, 5) if isinstance(v, float) else v for v in outcome[1:])]
+        for outcome in findings.outcomes
+    )
+    _write_csv(folder / "runs.csv", [*Trial._fields, *Outcome._fields[1:]], runs)
+    _draw(folder, findings)
+    ranks, seconds = run
+    options = " --quick" * (scope == QUICK) + " --tsplib DIR" * (len(findings.optima) > 1)
+    text = _TEXT.format(
+        citation=published.CITATION,
+        command=f"mpirun -n {ranks} " * (ranks > 1) + f"ecen-mpi reproduce{options} --out DIR",
+        ranks=f"{ranks} rank{'s' * (ranks > 1)}",
+        processor=_processor(),
+        seconds=seconds,
+        missing=f"\nTables 4 and 5 need these TSPLIB files: {', '.join(missing)}.\n"
+        * bool(missing),
+        last=scope.instances - 1,
+        last_seed=scope.seeds - 1,
+        last_damaged=scope.damaged - 1,
+        damaged_cities=DAMAGED_CITIES,
+        too_short=_too_short(findings, scope),
+        **{name: _markdown(table) for name, table in made.items()},
+    )
+    write_text(folder / "report.md", text)
+    return folder / "report.md"

@@ -1,0 +1,147 @@
+"""Each table of the reproduction: the published figure beside ours."""
+
+from collections.abc import Iterable
+from statistics import mean, median, stdev
+from typing import NamedTuple
+
+import numpy as np
+
+from ecen_mpi.lab.thesis import published
+from ecen_mpi.lab.thesis.damage import LOSSES
+from ecen_mpi.lab.thesis.trials import MODES, TABLE_5_RIVALS, Outcome
+
+
+class Table(NamedTuple):
+    titles: list[str]
+    rows: list[list[str]]
+
+
+class Findings:
+    def __init__(self, outcomes: list[Outcome], optima: dict[str, int]) -> None:
+        self.outcomes, self.optima = outcomes, optima
+
+    def select(self, experiment: str, method: str, which: int | str | None = None) -> list[Outcome]:
+        """`which` is a size or an instance's name."""
+        return [
+            outcome
+            for outcome in self.outcomes
+            if outcome.trial[:2] == (experiment, method)
+            and which in (None, outcome.cities, outcome.trial.instance)
+        ]
+
+    def lengths(self, method: str, size: int, field: str = "length") -> list[float]:
+        return _values(self.select("uniform", method, size), field)
+
+    def gaps(self, method: str, name: str) -> list[float]:
+        lengths = _values(self.select("literature", method, name), "length")
+        return [100 * (length / self.optima[name] - 1) for length in lengths]
+
+
+def _values(outcomes: Iterable[Outcome], field: str) -> list[float]:
+    return [value for outcome in outcomes if (value := getattr(outcome, field)) is not None]
+
+
+def _mean_and_error(values: list[float], form: str = ".2f") -> str:
+    if len(values) < 2:
+        return f"{values[0]:{form}}" if values else "none"
+    return f"{mean(values):{form}} ± {stdev(values) / len(values) ** 0.5:.2f}"
+
+
+def _median_and_range(values: list[float], form: str = ".1f") -> str:
+    if not values:
+        return "not run"
+    return f"{median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+def _printed(value: float | None, form: str = "g") -> str:
+    return "none" if value is None else f"{value:{form}}"
+
+
+def table_2(findings: Findings) -> Table:
+    rows = [
+        [
+            str(size),
+            "{:.2f} to {:.2f}".format(*published.stein_bounds(size)),
+            f"{theirs:.2f}",
+            _mean_and_error(findings.lengths("ECEN", size, "cen_length")),
+            _mean_and_error(findings.lengths("ECEN", size)),
+            _mean_and_error(findings.lengths("fast mode", size)),
+            *(f"{mean(findings.lengths(method, size, 'seconds')):.3f}" for method in MODES),
+        ]
+        for size, theirs in published.TABLE_2.items()
+    ]
+    ours = ["after CEN", "after NII", "fast mode", "seconds", "seconds, fast mode"]
+    return Table(["cities", "Stein's bounds", "published", *ours], rows)
+
+
+def table_3(findings: Findings) -> Table:
+    rows = []
+    for method in (*published.TABLE_3, "fast mode"):
+        for n, size in enumerate(published.TABLE_3_SIZES):
+            lengths, runs = findings.lengths(method, size), findings.select("uniform", method, size)
+            theirs = published.TABLE_3[method][n] if method in published.TABLE_3 else None
+            invalid = f"{1 - len(lengths) / len(runs):.0%}"
+            rows.append(
+                [method, str(size), _printed(theirs, ".2f"), _mean_and_error(lengths), invalid]
+            )
+    return Table(["method", "cities", "published", "ours", "invalid tours"], rows)
+
+
+def table_4(findings: Findings) -> Table:
+    rows = []
+    for method, figures in (published.TABLE_4 | {"fast mode": (None, None)}).items():
+        row, was_run = [method], bool(findings.select("literature", method))
+        for name, theirs in zip(published.TABLE_4_INSTANCES, figures, strict=True):
+            ours = _median_and_range(findings.gaps(method, name)) if was_run else "published only"
+            row += [_printed(theirs), ours]
+        rows.append(row)
+    return Table(["method", "GRID100, published", "ours", "KAR100, published", "ours"], rows)
+
+
+def table_5(findings: Findings) -> Table:
+    rows = []
+    for name, (_, length, gap) in published.TABLE_5.items():
+        optimum = findings.optima.get(name)
+        ours = _values(findings.select("literature", "ECEN", name), "length")
+        true_gap = f"{100 * (length / optimum - 1):.1f}" if optimum else "not run"
+        theirs = [name, _printed(optimum), f"{length:g}", f"{gap:g}", true_gap]
+        gaps = [_median_and_range(findings.gaps(m, name)) for m in (*MODES, *TABLE_5_RIVALS)]
+        rows.append([*theirs, _printed(median(ours) if ours else None), *gaps])
+    theirs = ["instance", "optimum", "published length", "published gap", "its true gap"]
+    return Table([*theirs, "our length", *MODES, *TABLE_5_RIVALS], rows)
+
+
+def growth_of(findings: Findings, method: str) -> dict[int, tuple[float, ...]]:
+    """For each size: the seconds of CEN, of the rest and of both, and the megabytes."""
+    growth: dict[int, tuple[float, ...]] = {}
+    for size in sorted({outcome.cities for outcome in findings.select("growth", method)}):
+        runs = findings.select("growth", method, size)
+        cen, total, peak = (
+            mean(_values(runs, f)) for f in ("cen_seconds", "seconds", "peak_bytes")
+        )
+        growth[size] = (cen, total - cen, total, peak / 1e6)
+    return growth
+
+
+def table_6(findings: Findings) -> Table:
+    powers = [published.TABLE_6[phase][0] for phase in ("cen", "nii", "total")]
+    rows = [["published", "power of N", *map(str, [*powers, published.TABLE_6["total"][1]])]]
+    for method in MODES:
+        growth = growth_of(findings, method)
+        rows += [[method, f"{size:,}", *(f"{v:.3g}" for v in row)] for size, row in growth.items()]
+        slopes = np.polyfit(np.log(list(growth)), np.log(list(growth.values())), 1)[0]
+        rows.append([method, "power of N", *(f"{slope:.2f}" for slope in slopes)])
+    return Table(["method", "cities", "CEN, s", "NII, s", "total, s", "memory, MB"], rows)
+
+
+def damage_table(findings: Findings) -> Table:
+    rows, whole = [], findings.select("damage", "none")
+    for loss in LOSSES:
+        runs = findings.select("damage", loss)
+        row = [loss, f"{mean(_values(runs, 'released')):.1f}"]
+        for field in ("cen_length", "length"):
+            mine, theirs = np.array(_values(runs, field)), np.array(_values(whole, field))
+            change = (100 * (mine / theirs - 1)).tolist()
+            row += [_mean_and_error(mine.tolist()), _mean_and_error(change, "+.2f")]
+        rows.append(row)
+    return Table(["loss", "cities released", "after CEN", "change, %", "final", "change, %"], rows)

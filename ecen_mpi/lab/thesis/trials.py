@@ -1,0 +1,151 @@
+"""The single runs that the tables are made of, shared among the ranks."""
+
+import itertools
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple
+
+from ecen_mpi.formats.instances import read_instance
+from ecen_mpi.lab.rivals import (
+    annealing,
+    elastic_net,
+    guilty_net,
+    hopfield_tank,
+    nearest_insertion,
+    nearest_neighbour,
+    space_filling_curve,
+    two_opt,
+)
+from ecen_mpi.lab.thesis import published
+from ecen_mpi.lab.thesis.damage import LOSSES, damaged_cen
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.generators import generate
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.optima import optimum_of
+from ecen_mpi.solve import solve
+from ecen_mpi.support.arrays import Ints
+from ecen_mpi.support.errors import require
+
+
+def _best_of_25(instance: Instance, seed: int) -> Ints | None:
+    tours = (two_opt.tour(instance, 25 * seed + run) for run in range(25))
+    return min((tour for tour in tours if tour is not None), key=instance.length)
+
+
+RIVALS: dict[str, Callable[[Instance, int], Ints | None]] = {
+    "space-filling curve": space_filling_curve.tour,
+    "Hopfield-Tank": hopfield_tank.tour,
+    "guilty net": guilty_net.tour,
+    "simulated annealing": annealing.tour,
+    "elastic net": elastic_net.tour,
+    "2-opt": two_opt.tour,
+    "nearest neighbour": nearest_neighbour.tour,
+    "nearest insertion": nearest_insertion.tour,
+    "2-opt, best of 25": _best_of_25,
+}
+MODES = {"ECEN": "thesis", "fast mode": "fast"}
+TABLE_5_RIVALS = ("nearest neighbour", "nearest insertion", "2-opt")
+
+
+class Scope(NamedTuple):
+    instances: int  # of each size, in Tables 2 and 3
+    seeds: int  # in Tables 4 and 5
+    damaged: int  # instances for each kind of damage
+    growth: dict[str, tuple[int, ...]]  # sizes, in Table 6
+
+
+FULL = Scope(
+    100, 10, 30, {"ECEN": (250, 500, 1000, 2000, 4000), "fast mode": (10**3, 10**4, 10**5)}
+)
+QUICK = Scope(2, 2, 2, {"ECEN": (100, 200, 400), "fast mode": (100, 200, 400)})
+DAMAGED_CITIES = 200
+
+
+class Trial(NamedTuple):
+    experiment: str  # "uniform", "literature", "growth" or "damage"
+    method: str  # or the kind of damage
+    instance: str
+    seed: int
+
+
+class Outcome(NamedTuple):
+    trial: Trial
+    cities: int
+    length: float | None  # None if the method formed no tour
+    seconds: float
+    cen_length: float | None = None
+    cen_seconds: float | None = None
+    peak_bytes: int | None = None
+    released: int | None = None
+
+
+def literature(folder: Path | None) -> tuple[dict[str, Instance], list[str]]:
+    """The instances of Table 5 that are at hand, and the files that are not."""
+    found, missing = {"grid:100": generate("grid:100")}, []
+    for name in (name for name in published.TABLE_5 if name not in found):
+        paths = [folder / f"{name}.tsp{ending}" for ending in ("", ".gz") if folder]
+        if path := next((path for path in paths if path.is_file()), None):
+            found[name] = read_instance(path)
+            require(optimum_of(found[name]), f"{path} differs from TSPLIB's {name}")
+        else:
+            missing.append(f"{name}.tsp")
+    return found, missing
+
+
+def plan(scope: Scope, names: list[str]) -> Iterator[Trial]:
+    """Seeds vary fastest, so that ranks which take turns get like work."""
+    for size in published.TABLE_2:
+        rivals = [m for m in published.TABLE_3 if m in RIVALS and size in published.TABLE_3_SIZES]
+        for method in (*MODES, *rivals):
+            yield from (
+                Trial("uniform", method, f"uniform:{size}:{s}", s) for s in range(scope.instances)
+            )
+    for name in names:
+        in_table_4 = name in published.TABLE_4_INSTANCES
+        for method in (*MODES, *TABLE_5_RIVALS, *["2-opt, best of 25"] * in_table_4):
+            yield from (Trial("literature", method, name, seed) for seed in range(scope.seeds))
+    for loss in LOSSES:
+        yield from (
+            Trial("damage", loss, f"uniform:{DAMAGED_CITIES}:{s}", s) for s in range(scope.damaged)
+        )
+    for method, sizes in scope.growth.items():
+        for size in sizes:
+            yield from (Trial("growth", method, f"uniform:{size}:{s}", s) for s in range(2))
+
+
+def carry_out(trial: Trial, instance: Instance) -> Outcome:
+    """One run, on this rank alone."""
+    if trial.method in RIVALS:
+        began = perf_counter()
+        tour = RIVALS[trial.method](instance, trial.seed)
+        length = None if tour is None else instance.length(tour)
+        return Outcome(trial, len(instance), length, perf_counter() - began)
+    mode, tour, released, peak = MODES.get(trial.method, "thesis"), None, None, None
+    if trial.experiment == "damage":
+        tour, released = damaged_cen(instance, trial.method, trial.seed)
+    result = solve(instance, mode, trial.seed, initial_tour=tour)
+    if trial.experiment == "growth":  # tracing is slow, so it gets a short run of its own
+        tracemalloc.start()
+        solve(instance, mode, trial.seed, effort=0.01 if mode == "thesis" else 0.2)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    total, cen = result.seconds["total"], result.seconds["cen"]
+    return Outcome(
+        trial, len(instance), result.length, total, result.cen_length, cen, peak, released
+    )
+
+
+def run_trials(
+    machine: Machine,
+    scope: Scope,
+    instances: dict[str, Instance],
+    progress: Callable[[float], None],
+) -> list[Outcome]:
+    trials, outcomes = list(plan(scope, list(instances))), []
+    for number in range(machine.rank, len(trials), machine.size):
+        name = trials[number].instance
+        outcomes.append((number, carry_out(trials[number], instances.get(name) or generate(name))))
+        progress(number / len(trials))
+    return [outcome for _, outcome in sorted(itertools.chain(*machine.collect(outcomes)))]

@@ -1,0 +1,63 @@
+"""A GIF of a run: the band in the colours of the ranks that own it, then the tour under NII."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ecen_mpi.plotting import canvas
+from ecen_mpi.plotting.film import BandFrame, Film, TourFrame
+from ecen_mpi.plotting.tours import stops_of
+from ecen_mpi.problem.geometry import in_unit_square, plane_of
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.result import Result
+from ecen_mpi.support.arrays import FloatTable
+from ecen_mpi.support.files import replacing
+
+_FRAME_MS, _PAUSE_MS = 140, 1200
+
+
+def animate(path: Path, instance: Instance, result: Result, film: Film) -> None:
+    plane = in_unit_square(plane_of(instance))
+    figure = Figure(figsize=(4.8, 5.1), dpi=100 if len(plane) <= canvas.MARKED_CITIES else 200)
+    painter, axes = FigureCanvasAgg(figure), figure.add_axes((0.02, 0.01, 0.96, 0.91))
+    images, durations = [], []
+    for title, milliseconds in _scenes(axes, plane, result, film):
+        canvas.style_map(axes, plane)
+        axes.set_title(title, fontsize=11)
+        with mpl.rc_context({"agg.path.chunksize": 20_000}):
+            pixels, size = painter.print_to_buffer()  # type: ignore[no-untyped-call]
+        picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
+        images.append(picture.quantize(48, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
+        durations.append(milliseconds)
+        axes.clear()
+    with replacing(path) as file:
+        options = {"append_images": images[1:], "duration": durations, "loop": 0}
+        images[0].save(file, "GIF", save_all=True, **options)
+
+
+def _scenes(axes: Axes, plane: FloatTable, result: Result, film: Film) -> Iterator[tuple[str, int]]:
+    """Draw each frame in turn, and yield its title and how long it is shown."""
+    width = canvas.line_width(len(plane))
+    ranks = f"{result.ranks} rank{'s' * (result.ranks > 1)}"
+    bands = [frame for frame in film.bands.frames if frame is not film.last_band]
+    for band in [*bands, film.last_band] if film.last_band else []:
+        _draw_band(axes, band, 1.3 * width)
+        pause = band is film.last_band or band is bands[0]
+        yield f"CEN on {ranks}: {band.caught:.0%} caught", _PAUSE_MS if pause else _FRAME_MS
+    final = TourFrame(result.tour, result.length)
+    for frame in [*film.tours.frames, final]:
+        axes.plot(*plane[stops_of(frame.tour, result.path)].T, color=canvas.INK, linewidth=width)
+        yield f"NII: length {frame.length:,.7g}", 2 * _PAUSE_MS if frame is final else _FRAME_MS
+
+
+def _draw_band(axes: Axes, band: BandFrame, width: float) -> None:
+    ring = np.vstack((band.nodes, band.nodes[:1]))
+    owners, starts = np.unique(band.owners, return_index=True)
+    for owner, start, stop in zip(owners, starts, [*starts[1:], len(band.nodes)], strict=True):
+        axes.plot(*ring[start : stop + 1].T, color=f"C{owner % 10}", linewidth=width)

@@ -1,0 +1,44 @@
+"""The picture of a run: the CEN tour, the final tour, and length against time."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ecen_mpi.plotting import canvas
+from ecen_mpi.problem.geometry import in_unit_square, plane_of
+from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.optima import optimum_of
+from ecen_mpi.problem.result import Result
+from ecen_mpi.support.arrays import Array
+
+_LARGE = 20_000
+
+
+def stops_of(tour: Array, is_path: bool) -> Array:
+    return tour if is_path else np.append(tour, tour[0])
+
+
+def plot_run(path: Path, instance: Instance, result: Result) -> None:
+    plane, is_large = in_unit_square(plane_of(instance)), len(instance) > _LARGE
+    figure, (before, after, chart) = canvas.new_figure(3, 15, 5.4)
+    figure.suptitle(
+        f"{instance.name}: {len(instance):,} cities, {result.mode} mode", parse_math=False
+    )
+    for axes, title, tour, length, colour in (
+        (before, "before NII", result._cen_tour, result.cen_length, canvas.ACCENT),
+        (after, "after NII", result.tour, result.length, canvas.INK),
+    ):
+        line = plane[stops_of(tour, result.path)].T
+        axes.plot(*line, color=colour, linewidth=canvas.line_width(len(plane)))
+        canvas.style_map(axes, plane)
+        axes.set_title(f"{title}: {length:,.9g}")
+
+    seconds, lengths = np.array([*result._history, (result.seconds["total"], result.length)]).T
+    chart.step(seconds, lengths, where="post", color=canvas.INK)
+    chart.plot(seconds[0], lengths[0], "o", color=canvas.ACCENT, label="before NII")
+    if not result.path and (optimum := optimum_of(instance)):
+        chart.axhline(optimum, color=canvas.MUTED, linestyle="--", label="optimum")
+    chart.set_xscale("log")
+    chart.legend(frameon=False)
+    canvas.style_chart(chart, "seconds", "length", "length against time")
+    canvas.save(figure, path, dpi=300 if is_large else 130)
