@@ -19,6 +19,7 @@ from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.jit import cold_helper, helper
 
 MAX_STEPS = 50
+_LAST_BREADTH = 7  # neighbours tried as t5; all are tried as t3
 _NO_STEP = -(2**62)
 _CLOSED = 2**62
 
@@ -62,7 +63,7 @@ def _extend(explorer: Explorer, t1: int, places: tuple[int, int], so_far: Step, 
     """Try each third exchange after `so_far`. Returns the better of the best one and `best`."""
     edges, near, (origin, ahead3) = explorer.trial.edges, explorer.near, places
     t4 = int(edges.link[so_far.p3] >> 1)
-    for n in range(near.city.shape[1]):
+    for n in range(_LAST_BREADTH):
         t5, joined = int(near.city[t4, n]), so_far.gain - near.cost[t4, n]
         if joined <= 0:
             break

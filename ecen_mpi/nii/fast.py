@@ -8,6 +8,7 @@ from ecen_mpi.nii.chains import Explorer
 from ecen_mpi.nii.checks import check_tour
 from ecen_mpi.nii.costs import Costs
 from ecen_mpi.nii.draw import Moves, commit, draw, link_ring, settle
+from ecen_mpi.nii.kicks import kick_size
 from ecen_mpi.nii.neighbours import Neighbours
 from ecen_mpi.nii.overlay import new_overlay
 from ecen_mpi.nii.proposals import END, HEAD, Proposals, Round, propose
@@ -30,7 +31,7 @@ def default_budget(cities: int) -> int:
 
     Small instances get many a city. Large ones get fewer, so that a million take about a minute.
     """
-    return 1500 * cities + min(10**6, 100_000 * math.isqrt(cities) // 2) * math.isqrt(cities)
+    return max(1700 * cities, min(30_000 * cities, 1_700_000 * math.isqrt(cities)))
 
 
 class FastSearch:
@@ -77,7 +78,7 @@ class FastSearch:
         if self._watch.trace:
             starts = {"round": self._rounds, "descents": len(round_.awake), "kicks": round_.kicks}
             fate = {"proposals": len(gains), "applied": int(moves.applied.sum())}
-            lengths = {"delta": -gain / self._costs.scale, "length": self.length}
+            lengths = {"delta": -gain / self._costs.scale, "length": self.length, "work": self.done}
             self._watch.trace({"event": "draw", **starts, **fate, **lengths})
         return True
 
@@ -86,8 +87,8 @@ class FastSearch:
         awake = np.flatnonzero(self._awake)
         stride = -(-len(awake) // self._round_size)
         if stride > 1:
-            return Round(key, awake[key % stride :: stride].copy(), 0)
-        return Round(key, awake, self._round_size - len(awake))
+            return Round(key, awake[key % stride :: stride].copy(), 0, 0)
+        return Round(key, awake, self._round_size - len(awake), kick_size(self._rounds))
 
     def _score(self, round_: Round, stop: Stop) -> tuple[Proposals, int]:
         """This rank's proposals and work. If a stop is due, the round is lost, so give up."""

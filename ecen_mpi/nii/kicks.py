@@ -10,11 +10,17 @@ from ecen_mpi.nii.trial import exchange
 from ecen_mpi.support.jit import helper
 from ecen_mpi.support.streams import below, branch
 
-_FEWEST_CUTS, _MOST_CUTS = 4, 16
-_WALK = 24  # steps from neighbour to neighbour between two cuts,
-_STRIDE = 200  # or at most this many cities along the tour
+_FEWEST_CUTS = 4
+# Between two cuts lie, for each unit of a kick's size,
+_WALK = 2  # this many steps from neighbour to neighbour,
+_STRIDE = 12  # or at most this many cities along the tour.
 _TRIES = 6  # cities looked at to find a long edge
 _SHAPE, _AIM, _CUTS = range(3)  # a kick's random numbers
+
+
+def kick_size(rounds: int) -> int:
+    """The most cuts that a kick makes. Small kicks pay first; large ones when those are spent."""
+    return min(18, max(5, rounds // 6))
 
 
 @helper
@@ -36,14 +42,14 @@ def _aim(explorer: Explorer, key: int, first: int, span: int) -> int:
 
 
 @helper
-def _wander(explorer: Explorer, key: int, city: int) -> int:
+def _wander(explorer: Explorer, key: int, city: int, steps: int) -> int:
     """A random walk among neighbours. It ends on the longest edge of its last few cities."""
     near = explorer.near
     chosen, longest = city, -1
-    for step in range(_WALK):
+    for step in range(steps):
         onward = int(near.city[city, below(branch(key, step), near.city.shape[1])])
         city = city if onward == explorer.costs.depot else onward
-        if step >= _WALK - _TRIES:
+        if step >= steps - _TRIES:
             cost = explorer.trial.edges.cost[_exit_of(explorer, city)]
             if cost > longest:
                 chosen, longest = city, cost
@@ -65,10 +71,10 @@ def _add_cut(splice: Splice, k: int, place: int) -> int:
 
 
 @helper
-def _choose_cuts(explorer: Explorer, key: int, city: int) -> int:
+def _choose_cuts(explorer: Explorer, key: int, city: int, size: int) -> int:
     """Put the places of the ports to cut into the splice. Returns how many there are."""
     trial, shape = explorer.trial, branch(key, _SHAPE)
-    wanted = _FEWEST_CUTS + below(shape, _MOST_CUTS - _FEWEST_CUTS + 1)
+    wanted = _FEWEST_CUTS + below(shape, size - _FEWEST_CUTS + 1)
     along_tour, k = shape & 1, 0
     for attempt in range(2 * wanted):
         port, step = _exit_of(explorer, city), branch(branch(key, _CUTS), attempt)
@@ -78,18 +84,18 @@ def _choose_cuts(explorer: Explorer, key: int, city: int) -> int:
         if k == wanted:
             break
         if along_tour:
-            place = (place + 2 + 2 * below(step, _STRIDE)) % len(trial.edges.link)
+            place = (place + 2 + 2 * below(step, _STRIDE * size)) % len(trial.edges.link)
             city = port_at(trial.ring, place) >> 1
         else:
-            city = _wander(explorer, step, city)
+            city = _wander(explorer, step, city, _WALK * size)
     return k
 
 
 @helper
-def kick(explorer: Explorer, key: int, first: int, span: int) -> int:
+def kick(explorer: Explorer, key: int, first: int, span: int, size: int) -> int:
     """Kick the frozen tour near one of `span` cities from `first`. Returns the (negative) gain."""
     trial, splice = explorer.trial, explorer.trial.splice
-    k = _choose_cuts(explorer, key, _aim(explorer, branch(key, _AIM), first, span))
+    k = _choose_cuts(explorer, key, _aim(explorer, branch(key, _AIM), first, span), size)
     if k < 3:
         return 0
     gain = 0

@@ -38,6 +38,7 @@ class Round(NamedTuple):
     key: int
     awake: Ints
     kicks: int
+    kick_size: int
 
 
 @helper
@@ -111,7 +112,7 @@ def propose(
         else:
             first = nth_kick * cities // round_.kicks
             span = max(1, (nth_kick + 1) * cities // round_.kicks - first)
-            gain = kick(explorer, branch(key, _KICK), first, span)
+            gain = kick(explorer, branch(key, _KICK), first, span, round_.kick_size)
             gain += _repair(explorer)
         size = _write_difference(trial, out.ends[ends:]) if gain >= 0 else 0
         if size > 0:
