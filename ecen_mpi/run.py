@@ -13,7 +13,7 @@ from ecen_mpi.cen import hull
 from ecen_mpi.cen import thesis as thesis_cen
 from ecen_mpi.cen.order import kd_order
 from ecen_mpi.formats.checkpoint import Checkpoint, identify
-from ecen_mpi.nii import draw, neighbours
+from ecen_mpi.nii import draw, neighbours, scoring, settle
 from ecen_mpi.nii import fast as fast_nii
 from ecen_mpi.nii import thesis as thesis_nii
 from ecen_mpi.nii.costs import NO_DEPOT, costs_of
@@ -29,7 +29,10 @@ from ecen_mpi.support.arrays import FloatTable, Ints
 from ecen_mpi.support.jit import load_kernels
 
 DEFAULT_BUDGET = {"fast": fast_nii.default_budget, "thesis": thesis_nii.default_budget}
-_KERNELS = {"fast": (neighbours, draw, fast_nii), "thesis": (thesis_cen, thesis_nii)}
+_KERNELS = {
+    "fast": (neighbours, scoring, draw, settle, fast_nii),
+    "thesis": (thesis_cen, thesis_nii),
+}
 
 
 def budget_of(instance: Instance, options: Options) -> float:
@@ -118,7 +121,7 @@ class Run:
 
     def _grow_band(self) -> Ints:
         machine, options = self.machine, self.options
-        plane = self._plane.take(self._sites.cities, axis=0)
+        plane = self._site_plane()
         if options.mode == "fast":
             return fast_cen.grow(machine, plane, options.seed, self.watch)
         net = thesis_cen.Net(machine, plane, options.seed, options.parameters, self.watch)
@@ -150,18 +153,18 @@ class Run:
     def _start_search(self) -> Search | None:
         machine, options, sites = self.machine, self.options, self._sites
         if options.mode == "thesis":
-            longest = thesis_nii.longest_distance(sites.metric, hull.convex_hull(self._plane))
+            corners = hull.convex_hull(self._site_plane())
+            longest = thesis_nii.longest_distance(sites.metric, corners)
             noise = options.parameters.noise * longest
             return thesis_nii.ThesisSearch(
                 machine, sites.metric, self._cen_tour, options.seed, noise, self.watch
             )
         machine.counters.switch_to("neighbours")
         costs = costs_of(sites.metric, sites.depot if options.path else NO_DEPOT)
-        space = self._space.take(sites.cities, axis=0)
         free_end = options.path and len(options.ends) < 2
         saved = self.resume_from is not None  # a saved tour must not be lost to an early stop
         near = neighbours.find_neighbours(
-            machine, space, costs, free_end, Stop() if saved else self.stop
+            machine, self._site_space(), costs, free_end, Stop() if saved else self.stop
         )
         start = (self._cen_tour, sites.fixed_edges)
         return near and fast_nii.FastSearch(machine, costs, near, start, options.seed, self.watch)
@@ -170,18 +173,21 @@ class Run:
         return cities[kd_order(self.machine, self._space.take(cities, axis=0))]
 
     @cached_property
-    def _plane(self) -> FloatTable:
-        return geometry.in_unit_square(self._derive(geometry.plane_of))
-
-    @cached_property
     def _space(self) -> FloatTable:
-        return self._derive(geometry.space_of)
-
-    def _derive(self, view: Callable[[Instance], FloatTable]) -> FloatTable:
-        """Hosts may round linear algebra differently, so rank 0 projects for all."""
+        """Of the cities. Hosts may round linear algebra differently, so rank 0 projects for all."""
         if geometry.is_flat(self.instance):
-            return view(self.instance)
-        return self.machine.from_root(lambda: view(self.instance))
+            return self.instance._metric.points
+        return self.machine.from_root(lambda: geometry.space_of(self.instance))
+
+    def _site_space(self) -> FloatTable:
+        flat = geometry.is_flat(self.instance)
+        return self._sites.metric.points if flat else self._space.take(self._sites.cities, axis=0)
+
+    def _site_plane(self) -> FloatTable:
+        if geometry.is_flat(self.instance):
+            return geometry.in_unit_square(self._sites.metric.points)
+        plane = self.machine.from_root(lambda: geometry.plane_of(self.instance))
+        return geometry.in_unit_square(plane.take(self._sites.cities, axis=0))
 
     def _best_tour(self) -> Ints:
         return self._sites.to_cities(self._search.tour() if self._search else self._cen_tour)

@@ -13,7 +13,7 @@ from ecen_mpi.cen.fast_kernels import NO_BID, Bids, Wave, catch, compete, descri
 from ecen_mpi.cen.nodes import NODE
 from ecen_mpi.parallel.control import Watch
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import Busiest, block_bounds, by_owner, in_blocks
+from ecen_mpi.parallel.partition import Busiest, block_bounds, in_blocks
 from ecen_mpi.problem.boxes import boxes_over
 from ecen_mpi.support.arrays import FloatTable, Ints
 from ecen_mpi.support.streams import WAVES, round_key
@@ -89,11 +89,9 @@ def _learn(band: Band, wave: Wave, bids: Bids, won: Ints) -> None:
 
 
 def _busiest_bidder(nodes: int, bids: Bids) -> Busiest:
-    def owners(ranks: int) -> Ints:
-        return np.searchsorted(block_bounds(nodes, ranks), bids.segment - 1, side="right")
-
     def busiest(ranks: int) -> float:
-        own = by_owner(owners, bids.visits)(ranks)
+        owners = np.searchsorted(block_bounds(nodes, ranks), bids.segment - 1, side="right")
+        own = np.bincount(owners, bids.visits).max() / bids.visits.sum()
         return own + (1 - own) * min(1.0, _FOREIGN_VISITS / float(bids.visits.mean()))
 
     return busiest

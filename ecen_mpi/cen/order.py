@@ -11,7 +11,7 @@ from ecen_mpi.support.arrays import FloatTable, Ints
 def kd_order(machine: Machine, points: FloatTable) -> Ints:
     """Each rank sorts as far as its own block needs. `points` is left shuffled."""
     order, levels = np.arange(len(points)), levels_for(len(points))
-    start, stop = machine.block(len(points))
     with machine.divided(by_halving(levels)):
-        sort_cells(points, order, levels, (start, stop))
-    return machine.gather(order[start:stop])
+        sort_cells(points, order, levels, machine.block(len(points)))
+    machine.complete(order)
+    return order

@@ -14,11 +14,10 @@ import numpy as np
 from ecen_mpi.nii.costs import Costs, price
 from ecen_mpi.nii.neighbours import Neighbours
 from ecen_mpi.nii.overlay import Overlay, copy_to
-from ecen_mpi.nii.trial import LOCKED, Trial, adjacent, exchange, has_room, place_now, undo
+from ecen_mpi.nii.trial import LOCKED, Trial, adjacent, exchange, has_room, join, place_now, undo
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.jit import cold_helper, helper
 
-MAX_STEPS = 50
 _LAST_BREADTH = 7  # neighbours tried as t5; all are tried as t3
 _NO_STEP = -(2**62)
 _CLOSED = 2**62
@@ -129,12 +128,11 @@ def unlock(trial: Trial, costs: Costs, mark: int) -> None:
     for n in range(mark, trial.journal.size[0]):
         port = trial.journal.port[n]
         if edges.cost[port] == LOCKED:
-            link = edges.link[port]
-            edges.cost[port] = edges.cost[link] = price(costs, port >> 1, link >> 1)
+            join(edges, costs, port, edges.link[port])
 
 
 @cold_helper
-def improve(explorer: Explorer, p1: int) -> int:
+def improve(explorer: Explorer, p1: int, depth: int) -> int:
     """Follow one chain from the edge at port p1. Returns its gain, or undoes it and returns 0."""
     trial, edges = explorer.trial, explorer.trial.edges
     p2, cost, mark = edges.link[p1], edges.cost[p1], trial.journal.size[0]
@@ -142,7 +140,7 @@ def improve(explorer: Explorer, p1: int) -> int:
         return 0
     edges.cost[p1] = edges.cost[p2] = LOCKED
     gain = cost
-    for steps in range(MAX_STEPS):
+    for steps in range(depth):
         explorer.work[0] += 8
         step = _best_step(explorer, p1, gain)
         if step.promise == _NO_STEP or not has_room(trial.overlay, trial.journal, 3):

@@ -22,7 +22,7 @@ def costs_of(metric: Metric, depot: int) -> Costs:
     if metric.formula == MATRIX:
         longest = float(metric.matrix.max())
     else:
-        cities = np.arange(len(metric.points))
+        cities = np.arange(len(metric.points))  # no two are much further apart than via city 0
         longest = 3 * float(metric.between(np.zeros_like(cities), cities).max())
         longest += metric.rounding != EXACT
     return Costs(metric, 2.0 ** (50 - max(math.frexp(longest)[1], -900)), depot)

@@ -1,50 +1,35 @@
-"""The global draw: order the proposals by roulette, and apply each one that still fits.
-
-A proposal fits if its edges are still there and it still leaves one cycle. Every rank repeats this,
-so it must not cost O(N) a move. The ring is therefore contracted to the pieces between the cuts of
-a batch of moves, the moves are made on that small ring, and the large one is rewritten once.
-"""
-
-from typing import NamedTuple
+"""The global draw of the fast mode: order all proposals by roulette, and apply those that fit."""
 
 import numpy as np
 
-from ecen_mpi.nii.costs import Costs, price
-from ecen_mpi.nii.proposals import Proposals
-from ecen_mpi.nii.ring import Ring, Splice, facing, piece, place_of, put, route
-from ecen_mpi.nii.trial import Edges
-from ecen_mpi.support.arrays import Flags, Indices, Ints
-from ecen_mpi.support.jit import helper, kernel
-
-_DIRECT = 200_000  # moves times cities, up to which contracting does not pay
-_PARTS = 16
+from ecen_mpi.nii.costs import Costs
+from ecen_mpi.nii.proposals import Heads, Proposals
+from ecen_mpi.nii.settle import Moves, settle
+from ecen_mpi.nii.trial import Edges, Trial, join
+from ecen_mpi.support.arrays import Flags, Ints
+from ecen_mpi.support.jit import kernel
 
 
-class Moves(NamedTuple):
-    """Proposals in the order of the draw. Move m has ends bounds[m] to bounds[m + 1]."""
-
-    bounds: Ints
-    ports: Indices
-    mates: Indices
-    applied: Flags
-
-    def part(self, first: int, stop: int) -> "Moves":
-        ends = slice(self.bounds[first], self.bounds[stop])
-        bounds = self.bounds[first : stop + 1] - self.bounds[first]
-        return Moves(bounds, self.ports[ends], self.mates[ends], self.applied[first:stop])
+def draw(heads: Heads) -> Ints:
+    """A roulette draw without replacement, weighted by gain: the order of the race."""
+    times = heads["time"].copy()
+    order = np.argsort(times)
+    if np.diff(times[order]).all():
+        return order
+    return np.lexsort((heads["start"], times))  # a tie must not be left to the order of arrival
 
 
-def draw(proposals: Proposals) -> tuple[Moves, Ints]:
-    """A roulette draw without replacement, weighted by gain. Returns the moves and their gains."""
-    heads, ends = proposals
-    order = np.argsort(heads["time"])
-    if not np.diff(heads["time"][order]).all():  # a tie must not be left to the order of arrival
-        order = np.lexsort((heads["start"], heads["time"]))
-    sizes = heads["size"].astype(np.int64)
-    ports, mates = np.empty((2, len(ends)), np.uint32)
-    moves = Moves(np.append(0, sizes[order].cumsum()), ports, mates, np.zeros(len(heads), bool))
+def apply_drawn(trial: Trial, costs: Costs, proposals: Proposals, awake: Flags) -> Flags:
+    """Change the frozen tour itself. Returns which of the proposals were applied."""
+    order, sizes = draw(proposals.heads), proposals.heads["size"].astype(np.int64)
+    ports, mates = np.empty((2, len(proposals.ends)), np.uint32)
+    moves = Moves(np.append(0, sizes[order].cumsum()), ports, mates, np.zeros(len(order), bool))
     line_up(proposals, (sizes.cumsum() - sizes)[order], moves)
-    return moves, heads["gain"][order]
+    settle(trial.ring, moves, trial.splice)
+    applied = np.empty_like(moves.applied)
+    applied[order] = moves.applied
+    commit(trial.edges, costs, proposals, applied, awake)
+    return applied
 
 
 @kernel
@@ -55,133 +40,19 @@ def line_up(proposals: Proposals, sources: Ints, moves: Moves) -> None:
             moves.ports[end], moves.mates[end] = source["port"], source["mate"]
 
 
-def settle(ring: Ring, moves: Moves, splice: Splice) -> None:
-    """Make the moves that fit, in order, and mark them as applied."""
-    count, cities = len(moves.applied), len(ring.order)
-    if count * cities <= _DIRECT or count == 1:
-        apply_in_turn(ring, moves, splice, np.empty_like(ring.order))
-        return
-    is_cut = np.zeros(cities // 64 + 1, np.int64)
-    cuts, ports = np.empty(len(moves.ports) + 1, np.int64), np.empty_like(moves.ports)
-    pieces = contract(ring, moves.ports, Cuts(is_cut, np.empty_like(is_cut), cuts), ports)
-    entries = np.arange(0, 2 * pieces, 2, dtype=np.uint32)
-    small, moves = Ring(entries, entries.copy()), moves._replace(ports=ports)
-    step = count if count * pieces <= _DIRECT else max(-(-count // _PARTS), min(64, count // 2))
-    for first in range(0, count, step):
-        settle(small, moves.part(first, min(first + step, count)), splice)
-    expand(ring, ring.order.copy(), cuts[:pieces], small)
-
-
-class Cuts(NamedTuple):
-    """A set of positions that can tell each member's rank."""
-
-    bits: Ints
-    before: Ints  # how many members the earlier words of `bits` hold
-    members: Ints  # ascending
-
-
-@helper
-def _ones(bits: int) -> int:
-    count = 0
-    while bits != 0:
-        bits &= bits - 1
-        count += 1
-    return count
-
-
-@helper
-def _cut_beside(ring: Ring, port: int) -> int:
-    """The position of the city that follows this port's edge."""
-    position = (place_of(ring, port) + 1) >> 1
-    return position if position < len(ring.order) else 0
-
-
 @kernel
-def contract(ring: Ring, ports: Indices, cuts: Cuts, small_ports: Indices) -> int:
-    """Cut the ring at each port. Piece j starts at cut j, and has small ports 2j and 2j + 1."""
-    for port in ports:
-        position = _cut_beside(ring, port)
-        cuts.bits[position >> 6] |= np.int64(1) << (position & 63)
-    pieces = 0
-    for word in range(len(cuts.bits)):
-        cuts.before[word] = pieces
-        pieces += _ones(cuts.bits[word])
-    for end in range(len(ports)):
-        position = _cut_beside(ring, ports[end])
-        lower = cuts.bits[position >> 6] & ~(np.int64(-1) << (position & 63))
-        j = cuts.before[position >> 6] + _ones(lower)
-        cuts.members[j] = position
-        small_port = 2 * j - (place_of(ring, ports[end]) & 1)
-        small_ports[end] = small_port if small_port >= 0 else 2 * pieces - 1
-    return pieces
+def commit(edges: Edges, costs: Costs, proposals: Proposals, applied: Flags, awake: Flags) -> None:
+    """Link and price the edges of the applied moves. Wake the cities of all that would gain.
 
-
-@helper
-def _lay(ring: Ring, position: int, stretch: Indices, backwards: bool) -> int:
-    """Write a stretch of the old order from `position` on. Returns the position after it."""
-    last = len(stretch) - 1
-    if backwards:
-        for i in range(len(stretch)):
-            put(ring, position + i, stretch[np.uint32(last - i)] ^ 1)
-    else:
-        for i in range(len(stretch)):
-            put(ring, position + i, stretch[i])
-    return position + len(stretch)
-
-
-@kernel
-def expand(ring: Ring, old: Indices, cuts: Ints, small: Ring) -> None:
-    """Rewrite the ring with its pieces in the order of the small ring."""
-    position = 0
-    for entry in small.order:
-        j, backwards = int(entry >> 1), entry & 1 == 1
-        if j + 1 < len(cuts):
-            position = _lay(ring, position, old[cuts[j] : cuts[j + 1]], backwards)
-        else:  # the last piece runs round the end of the array
-            tail, head = old[cuts[j] :], old[: cuts[0]]
-            position = _lay(ring, position, head if backwards else tail, backwards)
-            position = _lay(ring, position, tail if backwards else head, backwards)
-
-
-@kernel
-def apply_in_turn(ring: Ring, moves: Moves, splice: Splice, old: Indices) -> None:
-    for m in range(len(moves.applied)):
-        first, k = moves.bounds[m], (moves.bounds[m + 1] - moves.bounds[m]) // 2
-        intact = True
-        for i in range(k):
-            port, other = moves.ports[first + 2 * i], moves.ports[first + 2 * i + 1]
-            intact &= facing(ring, port) == other
-            splice.places[i] = place_of(ring, port)
-        for end in range(2 * k):
-            splice.mates[end] = moves.mates[first + end]
-        if not (intact and route(splice, k, 2 * len(ring.order))):
-            continue
-        position = splice.cuts[0] >> 1
-        for i in range(position, splice.cuts[k - 1] >> 1):
-            old[np.uint32(i)] = ring.order[np.uint32(i)]
-        for n in range(k - 1):
-            start, stop, backwards = piece(splice, n)
-            position = _lay(ring, position, old[start >> 1 : stop >> 1], backwards)
-        moves.applied[m] = True
-
-
-@kernel
-def commit(edges: Edges, costs: Costs, moves: Moves, gains: Ints, awake: Flags) -> None:
-    """Link and price the edges of the applied moves. Wake the cities of all that would gain."""
-    for m in range(len(gains)):
-        first = moves.bounds[m]
-        for end in range(first, moves.bounds[m + 1]):
-            port, mate = moves.ports[end], moves.ports[first + moves.mates[end]]
-            awake[port >> 1] |= gains[m] > 0
-            if moves.applied[m] and port < mate:
-                edges.link[port], edges.link[mate] = mate, port
-                edges.cost[port] = edges.cost[mate] = price(costs, port >> 1, mate >> 1)
-
-
-@kernel
-def link_ring(edges: Edges, costs: Costs, ring: Ring) -> None:
-    """Link and price all the edges of a ring."""
-    for position in range(len(ring.order)):
-        port, mate = ring.order[position], ring.order[position - 1] ^ 1
-        edges.link[port], edges.link[mate] = mate, port
-        edges.cost[port] = edges.cost[mate] = price(costs, port >> 1, mate >> 1)
+    The order of arrival is that of memory, and no two applied moves share a port.
+    """
+    first = 0
+    for m in range(len(applied)):
+        head = proposals.heads[m]
+        ends = proposals.ends[first : first + head["size"]]
+        for end in ends:
+            port, mate = end["port"], ends[end["mate"]]["port"]
+            awake[port >> 1] |= head["gain"] > 0
+            if applied[m] and port < mate:
+                join(edges, costs, port, mate)
+        first += len(ends)

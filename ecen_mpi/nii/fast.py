@@ -7,23 +7,22 @@ import numpy as np
 from ecen_mpi.nii.chains import Explorer
 from ecen_mpi.nii.checks import check_tour
 from ecen_mpi.nii.costs import Costs
-from ecen_mpi.nii.draw import Moves, commit, draw, link_ring, settle
+from ecen_mpi.nii.draw import apply_drawn
 from ecen_mpi.nii.kicks import kick_size
 from ecen_mpi.nii.neighbours import Neighbours
 from ecen_mpi.nii.overlay import new_overlay
-from ecen_mpi.nii.proposals import END, HEAD, Proposals, Round, propose
-from ecen_mpi.nii.ring import MAX_CUTS, Ring, ring_of
-from ecen_mpi.nii.trial import LOCKED, Edges, new_trial
+from ecen_mpi.nii.proposals import Proposals, Round
+from ecen_mpi.nii.ring import Ring, ring_of
+from ecen_mpi.nii.scoring import Scorer
+from ecen_mpi.nii.trial import LOCKED, Edges, link_ring, new_trial
 from ecen_mpi.parallel.control import Stop, Watch
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import when_dealt
 from ecen_mpi.support.arrays import Array, Flags, Ints, IntTable
 from ecen_mpi.support.errors import invariant
 from ecen_mpi.support.streams import PROPOSALS, round_key
 
-_CITIES_A_START = 10  # closer starts would spoil each other's proposals too often
-_SMALLEST_ROUND = 32
-_AT_ONCE = 128  # starts between two looks at the clock
+_DEPTH = 50
+_FIRST_DEPTH = 5  # while gains are easy, deep chains only give every rank more edges to apply
 
 
 def default_budget(cities: int) -> int:
@@ -31,7 +30,12 @@ def default_budget(cities: int) -> int:
 
     Small instances get many a city. Large ones get fewer, so that a million take about a minute.
     """
-    return max(1700 * cities, min(30_000 * cities, 1_700_000 * math.isqrt(cities)))
+    return max(2000 * cities, min(30_000 * cities, 1_700_000 * math.isqrt(cities)))
+
+
+def round_size(cities: int) -> int:
+    """Starts. Close ones spoil each other's proposals, but few divide unevenly among ranks."""
+    return max(32, cities // 10, min(cities // 5, 10_000))
 
 
 class FastSearch:
@@ -56,29 +60,27 @@ class FastSearch:
         self._machine, self._costs, self._near = machine, costs, near
         self._seed, self._watch = seed, watch
         tour, self._fixed_edges = start
-        self._round_size = max(_SMALLEST_ROUND, len(tour) // _CITIES_A_START)
-        self._out = Proposals(np.empty(_AT_ONCE, HEAD), np.empty(_AT_ONCE * 4 * MAX_CUTS, END))
+        self._round_size = round_size(len(tour))
+        self._scorer = Scorer(machine)
         self.restore({"order": 2 * tour, "awake": np.ones(len(tour), bool), "counts": np.zeros(3)})
 
     def advance(self, budget: float, stop: Stop) -> bool:
         round_ = self._next_round()
-        mine, my_work = self._score(round_, stop)
-        if stop.agreed(self._machine):
+        scored = self._scorer.score(self._explorer, round_, stop)
+        if scored is None:
             return False
-        everyones = Proposals(self._machine.gather(mine.heads), self._machine.gather(mine.ends))
-        moves, gains = draw(everyones)
+        proposals, work = scored
         self._awake[round_.awake] = False
-        gain = self.apply(moves, gains)
+        before, applied = self.length, self.apply(proposals)
 
         self._rounds += 1
-        self.least_budget = self.done + 1
-        self.done += int(self._machine.sizes(my_work).sum())
+        self.least_budget, self.done = self.done + 1, self.done + work
         if self._watch.check:
             self.check()
         if self._watch.trace:
             starts = {"round": self._rounds, "descents": len(round_.awake), "kicks": round_.kicks}
-            fate = {"proposals": len(gains), "applied": int(moves.applied.sum())}
-            lengths = {"delta": -gain / self._costs.scale, "length": self.length, "work": self.done}
+            fate = {"proposals": len(applied), "applied": int(applied.sum())}
+            lengths = {"delta": self.length - before, "length": self.length, "work": self.done}
             self._watch.trace({"event": "draw", **starts, **fate, **lengths})
         return True
 
@@ -87,34 +89,15 @@ class FastSearch:
         awake = np.flatnonzero(self._awake)
         stride = -(-len(awake) // self._round_size)
         if stride > 1:
-            return Round(key, awake[key % stride :: stride].copy(), 0, 0)
-        return Round(key, awake, self._round_size - len(awake), kick_size(self._rounds))
+            return Round(key, awake[key % stride :: stride].copy(), 0, 0, _FIRST_DEPTH)
+        size = kick_size(self.done // len(self._awake))
+        return Round(key, awake, self._round_size - len(awake), size, _DEPTH)
 
-    def _score(self, round_: Round, stop: Stop) -> tuple[Proposals, int]:
-        """This rank's proposals and work. If a stop is due, the round is lost, so give up."""
-        starts = self._machine.deal(len(round_.awake) + round_.kicks)
-        works, out = np.zeros_like(starts), self._out
-        heads, ends = [out.heads[:0]], [out.ends[:0]]
-        with self._machine.divided(when_dealt(works)):
-            for first in range(0, len(starts), _AT_ONCE):
-                if stop.is_due():
-                    break
-                some = slice(first, first + _AT_ONCE)
-                used = propose(self._explorer, round_, starts[some], works[some], out)
-                heads.append(out.heads[: used[0]].copy())
-                ends.append(out.ends[: used[1]].copy())
-            mine = Proposals(_joined(heads), _joined(ends))
-        self._machine.counters.work["candidates_scored"] += int(np.count_nonzero(works))
-        return mine, int(works.sum())
-
-    def apply(self, moves: Moves, gains: Ints) -> int:
-        """Make the moves that fit. Returns their gain."""
-        trial = self._explorer.trial
-        settle(trial.ring, moves, trial.splice)
-        commit(trial.edges, self._costs, moves, gains, self._awake)
-        gain = _exact_sum(gains[moves.applied])
-        self._cost -= gain
-        return gain
+    def apply(self, proposals: Proposals) -> Flags:
+        """Draw, and make the moves that fit. Returns which those were."""
+        applied = apply_drawn(self._explorer.trial, self._costs, proposals, self._awake)
+        self._cost -= _exact_sum(proposals.heads["gain"][applied])
+        return applied
 
     @property
     def length(self) -> float:
@@ -150,11 +133,6 @@ class FastSearch:
         edges = Edges(np.empty(ports, np.uint32), np.empty(ports, np.int64))
         link_ring(edges, self._costs, ring)
         return edges
-
-
-def _joined(parts: list[Array]) -> Array:
-    """As np.concatenate, which is slow on records."""
-    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
 def _exact_sum(costs: Ints) -> int:

@@ -4,6 +4,8 @@ A kick cuts a few edges that are close together, in the plane or along the tour,
 pieces between them into the opposite order. With four cuts this is the double bridge.
 """
 
+import math
+
 from ecen_mpi.nii.chains import Explorer, unlock
 from ecen_mpi.nii.ring import Splice, place_of, port_at
 from ecen_mpi.nii.trial import exchange
@@ -18,9 +20,9 @@ _TRIES = 6  # cities looked at to find a long edge
 _SHAPE, _AIM, _CUTS = range(3)  # a kick's random numbers
 
 
-def kick_size(rounds: int) -> int:
+def kick_size(work_a_city: int) -> int:
     """The most cuts that a kick makes. Small kicks pay first; large ones when those are spent."""
-    return min(18, max(5, rounds // 6))
+    return min(18, 4 + math.isqrt(work_a_city // 60))
 
 
 @helper

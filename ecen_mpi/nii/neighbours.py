@@ -58,17 +58,18 @@ def find_neighbours(
     finder = Finder(space, boxes_over(space), next(lists), next(lists), nearest, to_depot)
     count = len(space) + (costs.depot != NO_DEPOT)
     start, end = machine.block(count)
+    shape = (count, nearest + 3 * _PER_QUADRANT + to_depot)
+    near = Neighbours(np.full(shape, 0, np.uint32), np.full(shape, FAR))
     with machine.divided(in_blocks(count)):
-        shape = (end - start, nearest + 3 * _PER_QUADRANT + to_depot)
-        mine = Neighbours(np.empty(shape, np.uint32), np.empty(shape, np.int64))
-        for first in range(0, end - start, _AT_ONCE):
+        for first in range(start, end, _AT_ONCE):
             if stop.is_due():
                 break
-            rows = slice(first, first + _AT_ONCE)
-            fill_rows(finder, costs, start + first, Neighbours(mine.city[rows], mine.cost[rows]))
+            fill_rows(finder, costs, near, first, min(first + _AT_ONCE, end))
     if stop.agreed(machine):
         return None
-    return Neighbours(machine.gather(mine.city), machine.gather(mine.cost))
+    machine.complete(near.city)
+    machine.complete(near.cost)
+    return near
 
 
 @helper
@@ -127,9 +128,9 @@ def _search(space: FloatTable, boxes: Boxes, city: int, quadrant: int, found: Sh
 
 
 @cold_helper
-def _add(costs: Costs, city: int, other: int, rows: Neighbours, row: int) -> None:
+def _add(costs: Costs, city: int, other: int, near: Neighbours) -> None:
     """Insert a partner by cost, unless it is there."""
-    cities, prices = rows.city[row], rows.cost[row]
+    cities, prices = near.city[city], near.cost[city]
     for listed in cities:
         if listed == other or other < 0:
             return
@@ -167,19 +168,18 @@ def _fill_pair(finder: Finder, city: int, quadrant: int) -> None:
 
 
 @kernel
-def fill_rows(finder: Finder, costs: Costs, first: int, rows: Neighbours) -> None:
-    for row in range(len(rows.city)):
-        city = first + row
-        for n in range(rows.city.shape[1]):
-            rows.city[row, n], rows.cost[row, n] = city, FAR
+def fill_rows(finder: Finder, costs: Costs, near: Neighbours, start: int, stop: int) -> None:
+    for city in range(start, stop):
+        for n in range(near.city.shape[1]):
+            near.city[city, n] = city
         if city == costs.depot:
             continue
         if finder.to_depot:
-            _add(costs, city, costs.depot, rows, row)
+            _add(costs, city, costs.depot, near)
         _fill_pool(finder, costs, city)
         for n in range(finder.nearest):
-            _add(costs, city, finder.pool.city[n], rows, row)
+            _add(costs, city, finder.pool.city[n], near)
         for quadrant in range(4):
             _fill_pair(finder, city, quadrant)
             for other in finder.pair.city:
-                _add(costs, city, other, rows, row)
+                _add(costs, city, other, near)

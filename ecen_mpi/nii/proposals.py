@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ecen_mpi.nii.chains import Explorer, improve
 from ecen_mpi.nii.kicks import kick
 from ecen_mpi.nii.overlay import clear
-from ecen_mpi.nii.ring import Ring, facing
+from ecen_mpi.nii.ring import MAX_CUTS, Ring, facing
 from ecen_mpi.nii.trial import Edges, Journal, Trial, relink, undo, were_adjacent
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.jit import cold_helper, helper, kernel
@@ -39,10 +39,19 @@ class Round(NamedTuple):
     awake: Ints
     kicks: int
     kick_size: int
+    depth: int  # the most steps in a chain
+
+
+class Shift(NamedTuple):
+    """The starts that a rank is to score next, and the work after which it reports back."""
+
+    starts: Ints
+    allowance: int
+    works: Ints  # receives the work of each start, by its number in the round
 
 
 @helper
-def _repair(explorer: Explorer) -> int:
+def _repair(explorer: Explorer, depth: int) -> int:
     """Follow a chain from each new edge, and from the new edges that those chains make.
 
     Leaving the frozen edges alone saves most of the work: a kick that is taken back ends at once.
@@ -52,7 +61,7 @@ def _repair(explorer: Explorer) -> int:
     while n < journal.size[0]:
         port, link = int(journal.port[n]), int(journal.link[n])
         if trial.edges.link[port] == link and not were_adjacent(trial.ring, port >> 1, link >> 1):
-            gain += improve(explorer, link)
+            gain += improve(explorer, link, depth)
         n += 1
     return gain
 
@@ -94,26 +103,32 @@ def _write_difference(trial: Trial, ends: Ends) -> int:
     return size
 
 
+@helper
+def _try(explorer: Explorer, round_: Round, start: int, key: int) -> int:
+    """Descend from a city, or kick and repair. Returns the gain of the trial tour."""
+    link, nth_kick = explorer.trial.edges.link, start - len(round_.awake)
+    if nth_kick < 0:
+        port = 2 * int(round_.awake[start])
+        gain = improve(explorer, link[port], round_.depth)
+        return gain if gain > 0 else improve(explorer, link[port + 1], round_.depth)
+    cities = len(explorer.trial.ring.order)
+    first = nth_kick * cities // round_.kicks
+    span = max(1, (nth_kick + 1) * cities // round_.kicks - first)
+    return kick(explorer, key, first, span, round_.kick_size) + _repair(explorer, round_.depth)
+
+
 @kernel
 def propose(
-    explorer: Explorer, round_: Round, starts: Ints, works: Ints, out: Proposals
-) -> tuple[int, int]:
-    """Score starts, keeping each move that is no longer. Returns the heads and ends written."""
-    trial, cities = explorer.trial, len(explorer.trial.ring.order)
-    heads, ends = 0, 0
-    for i in range(len(starts)):
-        start, explorer.work[0] = int(starts[i]), 1
-        key, nth_kick = branch(round_.key, start), start - len(round_.awake)
-        if nth_kick < 0:
-            port = 2 * int(round_.awake[start])
-            gain = improve(explorer, trial.edges.link[port])
-            if gain == 0:
-                gain = improve(explorer, trial.edges.link[port + 1])
-        else:
-            first = nth_kick * cities // round_.kicks
-            span = max(1, (nth_kick + 1) * cities // round_.kicks - first)
-            gain = kick(explorer, branch(key, _KICK), first, span, round_.kick_size)
-            gain += _repair(explorer)
+    explorer: Explorer, round_: Round, shift: Shift, out: Proposals
+) -> tuple[int, int, int]:
+    """Score starts and keep each move that is no longer, until the shift ends or `out` is full.
+
+    Returns how many starts were scored, and how many heads and ends were written.
+    """
+    trial, scored, heads, ends, spent = explorer.trial, 0, 0, 0, 0
+    for start in shift.starts:
+        key, explorer.work[0] = branch(round_.key, start), 1
+        gain = _try(explorer, round_, start, branch(key, _KICK))
         size = _write_difference(trial, out.ends[ends:]) if gain >= 0 else 0
         if size > 0:
             head = out.heads[heads]
@@ -122,5 +137,9 @@ def propose(
             heads, ends = heads + 1, ends + size
         undo(trial.edges, trial.journal, 0)
         clear(trial.overlay)
-        works[i] = explorer.work[0]
-    return heads, ends
+        shift.works[start] = explorer.work[0]
+        scored, spent = scored + 1, spent + explorer.work[0]
+        is_full = heads == len(out.heads) or ends + 2 * MAX_CUTS > len(out.ends)
+        if is_full or spent >= shift.allowance:
+            break
+    return scored, heads, ends

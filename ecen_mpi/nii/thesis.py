@@ -1,5 +1,7 @@
 """NII as published: N random candidates an iteration, and one move drawn by roulette."""
 
+from time import perf_counter
+
 import numpy as np
 
 from ecen_mpi.nii.checks import check_tour
@@ -10,6 +12,8 @@ from ecen_mpi.parallel.partition import in_blocks
 from ecen_mpi.problem.metrics import Metric
 from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.streams import CANDIDATES, round_key
+
+_TIMED_SHARE = 1000  # the time that fewer candidates take says little of a core's speed
 
 
 def default_budget(cities: int) -> int:
@@ -32,7 +36,7 @@ class ThesisSearch:
         self._wheel = Wheel(metric, tour.copy(), noise, round_key(seed, CANDIDATES, 0))
         self._best = tour.copy()
         self._running = self.length = self._measure()
-        self._share = machine.block(len(tour))
+        self._share, self._pace = machine.block(len(tour)), np.ones(machine.size)
         self._spin = machine.divided(in_blocks(len(tour)))(spin)
         self.done = self.least_budget = 0
 
@@ -41,16 +45,21 @@ class ThesisSearch:
         if stop.agreed(machine):
             return False
         last = int(min(budget, self.done + max(1, min(256, 2**18 // len(wheel.tour)))))
-        watched = self._watch.trace or self._watch.check
+        watched, seconds = self._watch.trace or self._watch.check, 0.0
         for iteration in range(self.done + 1, last + 1):
-            _, i = machine.elect(*self._spin(wheel, iteration, start, end))
+            began = perf_counter()
+            time, candidate = self._spin(wheel, iteration, start, end)
+            seconds += perf_counter() - began
+            _, i = machine.elect(time, candidate)
             k, change = (NO_MOVE, 0.0) if i == NO_MOVE else apply(wheel, iteration, i)
             self._running += change
             if self._running < self.length:
                 self._best[:], self.length = wheel.tour, self._running
             if watched:
                 self._report(iteration, i, k, change)
-        machine.counters.work["candidates_scored"] += (last - self.done) * (end - start)
+        scored = (last - self.done) * (end - start)
+        machine.counters.work["candidates_scored"] += scored
+        self._keep_pace(machine.sizes(int(scored / seconds)))
         self.done = self.least_budget = last
         return True
 
@@ -72,6 +81,14 @@ class ThesisSearch:
 
     def check(self) -> None:
         check_tour(self._machine, self._wheel.tour, self._running, self._measure())
+
+    def _keep_pace(self, rates: Ints) -> None:
+        """Each iteration waits for the slowest core, so give faster cores a little more."""
+        cities, rank = len(self._best), self._machine.rank
+        if cities >= _TIMED_SHARE * len(rates):
+            self._pace += 0.3 * (np.clip(rates / rates.mean(), 0.75, 1.25) - self._pace)
+            bounds = np.append(0, np.rint(cities * self._pace.cumsum() / self._pace.sum()))
+            self._share = int(bounds[rank]), int(bounds[rank + 1])
 
     def _measure(self) -> float:
         tour = self._wheel.tour

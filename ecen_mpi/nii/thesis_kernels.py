@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ecen_mpi.problem.metrics import Metric, distance
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.jit import helper, kernel
@@ -69,20 +71,29 @@ def spin(wheel: Wheel, iteration: int, start: int, stop: int) -> tuple[float, in
 @helper
 def reverse(tour: Ints, i: int, k: int) -> None:
     """Reverse T[i], ..., T[k], round the end of the array if k < i."""
-    cities = len(tour)
-    for _ in range(((k - i) % cities + 1) // 2):
-        tour[i], tour[k] = tour[k], tour[i]
-        i, k = i + 1 if i + 1 < cities else 0, k - 1 if k > 0 else cities - 1
+    swaps = ((k - i) % len(tour) + 1) // 2
+    while swaps > 0:  # in runs that do not pass an end of the array, which vectorise
+        run = min(swaps, len(tour) - i, k + 1)
+        front, back = tour[i : i + run], tour[k + 1 - run : k + 1]
+        for n in range(run):
+            mirrored = np.uint64(run - 1 - n)
+            front[n], back[mirrored] = back[mirrored], front[n]
+        i, k, swaps = (i + run) % len(tour), (k - run) % len(tour), swaps - run
 
 
 @helper
 def move_point(tour: Ints, i: int, k: int) -> None:
     """Put T[k] between T[i - 1] and T[i]."""
-    city, target = tour[k], i if i < k else i - 1
-    step = 1 if target > k else -1
-    for j in range(k, target, step):
-        tour[j] = tour[j + step]
-    tour[target] = city
+    city = tour[k]
+    if k < i:
+        between = tour[k:i]
+        for n in range(len(between) - 1):
+            between[n] = between[n + 1]
+        tour[i - 1] = city
+    else:
+        for n in range(k, i, -1):
+            tour[np.uint64(n)] = tour[np.uint64(n - 1)]
+        tour[i] = city
 
 
 @kernel

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.nii.costs import Costs, price
 from ecen_mpi.nii.overlay import Overlay, cut_beside, moved, new_overlay, rearrange
 from ecen_mpi.nii.ring import MAX_CUTS, Ring, Splice, new_splice, place_of, route
 from ecen_mpi.support.arrays import Indices, Ints
-from ecen_mpi.support.jit import cold_helper, helper
+from ecen_mpi.support.jit import cold_helper, helper, kernel
 
 LOCKED = -(2**61)  # the cost of an edge that may not go out: removing it can never gain
 JOURNAL_SIZE = 4096
@@ -42,6 +43,19 @@ def new_trial(ring: Ring, edges: Edges) -> Trial:
     port, link, old_link = np.zeros((3, JOURNAL_SIZE), np.uint32)
     journal = Journal(np.zeros(1, np.int64), port, link, old_link, np.zeros(JOURNAL_SIZE, np.int64))
     return Trial(ring, edges, new_overlay(), journal, new_splice())
+
+
+@helper
+def join(edges: Edges, costs: Costs, a: int, b: int) -> None:
+    """Make a priced edge between two ports, for good."""
+    edges.link[a], edges.link[b] = b, a
+    edges.cost[a] = edges.cost[b] = price(costs, a >> 1, b >> 1)
+
+
+@kernel
+def link_ring(edges: Edges, costs: Costs, ring: Ring) -> None:
+    for position in range(len(ring.order)):
+        join(edges, costs, ring.order[position], ring.order[position - 1] ^ 1)
 
 
 @helper

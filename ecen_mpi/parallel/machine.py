@@ -87,10 +87,24 @@ class Machine:
     def gather(self, rows: Array) -> Array:
         """The rows of all ranks, in rank order."""
         sizes = self.sizes(len(rows))
-        began = perf_counter()
-        whole = self.transport.gather(np.ascontiguousarray(rows), sizes)
-        self._tallies["gather"].add(began, whole.nbytes)
+        whole, start = (
+            np.empty((sizes.sum(), *rows.shape[1:]), rows.dtype),
+            sizes[: self.rank].sum(),
+        )
+        whole[start : start + len(rows)].view(np.uint8)[:] = np.ascontiguousarray(rows).view(
+            np.uint8
+        )
+        self.complete(whole, sizes)
         return whole
+
+    def complete(self, whole: Array, sizes: Ints | None = None) -> None:
+        """Fill in the other ranks' rows of an array: blocks of these sizes, or as in `block`."""
+        if sizes is None:
+            bounds = partition.block_bounds(len(whole), self.size)
+            sizes = bounds[1:] - bounds[:-1]
+        began = perf_counter()
+        self.transport.complete(whole, sizes)
+        self._tallies["gather"].add(began, whole.nbytes)
 
     def migrate(self, rows: Array, held: Ints, wanted: Ints, into: Array) -> None:
         """Move a sequence from one set of block bounds to another, keeping its order."""

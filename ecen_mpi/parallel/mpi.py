@@ -52,10 +52,8 @@ class OverMPI:
         self._comm.Allgather(MPI.IN_PLACE, sizes)
         return sizes
 
-    def gather(self, rows: Array, sizes: Ints) -> Array:
-        whole = np.empty((sizes.sum(), *rows.shape[1:]), rows.dtype)
-        self._comm.Allgatherv(rows.reshape(-1).view(np.uint32), _blocks(whole, sizes))
-        return whole
+    def complete(self, whole: Array, sizes: Ints) -> None:
+        self._comm.Allgatherv(MPI.IN_PLACE, _blocks(whole, sizes))
 
     def migrate(self, rows: Array, leaving: Ints, into: Array, arriving: Ints) -> None:
         self._comm.Alltoallv(_blocks(rows, leaving), _blocks(into, arriving))

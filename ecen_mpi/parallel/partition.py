@@ -9,6 +9,8 @@ from ecen_mpi.support.arrays import Array, Ints
 # Given a rank count, the busiest rank's part of a piece of work, from 1/ranks to 1.
 Busiest = Callable[[int], float]
 
+FIRST_DEAL = 0.85  # the part of the expected time that ranks spend on their own hands
+
 
 def block_bounds(count: int, ranks: int) -> Ints:
     """Rank r has items bounds[r] to bounds[r + 1]. Only the last ranks can be left without."""
@@ -28,20 +30,33 @@ def dealt_to(rank: int, count: int, ranks: int) -> Ints:
     return items[items < count]
 
 
+def left_over(count: int, reached: Ints) -> Ints:
+    """The items that remain when each rank r has done the first reached[r] that it was dealt."""
+    ranks = len(reached)
+    hand = hand_size(count, ranks)
+    items = np.arange(reached.min() // hand * hand * ranks, count)
+    turn, rank = np.divmod(items // hand, ranks)
+    return items[turn * hand + items % hand >= reached[rank]]
+
+
 def in_blocks(count: int) -> Busiest:
     """For items of equal cost, in blocks."""
     return lambda ranks: -(-count // ranks) / count if count else 1.0
 
 
-def by_owner(owners: Callable[[int], Ints], work: Array) -> Busiest:
-    """For items of known cost, where `owners(ranks)` gives the rank of each."""
-    return lambda ranks: np.bincount(owners(ranks), work).max() / work.sum() if work.any() else 1.0
+def when_dealt_twice(work: Array) -> Busiest:
+    """For items of known cost, where what is left after FIRST_DEAL of the time is dealt again."""
 
+    def busiest(ranks: int) -> float:
+        hands = [work[dealt_to(rank, len(work), ranks)] for rank in range(ranks)]
+        until = FIRST_DEAL * work.sum() / ranks
+        reached = np.array([np.count_nonzero(hand.cumsum() - hand < until) for hand in hands])
+        first = max(hand[:count].sum() for hand, count in zip(hands, reached, strict=True))
+        rest = work[left_over(len(work), reached)]
+        second = max(rest[dealt_to(rank, len(rest), ranks)].sum() for rank in range(ranks))
+        return float((first + second) / work.sum()) if work.any() else 1.0
 
-def when_dealt(work: Array) -> Busiest:
-    """For items of known cost, dealt by `dealt_to`."""
-    count = len(work)
-    return by_owner(lambda ranks: np.arange(count) // hand_size(count, ranks) % ranks, work)
+    return busiest
 
 
 def by_halving(levels: int) -> Busiest:

@@ -36,7 +36,7 @@ def measure_network(machine: Machine) -> Network | None:
     """Time a small reduction and a large gather. One rank has no network."""
     if machine.size == 1:
         return None
-    share = np.ones(_BYTES // 8 // machine.size)
+    table = np.ones(_BYTES // 8)
     latency = _typical_seconds(lambda: machine.elect(0.0, 0), 300) / hops(machine.size)
-    bandwidth = _BYTES / _typical_seconds(lambda: machine.gather(share), 15)
+    bandwidth = _BYTES / _typical_seconds(lambda: machine.complete(table), 15)
     return machine.collect(Network(latency, bandwidth))[0]

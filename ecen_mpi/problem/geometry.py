@@ -18,8 +18,6 @@ def is_flat(instance: Instance) -> bool:
 def space_of(instance: Instance) -> FloatTable:
     """Three coordinates a city, the widest first, in which near means near in the metric."""
     kind, points = instance._kind, instance._metric.points
-    if is_flat(instance):
-        return points
     if kind.formula == MATRIX:
         plane = _embed(instance._data) if instance._display is None else instance._display
         return np.column_stack((plane, np.zeros(len(plane))))
@@ -41,9 +39,12 @@ def plane_of(instance: Instance) -> FloatTable:
 
 
 def in_unit_square(plane: FloatTable) -> FloatTable:
-    """Shift and scale, by the same factor on both axes."""
-    x, y = plane[:, 0], plane[:, 1]
-    return (plane - (x.min(), y.min())) / (max(np.ptp(x), np.ptp(y)) or 1.0)
+    """Shift the first two columns, and scale both by the same factor."""
+    square = np.empty((len(plane), 2))
+    for axis in range(2):
+        np.subtract(plane[:, axis], plane[:, axis].min(), out=square[:, axis])
+    square /= square.max() or 1.0
+    return square
 
 
 def _principal_plane(points: FloatTable) -> FloatTable:
