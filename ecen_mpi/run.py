@@ -35,8 +35,8 @@ _KERNELS = {
 }
 
 
-def budget_of(instance: Instance, options: Options) -> float:
-    return options.budget(DEFAULT_BUDGET[options.mode](len(instance)))
+def budget_of(sites: int, options: Options) -> float:
+    return options.budget(DEFAULT_BUDGET[options.mode](sites))
 
 
 def load_mode(mode: str) -> None:
@@ -135,7 +135,7 @@ class Run:
 
     def _improve(self) -> None:
         """Run NII's rounds until the budget is spent or the ranks agree to stop."""
-        budget, counters = budget_of(self.instance, self.options), self.machine.counters
+        budget, counters = budget_of(len(self._sites), self.options), self.machine.counters
         self.offer_checkpoint(self._checkpoint, False)
         if budget > 0 and len(self._sites) > 3:  # three sites have one tour
             self._search = self._start_search()
@@ -208,4 +208,4 @@ class Run:
         """The effort that repeats this run."""
         if self.stop.reason is None:
             return 1.0 if self.options.effort is None else float(self.options.effort)
-        return done / DEFAULT_BUDGET[self.options.mode](len(self.instance))
+        return done / DEFAULT_BUDGET[self.options.mode](len(self._sites))

@@ -25,7 +25,7 @@ def warn_if_slow(instance: Instance, options: Options, ranks: int) -> None:
         return
     cities = len(instance)
     cen = _CEN_SECONDS_A_PAIR * cities**2 / ranks * (options.initial_tour is None)
-    nii = _SECONDS_A_CANDIDATE * cities * budget_of(instance, options) / ranks
+    nii = _SECONDS_A_CANDIDATE * cities * budget_of(cities, options) / ranks
     seconds = cen + nii if options.time_limit is None else max(cen, min(nii, options.time_limit))
     if seconds > 10:
         print(

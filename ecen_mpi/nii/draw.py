@@ -44,15 +44,15 @@ def line_up(proposals: Proposals, sources: Ints, moves: Moves) -> None:
 def commit(edges: Edges, costs: Costs, proposals: Proposals, applied: Flags, awake: Flags) -> None:
     """Link and price the edges of the applied moves. Wake the cities of all that would gain.
 
-    The order of arrival is that of memory, and no two applied moves share a port.
+    This goes in the order of arrival, which suits the cache: no two moves change the same port.
     """
     first = 0
     for m in range(len(applied)):
         head = proposals.heads[m]
         ends = proposals.ends[first : first + head["size"]]
-        for end in ends:
-            port, mate = end["port"], ends[end["mate"]]["port"]
+        for n in range(len(ends)):
+            port, mate = ends[n]["port"], ends[ends[n]["mate"]]["port"]
             awake[port >> 1] |= head["gain"] > 0
-            if applied[m] and port < mate:
+            if applied[m] and port < mate and mate != ends[n ^ 1]["port"]:
                 join(edges, costs, port, mate)
         first += len(ends)

@@ -21,6 +21,7 @@ from ecen_mpi.support.arrays import Array, Flags, Ints, IntTable
 from ecen_mpi.support.errors import invariant
 from ecen_mpi.support.streams import PROPOSALS, round_key
 
+_ROUND_WORK = 4000  # what a round costs in itself, which is most of it on a tiny instance
 _DEPTH = 50
 _FIRST_DEPTH = 5  # while gains are easy, deep chains only give every rank more edges to apply
 
@@ -74,13 +75,14 @@ class FastSearch:
         before, applied = self.length, self.apply(proposals)
 
         self._rounds += 1
-        self.least_budget, self.done = self.done + 1, self.done + work
+        self.least_budget, self.done = self.done + 1, self.done + work + _ROUND_WORK
         if self._watch.check:
             self.check()
         if self._watch.trace:
             starts = {"round": self._rounds, "descents": len(round_.awake), "kicks": round_.kicks}
             fate = {"proposals": len(applied), "applied": int(applied.sum())}
-            lengths = {"delta": self.length - before, "length": self.length, "work": self.done}
+            effort = self.done / default_budget(len(self._awake))
+            lengths = {"delta": self.length - before, "length": self.length, "effort": effort}
             self._watch.trace({"event": "draw", **starts, **fate, **lengths})
         return True
 

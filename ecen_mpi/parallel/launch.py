@@ -75,7 +75,7 @@ def world() -> "Intracomm | None":
 
     foreign = "OMPI_COMM_WORLD_RANK" in os.environ and "MPICH" in name  # MPI_Init could crash
     if not foreign:
-        MPI.Init()
+        MPI.Init_thread(MPI.THREAD_MULTIPLE)  # only then does MPICH yield a shared core
     if foreign or (MPI.COMM_WORLD.Get_size() == 1 and (launch.size or launch.rank + 1) > 1):
         raise InputError(
             f"started by {launch.launcher}, but the loaded library is {name}, in which every "

@@ -1,0 +1,65 @@
+"""The Python interface on a communicator. These run under mpirun, with pytest-mpi."""
+
+import numpy as np
+import pytest
+
+import ecen_mpi
+from ecen_mpi.problem.generators import grid, uniform
+
+pytestmark = pytest.mark.mpi(min_size=2)
+
+POINTS = uniform(60, 0)
+INSTANCES = {
+    "one city": [(1, 2)],
+    "two cities": [(1, 2), (3, 4)],
+    "fewer cities than ranks": POINTS[:5],
+    "a hull of three": np.vstack(([(-9, -9), (9, -9), (0, 9)], POINTS)),
+    "all equal": np.ones((11, 2)),
+    "duplicates": np.tile(POINTS[:20], (3, 1)),
+    "a line": np.outer(np.arange(40) * 7 % 40, (1, 2)),
+    "a grid, full of ties": grid(144),
+    "three dimensions": POINTS.reshape(-1, 3),
+    "a matrix": np.abs(POINTS[:, None] - POINTS).sum(axis=2),
+    "the globe": ecen_mpi.Instance((POINTS - 0.5) * (170, 360), "haversine"),
+}
+
+
+@pytest.fixture
+def world():
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD
+
+
+@pytest.mark.parametrize("mode", ["fast", "thesis"])
+@pytest.mark.parametrize("name", INSTANCES)
+def test_the_result_is_that_of_one_process(world, name, mode):
+    cities = INSTANCES[name] if world.rank == 0 else None
+    together = ecen_mpi.solve(cities, mode, comm=world, effort=0.02, check=mode == "fast")
+    alone = ecen_mpi.solve(INSTANCES[name], mode, effort=0.02)
+    assert (together.tour.tolist(), together.length) == (alone.tour.tolist(), alone.length)
+
+
+def test_paths_and_fixed_edges(world):
+    instance = ecen_mpi.Instance(POINTS, fixed_edges=[(3, 40), (40, 7)])
+    tours = [
+        ecen_mpi.solve(instance, comm=c, path=True, end=5, effort=0.2).tour for c in (world, None)
+    ]
+    assert tours[0].tolist() == tours[1].tolist()
+
+
+def test_a_split_communicator(world):
+    half = world.Split(world.rank % 2)
+    result = ecen_mpi.solve(uniform(300, world.rank % 2), comm=half, effort=0.1)
+    assert result.ranks == half.size
+    assert result.length == ecen_mpi.solve(uniform(300, world.rank % 2), effort=0.1).length
+
+
+def test_a_timed_run_is_the_same_on_every_rank(world):
+    result = ecen_mpi.solve(POINTS, comm=world, time_limit=0.2)
+    assert len(set(world.allgather((result.length, result.effort, result.seconds["total"])))) == 1
+
+
+def test_bad_input_raises_on_every_rank(world):
+    with pytest.raises(ecen_mpi.InputError, match="NaN"):
+        ecen_mpi.solve([(0, np.nan)] if world.rank == 0 else None, comm=world)

@@ -1,0 +1,101 @@
+"""Starting the command, always with a time-out."""
+
+import functools
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ecen_mpi.lab.scaling.launcher import Launcher
+
+TIMEOUT = 90
+ECEN = [sys.executable, "-m", "ecen_mpi"]
+ENVIRONMENT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+
+
+@functools.cache
+def _launcher():
+    return Launcher().words
+
+
+def launcher_words(ranks):
+    return [*_launcher(), "-n", str(ranks)]
+
+
+def descendants(pid):
+    found = []
+    for listing in Path(f"/proc/{pid}/task").glob("*/children"):
+        with suppress(OSError):
+            for child in map(int, listing.read_text().split()):
+                found += [child, *descendants(child)]
+    return found
+
+
+def rank_pids(launcher_pid):
+    """The solver's processes under a launcher, by rank."""
+    pids = {}
+    for pid in descendants(launcher_pid):
+        with suppress(OSError):
+            for entry in Path(f"/proc/{pid}/environ").read_bytes().split(b"\0"):
+                if entry.startswith((b"PMI_RANK=", b"OMPI_COMM_WORLD_RANK=")):
+                    pids[int(entry.partition(b"=")[2])] = pid
+    return pids
+
+
+def kill_all(process):
+    for pid in [*descendants(process.pid), process.pid]:
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
+
+
+@contextmanager
+def started(*words, env=None, **options):
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    environment = os.environ | ENVIRONMENT | (env or {})
+    command = list(map(str, words))
+    with subprocess.Popen(command, env=environment, text=True, **streams, **options) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                kill_all(process)
+
+
+def finish(process, stdin=None):
+    stdout, stderr = process.communicate(stdin, timeout=TIMEOUT)
+    return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
+
+
+def run(*words, stdin=None, **options):
+    with started(*words, **options) as process:
+        return finish(process, stdin)
+
+
+def ecen(*words, under=(), **options):
+    return run(*under, *ECEN, *words, **options)
+
+
+def solved(*words, **options):
+    done = ecen(*words, "--json", **options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def refusal(*words, **options):
+    """The one message of a run that must end as bad input."""
+    done = ecen(*words, **options)
+    assert done.returncode == 2, done.stderr
+    assert "Traceback" not in done.stderr
+    (message,) = (line for line in done.stderr.splitlines() if line.startswith("ecen-mpi:"))
+    return message
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + TIMEOUT
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.005)

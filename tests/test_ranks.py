@@ -1,0 +1,91 @@
+"""Many ranks give the tour of one, and really divide the work."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+from processes import ecen, run, solved
+
+RUNS = {
+    "fast": ["clustered:3000", "--effort=0.2", "--check"],
+    "thesis": ["uniform:120", "--mode=thesis", "--effort=0.2", "--seed=3"],
+}
+
+
+def total(result, counter):
+    return sum(row[counter] for row in result["profile"])
+
+
+@pytest.mark.parametrize("mode", RUNS)
+@pytest.mark.parametrize("ranks", [1, 2, 3, 8])
+def test_the_tour_is_that_of_one_process(mpirun, mode, ranks):
+    alone, together = solved(*RUNS[mode]), solved(*RUNS[mode], under=mpirun(ranks))
+    assert together["ranks"] == ranks
+    assert (together["tour"], together["length"]) == (alone["tour"], alone["length"])
+
+    most_nodes = max(row["nodes_owned"] for row in together["profile"])
+    assert most_nodes <= 1.25 * total(alone, "nodes_owned") / ranks + 2
+    scored = [row["candidates_scored"] for row in together["profile"] if row["phase"] == "nii"]
+    assert sum(scored) == total(alone, "candidates_scored") > 0
+    assert min(scored) > 0
+    assert mode == "fast" or max(scored) == min(scored)  # fast mode shares by the clock
+
+
+def test_shares_that_follow_the_pace_of_cores_change_nothing(mpirun):
+    words = ["uniform:3500", "--mode=thesis", "--effort=0.005", "--noise=0"]
+    alone, together = solved(*words), solved(*words, under=mpirun(3))
+    assert together["tour"] == alone["tour"]
+    assert alone["length"] < alone["cen_length"]
+    assert total(together, "candidates_scored") == total(alone, "candidates_scored")
+
+
+@pytest.mark.parametrize("ranks", [3, 8])
+def test_collective_calls(mpirun, ranks):
+    folder = Path(__file__).with_name("collective")
+    words = ["-m", "pytest", "--only-mpi", "-x", "-q", "-p", "no:cacheprovider", folder]
+    done = run(*mpirun(ranks), sys.executable, *words)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count(" passed") == ranks
+    assert "skipped" not in done.stdout
+
+
+def test_lin318_on_eight_ranks(mpirun, tsplib, tmp_path):
+    instance, tour = tsplib / "lin318.tsp", tmp_path / "out.tour"
+    result = solved(instance, "--mode=thesis", "--effort=0.1", "--tour", tour, under=mpirun(8))
+    assert int(ecen("score", instance, tour).stdout) == result["length"]
+
+
+def test_only_rank_zero_needs_the_files(mpirun, write, tmp_path):
+    write("0 0\n0 2\n1 2\n1 0\n")
+    (tmp_path / "elsewhere").mkdir()
+    move = 'test "${PMI_RANK:-$OMPI_COMM_WORLD_RANK}" = 0 || cd elsewhere; exec "$@"'
+    words = ["cities.txt", "--tour=out.tour", "--checkpoint=state", "--trace=trace"]
+    result = solved(*words, under=[*mpirun(3), "sh", "-c", move, "sh"], cwd=tmp_path)
+    assert (result["length"], result["ranks"]) == (6, 3)
+    assert (tmp_path / "out.tour").exists()
+    assert list((tmp_path / "elsewhere").iterdir()) == []
+
+
+def test_profile_and_timeline(mpirun, tmp_path):
+    timeline = tmp_path / "timeline.json"
+    done = ecen(*RUNS["fast"], "--json", "--profile", "--timeline", timeline, under=mpirun(2))
+    assert "migration" in done.stderr
+    events = json.loads(timeline.read_text())["traceEvents"]
+    for rank in range(2):
+        rows = [row for row in json.loads(done.stdout)["profile"] if row["rank"] == rank]
+        spans = [
+            event for event in events if event["pid"] == rank and event.get("cat") == "message"
+        ]
+        for kind in ("broadcast", "reduction", "halo", "migration", "gather"):
+            counted = sum(row["messages"][kind] for row in rows)
+            assert sum(span["name"] == kind for span in spans) == counted > 0
+        assert all(row["compute"] > 0 and row["waiting"] >= 0 for row in rows)
+
+
+def test_doctor(mpirun):
+    findings = solved("doctor", under=["taskset", "-c", "0", *mpirun(2), "--bind-to", "none"])
+    assert [seat["cpus"] for seat in findings["ranks"]] == [[0], [0]]
+    assert "ranks 0-1 share cores" in findings["warnings"][0]
+    assert findings["latency_seconds"] > 0 < findings["bytes_per_second"]
+    assert "MPI" in findings["versions"]["MPI library"]
