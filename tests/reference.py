@@ -58,7 +58,7 @@ def cen(coordinates, seed, rate=0.02, decay=0.03, threshold=0.01):
     side = max(max(axis) - min(axis) for axis in zip(*coordinates, strict=True))
     points = [((x - low[0]) / side, (y - low[1]) / side) for x, y in coordinates]
     band = [Node(*points[city], city, city) for city in graham_scan(points)]
-    serial, epoch, steps = len(points), 0, []
+    serial, epoch, idle, steps = len(points), 0, 0, []
     while waiting := set(range(len(points))) - {node.city for node in band}:
         key = streams.round_key(seed, streams.PRESENTATION, epoch)
         for city in sorted(waiting, key=lambda city: streams.uniform(streams.branch(key, city))):
@@ -84,6 +84,8 @@ def cen(coordinates, seed, rate=0.02, decay=0.03, threshold=0.01):
                 node.x, node.y, node.city = x, y, city
             steps.append((city, node.serial, created, caught, deleted))
         epoch += 1
+        idle = 0 if any(step[3] for step in steps[-len(waiting) :]) else idle + 1
+        threshold *= 2 if idle * rate > 2 else 1
     return [node.city for node in band if node.city is not None], steps
 
 

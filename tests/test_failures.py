@@ -21,20 +21,21 @@ import ecen_mpi
 from mpi4py import MPI
 ecen_mpi.solve(ecen_mpi.read_instance("grid:100"), comm=MPI.COMM_WORLD)
 """
+ABORTED = (1, 9)  # now and then MPICH's launcher reports the signal that ended the other ranks
 NO_LIBRARY = {"MPI4PY_LIBMPI": "libmpi-that-is-not-there.so"}
 
 
 @pytest.mark.parametrize("failing", ["0", "2", "12", "012"])
 def test_an_exception_ends_all_ranks(mpirun, failing):
     done = run(*mpirun(3), sys.executable, "-c", FAULTY + "main()", "grid:100", failing)
-    assert done.returncode == 1
+    assert done.returncode in ABORTED
     assert done.stderr.count("RuntimeError: planted fault") == 1
     assert f"internal error on rank {failing[0]}" in done.stderr
 
 
 def test_an_exception_in_the_api_ends_all_ranks(mpirun):
     done = run(*mpirun(3), sys.executable, "-c", FAULTY + THROUGH_THE_API, "1")
-    assert done.returncode == 1
+    assert done.returncode in ABORTED
     assert done.stderr.count("RuntimeError: planted fault") == 1
 
 

@@ -78,7 +78,8 @@ class OverMPI:
         print(message, file=sys.stderr, flush=True)
         time.sleep(0.2)  # the launcher must pass the message on before it kills us
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # the library would add its own
-        self._comm.Abort(status)
+        MPI.COMM_WORLD.Abort(status)
+        os._exit(status)  # the standard promises only a best attempt
 
     def close(self) -> None:
         self._comm.Free()
