@@ -64,9 +64,9 @@ class Net:
         turns = np.empty(waiting)
         fill_uniform(round_key(self.seed, PRESENTATION, self.epoch), self.waiting, turns)
         for turn, city in enumerate(self.waiting[np.argsort(turns, kind="stable")].tolist()):
-            if turn % _BETWEEN_VOTES == 0:
-                if stop.agreed(self.machine):
-                    return False
+            if turn % _BETWEEN_VOTES == 0 and stop.agreed(self.machine):
+                return False
+            if turn % min(_BETWEEN_VOTES, 1 + len(self.plane) // 4) == 0:
                 self.band.show(self.watch, 1 - waiting / len(self.plane))
             self._present(city, forces)
         self.epoch += 1

@@ -10,7 +10,7 @@ from ecen_mpi.run import budget_of
 _QUIET_SECONDS = 2.0
 # Rough costs of the thesis mode on one core, for its warning.
 _SECONDS_A_CANDIDATE = 2e-8
-_CEN_SECONDS_A_PAIR = 2e-9
+_CEN_SECONDS_A_PAIR = 1e-9
 
 
 def duration(seconds: float) -> str:

@@ -17,7 +17,9 @@ SPACE = " "  # any run of blanks and tabs
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
-_CELLS_AT_ONCE = 200_000
+_CELLS_AT_ONCE = 10_000
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
+_UNIT = re.compile(r"[(\[].*[)\]]|[kcm]?m|ft|mi|px|deg(rees)?|\u00b0|-|", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -91,10 +93,11 @@ def _split(
 
 
 def _is_remark(cells: list[str]) -> bool:
-    """A name such as "#1" is none, and neither is a header that numpy.savetxt wrote."""
-    if not cells[0].startswith("#") or _names_axes(cells):
+    """Not a name such as "#1", a spreadsheet's "#N/A", or a header that numpy.savetxt wrote."""
+    first = cells[0].strip()
+    if not first.startswith("#") or _names_axes(cells) or _SPREADSHEET_ERROR.fullmatch(first):
         return False
-    return cells[0] == "#" or cells[0].startswith("# ") or sum(map(is_number, cells)) < 2
+    return first == "#" or first.startswith("# ") or not any(map(is_number, cells))
 
 
 def _sample(source: Source, head: str, delimiter: str) -> list[Row]:
@@ -171,9 +174,7 @@ def _first_data_row(rows: list[Row], numeric: list[bool], delimiter: str) -> int
         if _names_axes(cells) and sum(map(is_number, cells)) < 2:
             later = (n for n in range(index + 1, len(rows)) if not _names_axes(rows[n].cells))
             start = next(later, index + 1)
-            is_units = all(
-                re.fullmatch(r"[(\[].*[)\]]|", cell.strip()) for cell in rows[start].cells
-            )
+            is_units = all(_UNIT.fullmatch(cell.strip()) for cell in rows[start].cells)
             return start + (is_units and start + 1 < len(rows))
     for index, (_, cells) in enumerate(rows[:-1]):
         is_count = cells[0].strip().isdecimal() and int(cells[0][:20]) >= len(rows) - index - 1

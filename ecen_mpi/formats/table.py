@@ -1,5 +1,6 @@
 """Tables as instances: coordinates in columns, or a square matrix of distances."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from ecen_mpi.support.arrays import Floats, Ints
 from ecen_mpi.support.errors import InputError, require
 
 _CELL, _ROW = "\0", "\1"  # separators of the kept text, which no text file holds
+_TOTAL = re.compile(r"(^|\0) *((grand )?totals?|summe|sum|gesamt|average):? *(\0|$)", re.IGNORECASE)
 
 
 @dataclass
@@ -162,6 +164,8 @@ def _read_rows(table: Table, used: list[int], square: int) -> tuple[Ints, dict[i
         if text.count(_ROW) + text.count(_CELL) != separators:
             raise layout.source.error("there are control characters here or below", lines[0])
         table.text.append(text)
+    if _TOTAL.search(table.text[-1].rpartition(_ROW)[2]):
+        raise layout.source.error("this looks like a row of totals; remove it", lines[-1])
     line_numbers, values = np.concatenate(all_lines), np.concatenate(parts)
     if square and len(values) != square:
         cause = f"the matrix has {square} columns but {len(values)} rows; is the file truncated?"

@@ -29,7 +29,7 @@ _FIRST_DEPTH = 5  # while gains are easy, deep chains only give every rank more 
 def default_budget(cities: int) -> int:
     """Exchanges looked at, which track time on any kind of instance far better than starts do.
 
-    Small instances get many a city. Large ones get fewer, so that a million take about a minute.
+    Small instances get many a city. Large ones get fewer, so that a million take a minute or two.
     """
     return max(2000 * cities, min(30_000 * cities, 1_700_000 * math.isqrt(cities)))
 

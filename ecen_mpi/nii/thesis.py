@@ -44,7 +44,8 @@ class ThesisSearch:
         machine, wheel, (start, end) = self._machine, self._wheel, self._share
         if stop.agreed(machine):
             return False
-        last = int(min(budget, self.done + max(1, min(256, 2**18 // len(wheel.tour)))))
+        batch = min(256, 2**18 // len(wheel.tour), self.done // 4)  # most happens at the start
+        last = int(min(budget, self.done + max(1, batch)))
         watched, seconds = self._watch.trace or self._watch.check, 0.0
         for iteration in range(self.done + 1, last + 1):
             began = perf_counter()

@@ -30,7 +30,8 @@ def style_map(axes: Axes, plane: Array) -> None:
     if len(plane) <= MARKED_CITIES:
         axes.plot(*plane.T, ".", color="#333333", markersize=2.6 * line_width(len(plane)), zorder=3)
     axes.update_datalim([plane.min(axis=0), plane.max(axis=0)])
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.02)
+    axes.set_aspect("equal")
     axes.set_axis_off()
 
 
