@@ -60,6 +60,12 @@ def test_paths_and_fixed_edges_match_brute_force(points, path, has_start, has_en
     )
 
 
+def test_the_running_length_survives_a_sum_past_64_bits():
+    points = np.column_stack((np.arange(100_000) % 2, np.arange(100_000) * 1e-6))
+    zigzag = ecen_mpi.solve(points, initial_tour=np.arange(100_000), effort=1e-9, check=True)
+    assert zigzag._history[-1][1] == pytest.approx(zigzag.length, rel=1e-9)
+
+
 def test_the_work_follows_the_distinct_places():
     few = uniform(20, 0)
     results = [ecen_mpi.solve(points) for points in (few, np.tile(few, (500, 1)))]

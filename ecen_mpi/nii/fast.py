@@ -31,7 +31,7 @@ def default_budget(cities: int) -> int:
 
     Small instances get many a city. Large ones get fewer, so that a million take a minute or two.
     """
-    return max(2000 * cities, min(30_000 * cities, 1_700_000 * math.isqrt(cities)))
+    return max(2400 * cities, min(30_000 * cities, 1_700_000 * math.isqrt(cities)))
 
 
 def round_size(cities: int) -> int:
@@ -138,5 +138,6 @@ class FastSearch:
 
 
 def _exact_sum(costs: Ints) -> int:
-    """The whole may not fit 64 bits, but the sums of the halves do."""
-    return (int((costs >> 32).sum()) << 32) + int((costs & 0xFFFFFFFF).sum())
+    """A 64-bit sum is exact but for how often it wrapped round, which a float sum tells."""
+    wrapped, rough = int(costs.sum()), float(costs.sum(dtype=np.float64))
+    return wrapped + (round((rough - wrapped) / 2**64) << 64)
