@@ -8,7 +8,7 @@ from ecen_mpi.nii.chains import Explorer
 from ecen_mpi.nii.checks import check_tour
 from ecen_mpi.nii.costs import Costs
 from ecen_mpi.nii.draw import apply_drawn
-from ecen_mpi.nii.kicks import kick_size
+from ecen_mpi.nii.kicks import LONG, Kicks, kick_size
 from ecen_mpi.nii.neighbours import Neighbours
 from ecen_mpi.nii.overlay import new_overlay
 from ecen_mpi.nii.proposals import Proposals, Round
@@ -22,6 +22,7 @@ from ecen_mpi.support.errors import invariant
 from ecen_mpi.support.streams import PROPOSALS, round_key
 
 _ROUND_WORK = 4000  # what a round costs in itself, which is most of it on a tiny instance
+_NO_KICKS = Kicks(0, 0, np.zeros(0, np.int64))
 _DEPTH = 50
 _FIRST_DEPTH = 5  # while gains are easy, deep chains only give every rank more edges to apply
 
@@ -31,7 +32,7 @@ def default_budget(cities: int) -> int:
 
     Small instances get many a city. Large ones get fewer, so that a million take a minute or two.
     """
-    return max(2400 * cities, min(30_000 * cities, 1_700_000 * math.isqrt(cities)))
+    return max(2900 * cities, min(30_000 * cities, 1_700_000 * math.isqrt(cities)))
 
 
 def round_size(cities: int) -> int:
@@ -79,11 +80,11 @@ class FastSearch:
         if self._watch.check:
             self.check()
         if self._watch.trace:
-            starts = {"round": self._rounds, "descents": len(round_.awake), "kicks": round_.kicks}
+            starts = {"descents": len(round_.awake), "kicks": round_.kicks.number}
             fate = {"proposals": len(applied), "applied": int(applied.sum())}
             effort = self.done / default_budget(len(self._awake))
             lengths = {"delta": self.length - before, "length": self.length, "effort": effort}
-            self._watch.trace({"event": "draw", **starts, **fate, **lengths})
+            self._watch.trace({"event": "draw", "round": self._rounds, **starts, **fate, **lengths})
         return True
 
     def _next_round(self) -> Round:
@@ -91,9 +92,11 @@ class FastSearch:
         awake = np.flatnonzero(self._awake)
         stride = -(-len(awake) // self._round_size)
         if stride > 1:
-            return Round(key, awake[key % stride :: stride].copy(), 0, 0, _FIRST_DEPTH)
-        size = kick_size(self.done // len(self._awake))
-        return Round(key, awake, self._round_size - len(awake), size, _DEPTH)
+            return Round(key, awake[key % stride :: stride].copy(), _NO_KICKS, _FIRST_DEPTH)
+        cities = len(self._awake)
+        long = np.flatnonzero(self._explorer.trial.edges.cost > LONG * self._cost // cities)
+        kicks = Kicks(self._round_size - len(awake), kick_size(self.done // cities), long)
+        return Round(key, awake, kicks, _DEPTH)
 
     def apply(self, proposals: Proposals) -> Flags:
         """Draw, and make the moves that fit. Returns which those were."""

@@ -1,23 +1,38 @@
 """The noise of the fast mode: a local random move that chains cannot simply take back.
 
 A kick cuts a few edges that are close together, in the plane or along the tour, and puts the
-pieces between them into the opposite order. With four cuts this is the double bridge.
+pieces between them into the opposite order. With four cuts this is the double bridge. Some kicks
+cut only long edges: those decide how clusters and blocks of cities are joined, and lie too far
+apart for a walk to find.
 """
 
 import math
+from typing import NamedTuple
 
 from ecen_mpi.nii.chains import Explorer, unlock
 from ecen_mpi.nii.ring import Splice, place_of, port_at
 from ecen_mpi.nii.trial import exchange
+from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.jit import helper
-from ecen_mpi.support.streams import below, branch
+from ecen_mpi.support.streams import below, branch, uniform
 
 _FEWEST_CUTS = 4
 # Between two cuts lie, for each unit of a kick's size,
 _WALK = 2  # this many steps from neighbour to neighbour,
 _STRIDE = 12  # or at most this many cities along the tour.
 _TRIES = 6  # cities looked at to find a long edge
-_SHAPE, _AIM, _CUTS = range(3)  # a kick's random numbers
+LONG = 3  # times the mean edge
+_LONG_SHARE = 0.15  # of the kicks
+_LONG_REACH = 64  # in the list of long edges, which is in the k-d order of their cities
+_SHAPE, _AIM, _CUTS, _KIND = range(4)  # a kick's random numbers
+
+
+class Kicks(NamedTuple):
+    """The kicks of a round."""
+
+    number: int
+    size: int
+    long_ports: Ints
 
 
 def kick_size(work_a_city: int) -> int:
@@ -94,10 +109,31 @@ def _choose_cuts(explorer: Explorer, key: int, city: int, size: int) -> int:
 
 
 @helper
-def kick(explorer: Explorer, key: int, first: int, span: int, size: int) -> int:
-    """Kick the frozen tour near one of `span` cities from `first`. Returns the (negative) gain."""
-    trial, splice = explorer.trial, explorer.trial.splice
-    k = _choose_cuts(explorer, key, _aim(explorer, branch(key, _AIM), first, span), size)
+def _choose_long_cuts(explorer: Explorer, key: int, ports: Ints) -> int:
+    """As `_choose_cuts`, but among the long edges around one of the longest."""
+    trial, centre, k = explorer.trial, 0, 0
+    for attempt in range(3):
+        n = below(branch(branch(key, _AIM), attempt), len(ports))
+        if attempt == 0 or trial.edges.cost[ports[n]] > trial.edges.cost[ports[centre]]:
+            centre = n
+    for cut in range(_FEWEST_CUTS + (branch(key, _SHAPE) & 1)):
+        offset = below(branch(branch(key, _CUTS), cut), 2 * _LONG_REACH) - _LONG_REACH
+        port = ports[(centre + offset * (cut > 0)) % len(ports)]
+        leaving = port if place_of(trial.ring, port) & 1 else int(trial.edges.link[port])
+        k = _add_cut(trial.splice, k, place_of(trial.ring, leaving))
+    return k
+
+
+@helper
+def kick(explorer: Explorer, key: int, kicks: Kicks, nth: int) -> int:
+    """Kick the frozen tour in the nth of even ranges of cities. Returns the (negative) gain."""
+    trial, splice, cities = explorer.trial, explorer.trial.splice, len(explorer.trial.ring.order)
+    if len(kicks.long_ports) >= 4 * _FEWEST_CUTS and uniform(branch(key, _KIND)) < _LONG_SHARE:
+        k = _choose_long_cuts(explorer, key, kicks.long_ports)
+    else:
+        first = nth * cities // kicks.number
+        span = max(1, (nth + 1) * cities // kicks.number - first)
+        k = _choose_cuts(explorer, key, _aim(explorer, branch(key, _AIM), first, span), kicks.size)
     if k < 3:
         return 0
     gain = 0

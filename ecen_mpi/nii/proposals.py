@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecen_mpi.nii.chains import Explorer, improve
-from ecen_mpi.nii.kicks import kick
+from ecen_mpi.nii.kicks import Kicks, kick
 from ecen_mpi.nii.overlay import clear
 from ecen_mpi.nii.ring import MAX_CUTS, Ring, facing
 from ecen_mpi.nii.trial import Edges, Journal, Trial, relink, undo, were_adjacent
@@ -37,8 +37,7 @@ class Round(NamedTuple):
 
     key: int
     awake: Ints
-    kicks: int
-    kick_size: int
+    kicks: Kicks
     depth: int  # the most steps in a chain
 
 
@@ -111,10 +110,7 @@ def _try(explorer: Explorer, round_: Round, start: int, key: int) -> int:
         port = 2 * int(round_.awake[start])
         gain = improve(explorer, link[port], round_.depth)
         return gain if gain > 0 else improve(explorer, link[port + 1], round_.depth)
-    cities = len(explorer.trial.ring.order)
-    first = nth_kick * cities // round_.kicks
-    span = max(1, (nth_kick + 1) * cities // round_.kicks - first)
-    return kick(explorer, key, first, span, round_.kick_size) + _repair(explorer, round_.depth)
+    return kick(explorer, key, round_.kicks, nth_kick) + _repair(explorer, round_.depth)
 
 
 @kernel

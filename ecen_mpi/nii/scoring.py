@@ -30,7 +30,7 @@ class Scorer:
 
     def score(self, explorer: Explorer, round_: Round, stop: Stop) -> tuple[Proposals, int] | None:
         """All ranks' proposals and their work, or None if the ranks agree to stop."""
-        machine, count = self._machine, len(round_.awake) + round_.kicks
+        machine, count = self._machine, len(round_.awake) + round_.kicks.number
         works = np.zeros(count, np.int64)
         found = [Proposals(self._out.heads[:0], self._out.ends[:0])]
 

@@ -111,13 +111,15 @@ def all_or_none(machine: "Machine") -> Iterator["Machine"]:
     try:
         yield machine
     except InputError:
-        machine.transport.close()
+        raise
+    except KeyboardInterrupt:
+        machine.transport.abort("ecen-mpi: interrupted", 130)
         raise
     except BaseException as error:
         machine.transport.abort(describe_fault(error, machine.rank), 1)
-        machine.transport.close()
         raise
-    machine.transport.close()
+    finally:
+        machine.transport.close()
 
 
 def describe_fault(error: BaseException, rank: int) -> str:
