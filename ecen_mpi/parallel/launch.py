@@ -60,6 +60,15 @@ def library() -> str | None:
     return " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
 
 
+def _is_foreign(library_name: str) -> bool:
+    """Pairs that are known not to work, and that may crash inside MPI_Init before we can speak."""
+    names = set(os.environ)
+    if "Open MPI" in library_name:
+        by_srun = "SLURM_PROCID" in names and "MPI_LOCALNRANKS" not in names
+        return "PMI_RANK" in names and "PMIX_RANK" not in names and not by_srun
+    return "MPICH" in library_name and "OMPI_COMM_WORLD_RANK" in names
+
+
 def world() -> "Intracomm | None":
     """Start MPI if a launcher started several processes. One process needs no MPI."""
     launch = detect()
@@ -73,13 +82,13 @@ def world() -> "Intracomm | None":
         )
     from mpi4py import MPI
 
-    foreign = "OMPI_COMM_WORLD_RANK" in os.environ and "MPICH" in name  # MPI_Init could crash
+    foreign = _is_foreign(name)
     if not foreign:
         MPI.Init_thread(MPI.THREAD_MULTIPLE)  # only then does MPICH yield a shared core
     if foreign or (MPI.COMM_WORLD.Get_size() == 1 and (launch.size or launch.rank + 1) > 1):
         raise InputError(
             f"started by {launch.launcher}, but the loaded library is {name}, in which every "
-            "process is rank 0 of 1. The launcher and the library must come from the same MPI: "
+            "process would be rank 0 of 1. The launcher and the library must come from the same MPI: "
             "use that library's own mpirun, or give srun the matching --mpi"
         )
     return MPI.COMM_WORLD

@@ -55,8 +55,8 @@ Gaps are in per cent of the true optimum. Ours are the median and range over see
 - The optimum of lin318 is 42,029, not the 44,169 that the thesis compares with. Its tour of
   46,231.7 is 10.0% above the optimum, not 4.7%.
 - {too_short}
-- Stein's lower bound is the limit for many cities. Small instances have longer optimal tours, so a
-  gap to that bound is no gap to the optimum.
+- Stein's lower bound, 0.765 √N, is not the optimum that the thesis takes it for. Optimal tours are
+  longer than that for the smallest sizes, and the fast mode's are shorter for the largest.
 
 ## Table 6: growth of time and memory
 

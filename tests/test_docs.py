@@ -1,0 +1,45 @@
+"""The examples in the README and the API page run, and the links lead somewhere."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from processes import run
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    assert found
+    return found
+
+
+def test_the_readmes_commands(mpirun, tmp_path):
+    environment = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    launcher = " ".join(mpirun(1)[:-2])
+    for line in "".join(blocks("README.md", "sh")).splitlines():
+        if not line.startswith(("scripts/", "source ")):  # these make the environment we run in
+            done = run("sh", "-c", line.replace("mpirun", launcher), env=environment, cwd=tmp_path)
+            assert done.returncode == 0, f"{line}\n{done.stderr}"
+    assert {"best.tour", "tour.png", "band.gif", "scale.png"} <= {
+        p.name for p in tmp_path.iterdir()
+    }
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+def test_python_examples(mpirun, page):
+    for code in blocks(page, "python"):
+        done = run(*(mpirun(2) if "mpi4py" in code else []), sys.executable, "-c", code)
+        assert done.returncode == 0, done.stderr
+
+
+def test_links():
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
+                assert anchor in [title.lower().replace(" ", "-") for title in titles]
