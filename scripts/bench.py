@@ -143,7 +143,7 @@ def counting(tsplib: Path | None) -> None:
 def sizes(_: Path | None) -> None:
     """Where a second rank starts to pay."""
     harness.header("cities", "fast mode", "thesis mode")
-    for cities in (10, 30, 100, 300, 1000):
+    for cities in (10, 30, 100, 300, 1000, 2000):
         studies = (("scale", f"uniform:{cities}", f"--mode={mode}") for mode in ("fast", "thesis"))
         ratios = (harness.solve(1, *study)[0]["measured"][1]["speedup"] for study in studies)
         harness.row(cities, *(f"{ratio:.2f}" for ratio in ratios))
