@@ -88,8 +88,8 @@ def world() -> "Intracomm | None":
     if foreign or (MPI.COMM_WORLD.Get_size() == 1 and (launch.size or launch.rank + 1) > 1):
         raise InputError(
             f"started by {launch.launcher}, but the loaded library is {name}, in which every "
-            "process would be rank 0 of 1. The launcher and the library must come from the same MPI: "
-            "use that library's own mpirun, or give srun the matching --mpi"
+            "process would be rank 0 of 1. The launcher and the library must come from the same "
+            "MPI: use that library's own mpirun, or give srun the matching --mpi"
         )
     return MPI.COMM_WORLD
 
