@@ -30,6 +30,7 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     }
     everyones, seats = machine.collect(versions), machine.collect(hosts.my_seat())
     network, started = measure_network(machine), launch.detect()
+    warnings = warnings_about(seats, everyones)
     findings = {
         "format_version": FORMAT_VERSION,
         "versions": versions,
@@ -38,14 +39,14 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
         "ranks": seats,
         "latency_seconds": network.latency if network else None,
         "bytes_per_second": network.bandwidth if network else None,
-        "warnings": warnings_about(seats, everyones),
+        "warnings": warnings,
     }
     if machine.is_root:
         if arguments.json:
             print(json.dumps(findings))
         else:
             _show(findings)
-        for warning in warnings_about(seats, everyones):
+        for warning in warnings:
             print(f"ecen-mpi: warning: {warning}", file=sys.stderr)
     return 0
 

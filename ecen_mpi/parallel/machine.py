@@ -87,13 +87,10 @@ class Machine:
     def gather(self, rows: Array) -> Array:
         """The rows of all ranks, in rank order."""
         sizes = self.sizes(len(rows))
-        whole, start = (
-            np.empty((sizes.sum(), *rows.shape[1:]), rows.dtype),
-            sizes[: self.rank].sum(),
-        )
-        whole[start : start + len(rows)].view(np.uint8)[:] = np.ascontiguousarray(rows).view(
-            np.uint8
-        )
+        whole = np.empty((sizes.sum(), *rows.shape[1:]), rows.dtype)
+        start = sizes[: self.rank].sum()
+        mine = whole[start : start + len(rows)]
+        mine.view(np.uint8)[:] = np.ascontiguousarray(rows).view(np.uint8)  # records copy slowly
         self.complete(whole, sizes)
         return whole
 
