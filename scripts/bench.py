@@ -15,7 +15,7 @@ import numpy as np
 from ecen_mpi.parallel.counters import PHASES
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.generators import grid, uniform
-from ecen_mpi.run import DEFAULT_BUDGET
+from ecen_mpi.run.modes import MODES
 
 THESIS = ("uniform:10000", "--mode=thesis", "--effort=0.1")
 
@@ -41,7 +41,7 @@ def speedup(tsplib: Path | None) -> None:
 def million(_: Path | None) -> None:
     """Growth from 100,000 to a million cities: at equal effort, and at equal work a city."""
     harness.header("run", "length", "CEN, s", "total, s", "whole process, s", "peak MiB a rank")
-    per_city = [DEFAULT_BUDGET["fast"](cities) / cities for cities in (10**5, 10**6)]
+    per_city = [MODES["fast"].default_budget(cities) / cities for cities in (10**5, 10**6)]
     for kind in ("uniform", "clustered"):
         for cities, effort in ((10**5, 1), (10**5, per_city[1] / per_city[0]), (10**6, 1)):
             result, measured = harness.solve(2, f"{kind}:{cities}", f"--effort={effort}")

@@ -10,6 +10,7 @@ import numpy as np
 from harness import Measured, measure
 
 from ecen_mpi import Instance
+from ecen_mpi.api.instance import problem_of
 from ecen_mpi.formats.tours import read_tour
 from ecen_mpi.support.arrays import Ints
 
@@ -35,13 +36,13 @@ def lkh(binary: Path, seconds: float, most_cities: int) -> Peer:
         settings |= {"TIME_LIMIT": seconds, "SEED": 1, "TRACE_LEVEL": 0}
         if len(instance) > 5000:  # its default candidates take quadratic time
             settings |= {"CANDIDATE_SET_TYPE": "POPMUSIC", "INITIAL_PERIOD": 100}
-        span = float(np.ptp(instance._data, axis=0).max())
+        span = float(np.ptp(problem_of(instance).data, axis=0).max())
         settings["PRECISION"] = min(
             100, 10 ** max(0, int(math.log10(2**28 / span)))
         )  # 32-bit costs
         (scratch / "lkh.par").write_text("".join(f"{k} = {v}\n" for k, v in settings.items()))
         measured = measure([binary, scratch / "lkh.par"])
-        return read_tour(scratch / "lkh.tour", instance).cities, measured
+        return read_tour(scratch / "lkh.tour", problem_of(instance)).cities, measured
 
     return run
 
@@ -51,7 +52,9 @@ def library(name: str) -> Peer:
         if len(instance) > _MOST_CITIES[name]:
             return None
         cities = np.arange(len(instance))
-        matrix = [instance._metric.between(np.full_like(cities, c), cities) for c in cities]
+        matrix = [
+            problem_of(instance).metric.between(np.full_like(cities, c), cities) for c in cities
+        ]
         np.save(scratch / "matrix.npy", np.array(matrix, np.int64))
         call = {
             "fast_tsp": "fast_tsp.find_tour(matrix)",

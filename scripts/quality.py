@@ -7,6 +7,7 @@ from statistics import mean
 import harness
 
 from ecen_mpi import read_instance
+from ecen_mpi.api.instance import problem_of
 
 
 def main() -> None:
@@ -19,7 +20,7 @@ def main() -> None:
     harness.header("instance", "% above the optimum", "seconds, whole process")
     results = []
     for path in sorted(arguments.tsplib.glob("*.tsp")):
-        if not len(read_instance(path)._fixed_edges):
+        if not len(problem_of(read_instance(path)).fixed_edges):
             result, measured = harness.solve(arguments.ranks, path, "--seed", arguments.seed)
             if result["optimum"]:
                 results.append(result | {"name": path.stem})

@@ -17,6 +17,7 @@ import numpy as np
 import peers
 
 from ecen_mpi import Instance, read_instance
+from ecen_mpi.api.instance import problem_of
 from ecen_mpi.plotting import canvas
 from ecen_mpi.problem.optima import optimum_of
 
@@ -33,7 +34,7 @@ class Entry(NamedTuple):
 def as_file(name: str, tsplib: Path | None, scratch: Path) -> Path:
     if ":" not in name:
         return Path(harness.located(name, tsplib))
-    points = np.rint(read_instance(name)._data * SIDE).astype(int)
+    points = np.rint(problem_of(read_instance(name)).data * SIDE).astype(int)
     lines = [
         f"NAME : {name}",
         "TYPE : TSP",
@@ -122,7 +123,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             problem = as_file(name, arguments.tsplib, Path(folder))
             entries = race(problem, rivals, arguments.ranks, Path(folder))
-            results[name] = entries, (optimum := optimum_of(read_instance(problem)))
+            results[name] = entries, (optimum := optimum_of(problem_of(read_instance(problem))))
         for solver, length, (seconds, peak, _) in entries:
             gap = f"{excess(length, entries, optimum):.3f}"
             harness.row(name, solver, length, gap, f"{seconds:.1f}", f"{peak:.0f}")

@@ -8,9 +8,10 @@ import harness
 import numpy as np
 
 from ecen_mpi import Instance, read_instance, solve
-from ecen_mpi.nii.costs import NO_DEPOT, costs_of
-from ecen_mpi.nii.neighbours import find_neighbours
-from ecen_mpi.parallel.control import Stop
+from ecen_mpi.api.instance import problem_of
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.nii.chains.neighbours import find_neighbours
+from ecen_mpi.nii.tour.costs import NO_DEPOT, costs_of
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.fixed_edges import chains_of
 from ecen_mpi.problem.optima import optimum_of
@@ -19,8 +20,8 @@ from ecen_mpi.support.arrays import Ints
 
 def near_edges(instance: Instance, cities: Ints) -> list[tuple[int, int]]:
     """Candidate edges among some cities, shortest first."""
-    cities = cities[np.argsort(instance._data[cities, 0])]
-    metric = instance._metric.among(cities)
+    cities = cities[np.argsort(problem_of(instance).data[cities, 0])]
+    metric = problem_of(instance).metric.among(cities)
     near = find_neighbours(Machine(), metric.points, costs_of(metric, NO_DEPOT), False, Stop())
     assert near is not None
     rows, columns = np.unravel_index(np.argsort(near.cost, axis=None), near.cost.shape)
@@ -51,7 +52,8 @@ def main() -> None:
     stages = ("start", "effort 0.1", "effort 1")
     harness.header("% above the optimum", *(f"{s}: {n}" for s in stages for n in ("CEN", "greedy")))
     for instance in map(read_instance, arguments.instances):
-        greedy, optimum, seeds = greedy_tour(instance), optimum_of(instance), range(arguments.seeds)
+        greedy, seeds = greedy_tour(instance), range(arguments.seeds)
+        optimum = optimum_of(problem_of(instance))
         assert optimum is not None, f"the optimum of {instance.name} is not known"
         lengths = [
             mean(solve(instance, seed=s, effort=effort, initial_tour=start).length for s in seeds)

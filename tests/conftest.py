@@ -5,7 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from processes import launcher_words
 
-from ecen_mpi.run import load_mode
+from ecen_mpi.run.modes import MODES
+from ecen_mpi.support.jit import load_kernels
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
@@ -23,8 +24,8 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """Compile once, so that no child process spends its time-out on it."""
-    load_mode("fast")
-    load_mode("thesis")
+    for mode in MODES.values():
+        load_kernels(*mode.kernels)
 
 
 @pytest.fixture(scope="session")

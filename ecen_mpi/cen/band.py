@@ -4,7 +4,7 @@ import numpy as np
 
 from ecen_mpi.cen.hull import convex_hull
 from ecen_mpi.cen.nodes import FREE, NODE, Arc
-from ecen_mpi.parallel.control import Watch
+from ecen_mpi.control.watch import Watch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import block_bounds, in_blocks
 from ecen_mpi.support.arrays import FloatTable, Ints

@@ -11,7 +11,7 @@ import numpy as np
 from ecen_mpi.cen.band import Band
 from ecen_mpi.cen.fast_kernels import NO_BID, Bids, Wave, catch, compete, describe, find_slots
 from ecen_mpi.cen.nodes import NODE
-from ecen_mpi.parallel.control import Watch
+from ecen_mpi.control.watch import Watch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import Busiest, block_bounds, in_blocks
 from ecen_mpi.problem.boxes import boxes_over

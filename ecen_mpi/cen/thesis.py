@@ -6,7 +6,8 @@ import numpy as np
 
 from ecen_mpi.cen.band import Band
 from ecen_mpi.cen.thesis_kernels import Forces, create, learn, least_winner, nearest
-from ecen_mpi.parallel.control import Stop, Watch
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.control.watch import Watch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import in_blocks
 from ecen_mpi.problem.options import ThesisParameters
@@ -87,7 +88,9 @@ class Net:
 
         gap, my_tag, node = self._nearest(band.store, band.owned, x, y)
         _, tag = machine.elect(gap, my_tag)
-        is_mine, (serial, creates), deleted = tag == my_tag, divmod(tag, 2), None
+        is_mine = tag == my_tag
+        serial, creates = divmod(tag, 2)
+        deleted = None
 
         if creates:
             serial, self._next_serial = self._next_serial, self._next_serial + 1

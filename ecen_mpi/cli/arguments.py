@@ -4,8 +4,8 @@ import argparse
 import math
 from typing import Any, NoReturn
 
-from ecen_mpi import __version__
 from ecen_mpi.support.errors import InputError
+from ecen_mpi.support.version import __version__
 
 
 class EarlyExit(Exception):

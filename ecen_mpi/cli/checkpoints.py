@@ -3,13 +3,13 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Callable
 from time import perf_counter
 
 from ecen_mpi.formats.checkpoint import Checkpoint, identify, read_checkpoint, write_checkpoint
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
-from ecen_mpi.run import budget_of
+from ecen_mpi.run.job import Saver
+from ecen_mpi.run.modes import budget_of
 from ecen_mpi.support.errors import InputError, require
 
 _DEFAULT_SECONDS = 60.0
@@ -24,7 +24,7 @@ class Checkpoints:
         self._interval = _DEFAULT_SECONDS if every is None else every
         self._last_write = perf_counter()
 
-    def open(self, instance: Instance, options: Options) -> Checkpoint | None:
+    def open(self, problem: Problem, options: Options) -> Checkpoint | None:
         """The checkpoint to go on from. A file from any other run is never overwritten."""
         if not self._path:
             return None
@@ -32,7 +32,7 @@ class Checkpoints:
             if self._resume:
                 print(f"ecen-mpi: no checkpoint at {self._path}; starting afresh", file=sys.stderr)
             return None
-        saved = read_checkpoint(self._path, identify(instance, options))
+        saved = read_checkpoint(self._path, identify(problem, options))
         if not self._resume:
             warnings.warn(f"starting afresh; --resume would go on from {self._path}", stacklevel=1)
             return None
@@ -43,10 +43,15 @@ class Checkpoints:
         print(f"ecen-mpi: resuming from {self._path}", file=sys.stderr)
         return saved
 
-    def offer(self, make: Callable[[], Checkpoint], is_last: bool) -> None:
-        if self._path and (is_last or perf_counter() - self._last_write >= self._interval):
-            try:
-                write_checkpoint(self._path, make())
-            except InputError as error:  # the run is still worth finishing
-                warnings.warn(f"{error}; any earlier checkpoint is kept", stacklevel=1)
-            self._last_write = perf_counter()
+    def saver(self) -> Saver | None:
+        return Saver(self._is_due, self._write) if self._path else None
+
+    def _is_due(self) -> bool:
+        return perf_counter() - self._last_write >= self._interval
+
+    def _write(self, checkpoint: Checkpoint) -> None:
+        try:
+            write_checkpoint(self._path, checkpoint)
+        except InputError as error:  # the run is still worth finishing
+            warnings.warn(f"{error}; any earlier checkpoint is kept", stacklevel=1)
+        self._last_write = perf_counter()

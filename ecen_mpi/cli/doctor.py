@@ -8,11 +8,11 @@ import sys
 from importlib import metadata
 from typing import Any
 
-from ecen_mpi import __version__
-from ecen_mpi.cli.tables import print_table
+from ecen_mpi.cli.terminal import print_table
 from ecen_mpi.parallel import hosts, launch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.probe import measure_network
+from ecen_mpi.support.version import __version__
 
 FORMAT_VERSION = 1
 

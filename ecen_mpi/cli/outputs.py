@@ -7,15 +7,15 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from ecen_mpi.control.watch import Watch
 from ecen_mpi.formats import tour_writers
 from ecen_mpi.formats.instances import Loaded
 from ecen_mpi.formats.results import write_timeline
-from ecen_mpi.parallel.control import Watch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.plotting import PICTURES
 from ecen_mpi.plotting.film import Film
-from ecen_mpi.problem.instance import Instance
-from ecen_mpi.problem.result import Result
+from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.errors import InputError, require
 from ecen_mpi.support.files import require_writable
@@ -65,7 +65,7 @@ class Outputs:
         if self._arguments.tour:
             tour_writers.require_suitable(self._arguments.tour, loaded)
 
-    def listen(self, watch: Watch, instance: Instance, stack: ExitStack) -> None:
+    def listen(self, watch: Watch, problem: Problem, stack: ExitStack) -> None:
         """Attach what records during the run. The other ranks only have to play along."""
         arguments, is_root = self._arguments, self._machine.is_root
         self._machine.counters.keep_timeline = bool(arguments.timeline)
@@ -74,9 +74,7 @@ class Outputs:
             watch.tour = self._film.add_tour if is_root else None
         if arguments.trace:
             watch.trace = self._open_trace(stack) if is_root else lambda _: None
-            watch.trace(
-                {"event": "start", "format_version": TRACE_VERSION, "cities": len(instance)}
-            )
+            watch.trace({"event": "start", "format_version": TRACE_VERSION, "cities": len(problem)})
 
     def _open_trace(self, stack: ExitStack) -> Callable[[dict[str, Any]], None]:
         """A log is most wanted after a crash, so it is written in place, line by line."""
@@ -93,14 +91,14 @@ class Outputs:
 
         return log
 
-    def write(self, loaded: Loaded, result: Result, timelines: list[list[Array]]) -> None:
+    def write(self, loaded: Loaded, solution: Solution, timelines: list[list[Array]]) -> None:
         """Write all that can be written, and then name what could not."""
-        arguments, instance = self._arguments, loaded.instance
+        arguments, problem = self._arguments, loaded.problem
         writers: dict[str, Callable[[Path], None]] = {
-            "tour": lambda path: tour_writers.write_tour(path, loaded, result),
+            "tour": lambda path: tour_writers.write_tour(path, loaded, solution),
             "timeline": lambda path: write_timeline(path, timelines),
-            "plot": lambda path: _plot(path, instance, result),
-            "animate": lambda path: _animate(path, instance, result, self._film),
+            "plot": lambda path: _plot(path, problem, solution),
+            "animate": lambda path: _animate(path, problem, solution, self._film),
         }
         for option, write in writers.items():
             try:
@@ -111,13 +109,13 @@ class Outputs:
         require(not self._failures, "; ".join(self._failures))
 
 
-def _plot(path: Path, instance: Instance, result: Result) -> None:
+def _plot(path: Path, problem: Problem, solution: Solution) -> None:
     from ecen_mpi.plotting.tours import plot_run
 
-    plot_run(path, instance, result)
+    plot_run(path, problem, solution)
 
 
-def _animate(path: Path, instance: Instance, result: Result, film: Film) -> None:
+def _animate(path: Path, problem: Problem, solution: Solution, film: Film) -> None:
     from ecen_mpi.plotting.animation import animate
 
-    animate(path, instance, result, film)
+    animate(path, problem, solution, film)

@@ -47,7 +47,7 @@ def options_of(arguments: argparse.Namespace, loaded: Loaded) -> Options:
         seed=arguments.seed,
         effort=arguments.effort,
         time_limit=arguments.time_limit,
-        initial_tour=read_tour(given, loaded.instance).cities if given else None,
+        initial_tour=read_tour(given, loaded.problem).cities if given else None,
         path=arguments.path,
         start=None if arguments.start is None else city_called(arguments.start, loaded),
         end=None if arguments.end is None else city_called(arguments.end, loaded),

@@ -3,9 +3,9 @@
 import sys
 from time import perf_counter
 
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
-from ecen_mpi.run import budget_of
+from ecen_mpi.run.modes import budget_of
 
 _QUIET_SECONDS = 2.0
 # Rough costs of the thesis mode on one core, for its warning.
@@ -20,10 +20,10 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} seconds"
 
 
-def warn_if_slow(instance: Instance, options: Options, ranks: int) -> None:
+def warn_if_slow(problem: Problem, options: Options, ranks: int) -> None:
     if options.mode != "thesis":
         return
-    cities = len(instance)
+    cities = len(problem)
     cen = _CEN_SECONDS_A_PAIR * cities**2 / ranks * (options.initial_tour is None)
     nii = _SECONDS_A_CANDIDATE * cities * budget_of(cities, options) / ranks
     seconds = cen + nii if options.time_limit is None else max(cen, min(nii, options.time_limit))

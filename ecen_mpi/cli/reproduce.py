@@ -7,7 +7,7 @@ from time import perf_counter
 
 from ecen_mpi.cli.progress import Progress
 from ecen_mpi.lab.thesis import trials
-from ecen_mpi.lab.thesis.tables import Findings
+from ecen_mpi.lab.thesis.comparisons import Findings
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.support.files import make_directory

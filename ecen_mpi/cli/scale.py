@@ -12,7 +12,7 @@ from pathlib import Path
 from ecen_mpi.cli.arguments import amount, count, counts
 from ecen_mpi.cli.outputs import require_free, require_suffix
 from ecen_mpi.cli.problem_arguments import add_problem_arguments, as_words
-from ecen_mpi.cli.scale_tables import print_report
+from ecen_mpi.cli.scale_report import print_report
 from ecen_mpi.formats.results import parse_result
 from ecen_mpi.formats.source import Source
 from ecen_mpi.lab.scaling import study as scaling

@@ -27,15 +27,15 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
 
 
 def _score(arguments: argparse.Namespace) -> None:
-    instance = load(arguments.instance, *reader_options(arguments)).instance
-    tour, is_path = read_tour(arguments.tour, instance)
+    problem = load(arguments.instance, *reader_options(arguments)).problem
+    tour, is_path = read_tour(arguments.tour, problem)
     is_path |= arguments.path
-    is_whole = held_by(tour, instance._fixed_edges, path=is_path).all()
+    is_whole = held_by(tour, problem.fixed_edges, path=is_path).all()
     require(is_whole, f"{arguments.tour}: the tour lacks one of the instance's fixed edges")
-    length = instance.length(tour, path=is_path)
+    length = problem.length(tour, path=is_path)
     if arguments.json:
-        optimum = None if is_path else optimum_of(instance)
-        facts = {"cities": len(instance), "length": length, "path": is_path, "optimum": optimum}
+        optimum = None if is_path else optimum_of(problem)
+        facts = {"cities": len(problem), "length": length, "path": is_path, "optimum": optimum}
         print(json.dumps({"format_version": FORMAT_VERSION, **facts}))
     else:
         print(length)

@@ -22,17 +22,19 @@ from ecen_mpi.cli.outputs import Outputs
 from ecen_mpi.cli.problem_arguments import add_problem_arguments, options_of
 from ecen_mpi.cli.progress import Progress, warn_if_slow
 from ecen_mpi.cli.signals import catch_signals, signals_end_the_process
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.control.watch import Watch
 from ecen_mpi.formats.checkpoint import Checkpoint
 from ecen_mpi.formats.instances import load
 from ecen_mpi.formats.results import describe
 from ecen_mpi.parallel import hosts
-from ecen_mpi.parallel.control import Stop, Watch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.recorder import Recorder
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import require_solvable
-from ecen_mpi.run import Run
+from ecen_mpi.run.driver import carry_out
+from ecen_mpi.run.job import Job
 from ecen_mpi.support.errors import require
 
 
@@ -66,49 +68,48 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     outputs, checkpoints = Outputs(arguments, machine), Checkpoints(arguments)
     began, loaded = perf_counter(), []
 
-    def prepare() -> tuple[Instance, Options, Checkpoint | None]:
+    def prepare() -> tuple[Problem, Options, Checkpoint | None]:
         outputs.require_free()
         waits = arguments.instance == "-" and os.isatty(0)
         with signals_end_the_process() if waits else nullcontext():
             loaded.append(load(arguments.instance, *reader_options(arguments)))
-        instance, options = loaded[0].instance, options_of(arguments, loaded[0])
-        require_solvable(instance, options)
+        problem, options = loaded[0].problem, options_of(arguments, loaded[0])
+        require_solvable(problem, options)
         outputs.require_suitable(loaded[0])
-        return instance, options, checkpoints.open(instance, options)
+        return problem, options, checkpoints.open(problem, options)
 
-    instance, options, saved = machine.from_root(prepare)
+    problem, options, saved = machine.from_root(prepare)
     outside = {"startup": began - STARTED, "read": perf_counter() - began}
 
     watch = Watch(check=arguments.check)
-    solving = Run(machine, instance, options, watch, stop, saved)
     if arguments.record_for:
         machine.recorder = Recorder(machine.counters, arguments.record_for)
     with ExitStack() as stack:
-        outputs.listen(watch, instance, stack)
+        outputs.listen(watch, problem, stack)
         if machine.is_root:
-            solving.offer_checkpoint = checkpoints.offer
-            warn_if_slow(instance, options, machine.size)
+            warn_if_slow(problem, options, machine.size)
             if not arguments.quiet:
                 watch.progress = stack.enter_context(Progress())
-        result = solving.result()
+        job = Job(machine, problem, options, watch, stop, saved, checkpoints.saver())
+        solution = carry_out(job)
     seats, timelines = machine.collect(hosts.my_seat()), machine.collect(machine.counters.timeline)
 
     def report() -> None:
-        facts = describe(instance, result)
+        facts = describe(problem, solution)
         facts["seconds"] |= outside
         facts |= {"hosts": seats, "oversubscribed": bool(hosts.crowded_ranks(seats))}
         if machine.recorder:
             facts["recording"] = machine.recorder.summary()
         try:
-            outputs.write(loaded[0], result, timelines)
+            outputs.write(loaded[0], solution, timelines)
         finally:  # a full disk must not cost the result as well
             if arguments.json:
-                print(json.dumps(facts | {"tour": result.tour.tolist()}))
+                print(json.dumps(facts | {"tour": solution.tour.tolist()}))
             else:
                 print(summary.of_run(facts, loaded[0]))
             if arguments.profile:
-                summary.print_profile(result, sys.stderr if arguments.json else sys.stdout)
+                summary.print_profile(solution, sys.stderr if arguments.json else sys.stdout)
             sys.stdout.flush()
 
     machine.from_root(report)
-    return 128 + stop.signal if result.stopped_by == "signal" else 0
+    return 128 + stop.signal if solution.stopped_by == "signal" else 0

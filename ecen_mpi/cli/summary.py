@@ -2,10 +2,10 @@
 
 from typing import IO, Any
 
-from ecen_mpi.cli.tables import print_table
+from ecen_mpi.cli.terminal import print_table
 from ecen_mpi.formats.instances import Loaded
 from ecen_mpi.parallel.counters import KINDS, PHASES
-from ecen_mpi.problem.result import Result
+from ecen_mpi.problem.solution import Solution
 
 _UNITS = {"haversine": " km", "GEO": " km", "GEOM": " m"}
 
@@ -24,15 +24,15 @@ def gap_text(length: float, optimum: int | None) -> str:
 
 def of_run(facts: dict[str, Any], loaded: Loaded) -> str:
     seconds, table, unit = facts["seconds"], loaded.table, _UNITS.get(facts["metric"], "")
-    instance = f"{facts['instance']}: {facts['cities']:,} cities, {facts['metric']}"
+    problem = f"{facts['instance']}: {facts['cities']:,} cities, {facts['metric']}"
     if table and table.axes:
-        instance += f", from {', '.join(table.titles()[c] for c in table.axes)}"
+        problem += f", from {', '.join(table.titles()[c] for c in table.axes)}"
     ranks = f"{facts['ranks']} rank{'s' * (facts['ranks'] > 1)}"
     ranks += " (oversubscribed)" * facts["oversubscribed"]
     phases = ", ".join(f"{phase} {seconds[phase]:.2f}" for phase in PHASES)
     outside = ", ".join(f"{part} {seconds[part]:.2f}" for part in ("startup", "read", "kernels"))
     lines = {
-        "instance": instance,
+        "instance": problem,
         "run": "{mode} mode, seed {seed}, effort {effort:.10g}, ".format(**facts) + ranks,
         "before NII": length_text(facts["cen_length"]) + unit,
         "length": length_text(facts["length"])
@@ -46,7 +46,7 @@ def of_run(facts: dict[str, Any], loaded: Loaded) -> str:
     return "\n".join(f"{title:<11} {text}" for title, text in lines.items())
 
 
-def print_profile(result: Result, file: IO[str]) -> None:
+def print_profile(solution: Solution, file: IO[str]) -> None:
     rows = [
         [
             row["phase"],
@@ -56,7 +56,7 @@ def print_profile(result: Result, file: IO[str]) -> None:
             *(f"{sum(row[counter].values()):,}" for counter in ("messages", "bytes")),
             *(f"{row[counter]:,}" for counter in ("nodes_owned", "candidates_scored")),
         ]
-        for row in sorted(result._profile, key=lambda row: PHASES.index(row["phase"]))
+        for row in sorted(solution.profile, key=lambda row: PHASES.index(row["phase"]))
         if row["seconds"]
     ]
     titles = ["phase", "rank", "compute", *KINDS, "waiting", "messages", "bytes"]

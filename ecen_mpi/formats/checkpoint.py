@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.errors import InputError, require
@@ -32,12 +32,12 @@ class Checkpoint:
     search: dict[str, Array]  # empty if NII has not begun
 
 
-def identify(instance: Instance, options: Options) -> dict[str, Any]:
+def identify(problem: Problem, options: Options) -> dict[str, Any]:
     """All that decides the sequence of rounds. Effort and time limit only decide where it ends."""
     given = options.initial_tour
     digest = None if given is None else hashlib.sha256(given.astype("<i8").tobytes()).hexdigest()
     return {
-        "instance": instance._fingerprint(),
+        "instance": problem.fingerprint(),
         "mode": options.mode,
         "seed": int(options.seed),
         "initial_tour": digest,

@@ -5,7 +5,6 @@ import math
 import tokenize
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from os import PathLike, fspath
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,32 +14,17 @@ from ecen_mpi.formats.keywords import is_tsplib
 from ecen_mpi.formats.source import Source
 from ecen_mpi.formats.table import Table, read_table
 from ecen_mpi.formats.tsplib import read_tsplib
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import generate, is_generator
-from ecen_mpi.problem.instance import Instance, metric_name, require_size
+from ecen_mpi.problem.validation import metric_name, require_size
 from ecen_mpi.support.errors import InputError, require
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 class Loaded(NamedTuple):
-    instance: Instance
+    problem: Problem
     table: Table | None = None
-
-
-def read_instance(
-    path: str | PathLike[str],
-    *,
-    metric: str | None = None,
-    columns: Sequence[str | int] | str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> Instance:
-    """Read a TSPLIB file, a table or a .npy array, gzipped or not; "-"; or a generator's name.
-
-    The options settle what a table leaves open: `columns` by title or by number from 1, `decimal`
-    as "point" or "comma", and a text `encoding`. Bad input raises `InputError`.
-    """
-    return load(fspath(path), metric, columns, decimal, encoding).instance
 
 
 def load(
@@ -80,7 +64,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _read_array(source: Source, metric: str | None) -> Instance:
+def _read_array(source: Source, metric: str | None) -> Problem:
     npy = np.lib.format
     try:
         with source.binary() as stream:
@@ -95,7 +79,7 @@ def _read_array(source: Source, metric: str | None) -> Instance:
             require(size <= source.survey.size, "the file is truncated")
             stream.seek(0)
             array = npy.read_array(stream, allow_pickle=False)
-        return Instance(array, metric, name=Path(source.name).stem)
+        return Problem(array, metric, name=Path(source.name).stem)
     except InputError as error:
         raise source.error(str(error)) from None
     except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:

@@ -8,7 +8,7 @@ from ecen_mpi.support.errors import InputError, require
 
 def city_called(label: str, loaded: Loaded) -> int:
     """The 0-based city with this id or name or, failing that, this number in a tour file."""
-    instance, table = loaded
+    problem, table = loaded
     if table and table.labels:
         rows, wanted = table.rows(), label.strip().casefold()
         for column in table.labels:
@@ -16,7 +16,7 @@ def city_called(label: str, loaded: Loaded) -> int:
             require(len(found) <= 1, f"{len(found)} cities are called {label!r}; give a row number")
             if found:
                 return found[0]
-    numbers = instance._numbers
+    numbers = problem.numbers
     if label.isdecimal() and len(label) < 19 and (numbers == int(label)).any():
         return int(np.argmax(numbers == int(label)))
     raise InputError(f"no city is called {label!r}; they are {numbers.min()} to {numbers.max()}")

@@ -4,40 +4,40 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ecen_mpi import __version__
 from ecen_mpi.parallel.counters import PHASES
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.optima import optimum_of
-from ecen_mpi.problem.result import Result
+from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.errors import InputError, require
 from ecen_mpi.support.files import write_text
+from ecen_mpi.support.version import __version__
 
 FORMAT_VERSION = 1
 TIMELINE_VERSION = 1
 
 
-def describe(instance: Instance, result: Result) -> dict[str, Any]:
+def describe(problem: Problem, solution: Solution) -> dict[str, Any]:
     """The result in plain types, without the tour."""
-    optimum = None if result.path else optimum_of(instance)
+    optimum = None if solution.path else optimum_of(problem)
     return {
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "instance": instance.name,
-        "metric": instance.metric,
-        "cities": len(instance),
-        "mode": result.mode,
-        "seed": result.seed,
-        "ranks": result.ranks,
-        "effort": result.effort,
-        "path": result.path,
-        "length": result.length,
-        "cen_length": result.cen_length,
+        "instance": problem.name,
+        "metric": problem.metric_name,
+        "cities": len(problem),
+        "mode": solution.mode,
+        "seed": solution.seed,
+        "ranks": solution.ranks,
+        "effort": solution.effort,
+        "path": solution.path,
+        "length": solution.length,
+        "cen_length": solution.cen_length,
         "optimum": optimum,
-        "gap_percent": 100 * (result.length / optimum - 1) if optimum else None,
-        "stopped_by": result.stopped_by,
-        "seconds": dict(result.seconds),
-        "profile": result._profile,
+        "gap_percent": 100 * (solution.length / optimum - 1) if optimum else None,
+        "stopped_by": solution.stopped_by,
+        "seconds": dict(solution.seconds),
+        "profile": solution.profile,
     }
 
 
@@ -45,16 +45,16 @@ def parse_result(text: str, origin: str) -> dict[str, Any]:
     """The object that `--json` printed. A batch job's output may have other lines around it."""
     lines = [line for line in text.splitlines() if line.startswith('{"format_version"')]
     try:
-        result = json.loads(lines[-1] if lines else text)
-        version = result["format_version"]
+        solution = json.loads(lines[-1] if lines else text)
+        version = solution["format_version"]
         require(version <= FORMAT_VERSION, f"{origin}: format {version} needs a newer ecen-mpi")
-        missing = {"ranks", "seconds", "tour", "profile", "hosts"} - set(result)
+        missing = {"ranks", "seconds", "tour", "profile", "hosts"} - set(solution)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{origin}: this is not the output of ecen-mpi --json") from error
     require(not missing, f"{origin}: this result lacks {', '.join(sorted(missing))}")
-    return result
+    return solution
 
 
 def write_timeline(path: Path, ranks: list[list[Array]]) -> None:

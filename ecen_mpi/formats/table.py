@@ -11,8 +11,9 @@ import numpy as np
 from ecen_mpi.formats import columns, numbers
 from ecen_mpi.formats.layout import SPACE, Layout, layout_of
 from ecen_mpi.formats.source import Source
-from ecen_mpi.problem.instance import MAX_CITIES, CellError, Instance, require_size
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
+from ecen_mpi.problem.validation import MAX_CITIES, CellError, require_size
 from ecen_mpi.support.arrays import Floats, Ints
 from ecen_mpi.support.errors import InputError, require
 
@@ -41,7 +42,7 @@ class Table:
 
 def read_table(
     source: Source, metric: str | None, wanted: Sequence[str | int] | None, decimal: str | None
-) -> tuple[Instance, Table]:
+) -> tuple[Problem, Table]:
     if source.survey.lines > MAX_CITIES + 1000:
         raise source.error(f"{source.survey.lines:,} rows are past the limit of {MAX_CITIES:,}")
     layout = layout_of(source)
@@ -77,7 +78,7 @@ def read_table(
 
     with _blaming(source, lines):
         data = np.column_stack([values[c] for c in table.axes or square])
-        return Instance(data, metric or "matrix", name=Path(source.name).stem), table
+        return Problem(data, metric or "matrix", name=Path(source.name).stem), table
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from ecen_mpi.formats.instances import Loaded
 from ecen_mpi.formats.numbers import is_number
 from ecen_mpi.formats.tours import LEG_TITLE, PATH_COMMENT, ROW_TITLE
 from ecen_mpi.problem.metrics import decimal_degrees
-from ecen_mpi.problem.result import Result
+from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.errors import require
 from ecen_mpi.support.files import write_text
 
@@ -24,7 +24,7 @@ def require_suitable(path: Path, loaded: Loaded) -> None:
     """Refuse, before the solve, a format that cannot hold this tour."""
     suffix = path.suffix.lower()
     require(
-        suffix not in _GEOJSON or loaded.instance._kind.on_globe,
+        suffix not in _GEOJSON or loaded.problem.kind.on_globe,
         f"{path}: GeoJSON needs latitudes and longitudes; write .tour or .csv, or use --json",
     )
     require(
@@ -35,44 +35,44 @@ def require_suitable(path: Path, loaded: Loaded) -> None:
         loaded.table.layout.source.warn("names were read as Windows-1252; if wrong, see --encoding")
 
 
-def write_tour(path: Path, loaded: Loaded, result: Result) -> None:
+def write_tour(path: Path, loaded: Loaded, solution: Solution) -> None:
     suffix = path.suffix.lower()
     if suffix in _GEOJSON:
-        write_text(path, json.dumps(_geojson(loaded, result), ensure_ascii=False) + "\n")
+        write_text(path, json.dumps(_geojson(loaded, solution), ensure_ascii=False) + "\n")
     elif suffix in _ROWS:
-        write_text(path, _rows(loaded, result, tabs=suffix == ".tsv"))
+        write_text(path, _rows(loaded, solution, tabs=suffix == ".tsv"))
     else:
-        write_text(path, _tsplib(loaded, result))
+        write_text(path, _tsplib(loaded, solution))
 
 
-def _tsplib(loaded: Loaded, result: Result) -> str:
-    instance = loaded.instance
+def _tsplib(loaded: Loaded, solution: Solution) -> str:
+    problem = loaded.problem
     lines = [
-        f"NAME : {' '.join(instance.name.split())}.tour",
-        f"COMMENT : Length = {result.length}" + f", {PATH_COMMENT}" * result.path,
+        f"NAME : {' '.join(problem.name.split())}.tour",
+        f"COMMENT : Length = {solution.length}" + f", {PATH_COMMENT}" * solution.path,
         "TYPE : TOUR",
-        f"DIMENSION : {len(instance)}",
+        f"DIMENSION : {len(problem)}",
         "TOUR_SECTION",
-        *map(str, instance._numbers[result.tour].tolist()),
+        *map(str, problem.numbers[solution.tour].tolist()),
     ]
     return "\n".join([*lines, "-1", "EOF", ""])
 
 
-def _stops(loaded: Loaded, result: Result) -> tuple[list[str], list[list[Any]]]:
+def _stops(loaded: Loaded, solution: Solution) -> tuple[list[str], list[list[Any]]]:
     """Titles, and for each stop the user's cells, its row number and the leg that leaves it."""
-    instance, table = loaded
+    problem, table = loaded
     rows: list[list[Any]]
     if table:
         titles, rows = table.titles(), table.rows()
     else:
-        points = instance.coordinates
-        axes = ["latitude", "longitude"] if instance._kind.on_globe else ["x", "y", "z"]
+        points = problem.coordinates
+        axes = ["latitude", "longitude"] if problem.kind.on_globe else ["x", "y", "z"]
         titles = ["id"] if points is None else ["id", *axes[: points.shape[1]]]
         columns = [] if points is None else points.T.tolist()
-        rows = list(map(list, zip(instance._numbers.tolist(), *columns, strict=True)))
-    legs = instance._legs(result.tour, result.path).tolist()
-    legs = list(map(int, legs)) if instance._whole else legs
-    stops = itertools.zip_longest(result.tour.tolist(), legs)
+        rows = list(map(list, zip(problem.numbers.tolist(), *columns, strict=True)))
+    legs = problem.legs(solution.tour, solution.path).tolist()
+    legs = list(map(int, legs)) if problem.whole else legs
+    stops = itertools.zip_longest(solution.tour.tolist(), legs)
     own = [title + "_" * (title in (ROW_TITLE, LEG_TITLE)) for title in titles]
     return [*own, ROW_TITLE, LEG_TITLE], [[*rows[c][: len(own)], c + 1, leg] for c, leg in stops]
 
@@ -84,8 +84,8 @@ def _inert(cell: Any) -> Any:
     return cell
 
 
-def _rows(loaded: Loaded, result: Result, *, tabs: bool) -> str:
-    titles, stops = _stops(loaded, result)
+def _rows(loaded: Loaded, solution: Solution, *, tabs: bool) -> str:
+    titles, stops = _stops(loaded, solution)
     table, text = loaded.table, io.StringIO()
     commas = table is not None and table.decimal == ","
     semicolons = commas or (table is not None and table.layout.delimiter == ";")
@@ -98,19 +98,19 @@ def _rows(loaded: Loaded, result: Result, *, tabs: bool) -> str:
     return written if written.isascii() else "\ufeff" + written  # the mark tells Excel it is UTF-8
 
 
-def _geojson(loaded: Loaded, result: Result) -> dict[str, Any]:
-    instance = loaded.instance
-    degrees = decimal_degrees(instance._kind, instance._data)[result.tour].tolist()
+def _geojson(loaded: Loaded, solution: Solution) -> dict[str, Any]:
+    problem = loaded.problem
+    degrees = decimal_degrees(problem.kind, problem.data)[solution.tour].tolist()
     points = [[lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat] for lat, lon in degrees]
-    lines = _cut_at_date_line(points if result.path and len(points) > 1 else [*points, points[0]])
+    lines = _cut_at_date_line(points if solution.path and len(points) > 1 else [*points, points[0]])
 
     def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
         geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
-    summary = {"name": instance.name, "length": result.length, "path": result.path}
+    summary = {"name": problem.name, "length": solution.length, "path": solution.path}
     kind, route = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
-    titles, stops = _stops(loaded, result)
+    titles, stops = _stops(loaded, solution)
     features = [feature(kind, route, summary)] + [
         feature("Point", point, dict(zip(titles, stop, strict=True)))
         for point, stop in zip(points, stops, strict=True)

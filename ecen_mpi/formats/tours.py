@@ -10,7 +10,8 @@ import numpy as np
 
 from ecen_mpi.formats.keywords import KeywordFile, Section, is_tsplib
 from ecen_mpi.formats.source import Source
-from ecen_mpi.problem.instance import Instance, checked_tour
+from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.validation import checked_tour
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError
 
@@ -23,29 +24,27 @@ class StoredTour(NamedTuple):
     is_path: bool = False
 
 
-def read_tour(path: str | Path, instance: Instance) -> StoredTour:
+def read_tour(path: str | Path, problem: Problem) -> StoredTour:
     source = Source(path)
     head = source.head() if source.start.lstrip()[:1] != b"{" else "{"
     if head.lstrip().startswith("{"):
-        return _read_json(source, instance)
+        return _read_json(source, problem)
     if head.partition("\n")[0].rstrip().endswith(LEG_TITLE):
-        return _read_rows(source, instance)
+        return _read_rows(source, problem)
     if not is_tsplib(head):
         section = Section(source, "the tour", 1, [(1, "".join(source.blocks()))])
-        return StoredTour(_read_list(section, instance))
+        return StoredTour(_read_list(section, problem))
     file = KeywordFile(source)
     if file.word("TYPE") not in ("", "TOUR"):
         raise source.error(f"TYPE is {file.word('TYPE')}, not TOUR", file.lines["TYPE"])
-    if file.word("DIMENSION") not in ("", str(len(instance))):
-        cause = (
-            f"DIMENSION is {file.word('DIMENSION')}, but the instance has {len(instance)} cities"
-        )
+    if file.word("DIMENSION") not in ("", str(len(problem))):
+        cause = f"DIMENSION is {file.word('DIMENSION')}, but the instance has {len(problem)} cities"
         raise source.error(cause, file.lines["DIMENSION"])
     file.read_on()
     if "TOUR_SECTION" not in file.sections:
         raise source.error("TOUR_SECTION is missing")
     is_path = file.values.get("COMMENT", "").endswith(PATH_COMMENT)
-    return StoredTour(_read_list(file.sections["TOUR_SECTION"], instance), is_path)
+    return StoredTour(_read_list(file.sections["TOUR_SECTION"], problem), is_path)
 
 
 def first_repeat(values: Ints) -> int | None:
@@ -65,8 +64,8 @@ def cities_numbered(section: Section, ids: Ints, numbers: Ints) -> Ints:
     return cities
 
 
-def _read_list(section: Section, instance: Instance) -> Ints:
-    ids, numbers, count = section.whole_numbers(section.values()), instance._numbers, len(instance)
+def _read_list(section: Section, problem: Problem) -> Ints:
+    ids, numbers, count = section.whole_numbers(section.values()), problem.numbers, len(problem)
     if (ids == -1).any():
         ids = ids[: (ids == -1).argmax()]
     if len(ids) == count + 1 and ids[0] == ids[-1] and 0 not in ids[1:-1]:
@@ -85,14 +84,14 @@ def _read_list(section: Section, instance: Instance) -> Ints:
     return cities
 
 
-def _checked(source: Source, cities: Any, instance: Instance) -> Ints:
+def _checked(source: Source, cities: Any, problem: Problem) -> Ints:
     try:
-        return checked_tour(cities, len(instance))
+        return checked_tour(cities, len(problem))
     except InputError as error:
         raise source.error(f"{error} (counting from 0)") from None
 
 
-def _read_rows(source: Source, instance: Instance) -> StoredTour:
+def _read_rows(source: Source, problem: Problem) -> StoredTour:
     text = "".join(source.blocks())
     delimiter = text.partition("\n")[0].rstrip().removesuffix(LEG_TITLE)[-1:]
     try:
@@ -100,10 +99,10 @@ def _read_rows(source: Source, instance: Instance) -> StoredTour:
         cities = [int(row[-2]) - 1 for row in rows]
     except (csv.Error, IndexError, TypeError, ValueError) as error:
         raise source.error(f"column {ROW_TITLE} must hold a row number on every line") from error
-    return StoredTour(_checked(source, cities, instance), rows[-1][-1] == "")
+    return StoredTour(_checked(source, cities, problem), rows[-1][-1] == "")
 
 
-def _read_json(source: Source, instance: Instance) -> StoredTour:
+def _read_json(source: Source, problem: Problem) -> StoredTour:
     try:
         stored = json.loads("".join(source.blocks()))
         if "features" in stored:
@@ -115,4 +114,4 @@ def _read_json(source: Source, instance: Instance) -> StoredTour:
         raise source.error(f"the JSON is damaged: {error.msg}", error.lineno) from error
     except (KeyError, RecursionError, TypeError, ValueError) as error:
         raise source.error("this JSON holds no tour that ecen-mpi wrote") from error
-    return StoredTour(_checked(source, cities, instance), bool(is_path))
+    return StoredTour(_checked(source, cities, problem), bool(is_path))

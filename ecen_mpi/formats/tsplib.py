@@ -8,8 +8,9 @@ import numpy as np
 from ecen_mpi.formats.keywords import KeywordFile, Section
 from ecen_mpi.formats.source import Source
 from ecen_mpi.formats.tours import cities_numbered, first_repeat
-from ecen_mpi.problem.instance import CellError, Instance, checked_edges, require_size
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import TSPLIB_KINDS
+from ecen_mpi.problem.validation import CellError, checked_edges, require_size
 from ecen_mpi.support.arrays import FloatTable, Ints, IntTable
 from ecen_mpi.support.errors import InputError
 
@@ -35,7 +36,7 @@ _OTHER_PROBLEMS = {
 _SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES")
 
 
-def read_tsplib(source: Source, metric: str | None) -> Instance:
+def read_tsplib(source: Source, metric: str | None) -> Problem:
     """`metric` takes the place of the file's EDGE_WEIGHT_TYPE."""
     file = KeywordFile(source)
     cities, weights = _read_header(file)
@@ -48,23 +49,23 @@ def read_tsplib(source: Source, metric: str | None) -> Instance:
     if weights == "EXPLICIT":
         if metric not in (None, "matrix"):
             raise source.error(f"--metric {metric} needs coordinates, but this is a matrix")
-        instance = _read_matrix(file, cities, name)
-        instance._display = _read_display(file, cities)
+        problem = _read_matrix(file, cities, name)
+        problem.display = _read_display(file, cities)
     else:
         section, (dimensions,) = _section(file, "NODE_COORD"), TSPLIB_KINDS[weights].dimensions
         ids, coordinates = _read_nodes(file, section, cities, dimensions)
         try:
-            instance = Instance(coordinates, metric or weights, name=name)
+            problem = Problem(coordinates, metric or weights, name=name)
         except CellError as error:
             raise source.error(error.cause, section.line_of(error.row * (dimensions + 1))) from None
         except InputError as error:
             raise source.error(str(error)) from None
-        instance._numbers = ids
+        problem.numbers = ids
     if fixed := file.sections.get("FIXED_EDGES_SECTION"):
-        instance._fixed_edges = _read_fixed_edges(fixed, instance._numbers)
+        problem.fixed_edges = _read_fixed_edges(fixed, problem.numbers)
     if not file.ends_cleanly:
         source.warn("no EOF and no final line end: if the file was cut, its last number is wrong")
-    return instance
+    return problem
 
 
 def _read_header(file: KeywordFile) -> tuple[int, str]:
@@ -122,7 +123,7 @@ def _read_nodes(
     return ids, table[:, 1:]
 
 
-def _read_matrix(file: KeywordFile, cities: int, name: str) -> Instance:
+def _read_matrix(file: KeywordFile, cities: int, name: str) -> Problem:
     layout = file.word("EDGE_WEIGHT_FORMAT")
     if layout not in _LAYOUTS:
         cause = f"EXPLICIT needs an EDGE_WEIGHT_FORMAT, one of {', '.join(_LAYOUTS)}"
@@ -138,7 +139,7 @@ def _read_matrix(file: KeywordFile, cities: int, name: str) -> Instance:
         for i, (start, stop) in enumerate(spans):
             matrix[i, start:stop] = matrix[start:stop, i] = values[offsets[i] : offsets[i + 1]]
     try:
-        return Instance(matrix, "matrix", name=name)
+        return Problem(matrix, "matrix", name=name)
     except CellError as error:
         i, j = error.row, error.column
         i, j = (i, j) if spans[i][0] <= j < spans[i][1] else (j, i)
@@ -152,7 +153,7 @@ def _read_display(file: KeywordFile, cities: int) -> FloatTable | None:
         return None
     ids, points = _read_nodes(file, section, cities, 2)
     try:
-        return Instance(points[np.argsort(ids)])._data
+        return Problem(points[np.argsort(ids)]).data
     except CellError as error:
         line = section.line_of(3 * int(np.argsort(ids)[error.row]))
         raise file.source.error(error.cause, line) from None

@@ -2,14 +2,14 @@
 
 from typing import Protocol
 
-from ecen_mpi.parallel.control import Stop
+from ecen_mpi.control.stop import Stop
 from ecen_mpi.support.arrays import Array, Ints
 
 
 class Search(Protocol):
     """A sequence of rounds that depends on the instance and the seed alone.
 
-    Every rank holds the whole state, so any rank count can take it up.
+    Its state does not depend on the partition, so any rank count can take it up.
     """
 
     done: int  # the work so far
@@ -26,9 +26,27 @@ class Search(Protocol):
         """The best tour so far."""
 
     def state(self) -> dict[str, Array]:
-        """All that `restore` needs to go on as if there had been no break."""
+        """All that `restore` needs to go on as if there had been no break. All ranks call it."""
 
     def restore(self, state: dict[str, Array]) -> None: ...
 
-    def check(self) -> None:
-        """Assert that the tour is one cycle of the running length, the same on all ranks."""
+
+class AtRest:
+    """A tour that no search has begun on."""
+
+    done = least_budget = 0
+
+    def __init__(self, tour: Ints, length: float) -> None:
+        self._tour, self.length = tour, length
+
+    def advance(self, budget: float, stop: Stop) -> bool:
+        return False
+
+    def tour(self) -> Ints:
+        return self._tour
+
+    def state(self) -> dict[str, Array]:
+        return {}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        """There is no state."""

@@ -13,21 +13,21 @@ from PIL import Image
 from ecen_mpi.plotting import canvas
 from ecen_mpi.plotting.film import BandFrame, Film, TourFrame
 from ecen_mpi.plotting.tours import stops_of
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.geometry import in_unit_square, plane_of
-from ecen_mpi.problem.instance import Instance
-from ecen_mpi.problem.result import Result
+from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.files import replacing
 
 _FRAME_MS, _PAUSE_MS = 140, 1200
 
 
-def animate(path: Path, instance: Instance, result: Result, film: Film) -> None:
-    plane = in_unit_square(plane_of(instance))
+def animate(path: Path, problem: Problem, solution: Solution, film: Film) -> None:
+    plane = in_unit_square(plane_of(problem))
     figure = Figure(figsize=(4.8, 5.1), dpi=100 if len(plane) <= canvas.MARKED_CITIES else 200)
     painter, axes = FigureCanvasAgg(figure), figure.add_axes((0.02, 0.01, 0.96, 0.91))
     images, durations = [], []
-    for title, milliseconds in _scenes(axes, plane, result, film):
+    for title, milliseconds in _scenes(axes, plane, solution, film):
         canvas.style_map(axes, plane)
         axes.set_title(title, fontsize=11)
         with mpl.rc_context({"agg.path.chunksize": 20_000}):
@@ -41,18 +41,20 @@ def animate(path: Path, instance: Instance, result: Result, film: Film) -> None:
         images[0].save(file, "GIF", save_all=True, **options)
 
 
-def _scenes(axes: Axes, plane: FloatTable, result: Result, film: Film) -> Iterator[tuple[str, int]]:
+def _scenes(
+    axes: Axes, plane: FloatTable, solution: Solution, film: Film
+) -> Iterator[tuple[str, int]]:
     """Draw each frame in turn, and yield its title and how long it is shown."""
     width = canvas.line_width(len(plane))
-    ranks = f"{result.ranks} rank{'s' * (result.ranks > 1)}"
+    ranks = f"{solution.ranks} rank{'s' * (solution.ranks > 1)}"
     bands = [frame for frame in film.bands.frames if frame is not film.last_band]
     for band in [*bands, film.last_band] if film.last_band else []:
         _draw_band(axes, band, 1.3 * width)
         pause = band is film.last_band or band is bands[0]
         yield f"CEN on {ranks}: {band.caught:.0%} caught", _PAUSE_MS if pause else _FRAME_MS
-    final = TourFrame(result.tour, result.length)
+    final = TourFrame(solution.tour, solution.length)
     for frame in [*film.tours.frames, final]:
-        axes.plot(*plane[stops_of(frame.tour, result.path)].T, color=canvas.INK, linewidth=width)
+        axes.plot(*plane[stops_of(frame.tour, solution.path)].T, color=canvas.INK, linewidth=width)
         yield f"NII: length {frame.length:,.7g}", 2 * _PAUSE_MS if frame is final else _FRAME_MS
 
 

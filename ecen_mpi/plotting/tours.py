@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ecen_mpi.plotting import canvas
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.geometry import in_unit_square, plane_of
-from ecen_mpi.problem.instance import Instance
 from ecen_mpi.problem.optima import optimum_of
-from ecen_mpi.problem.result import Result
+from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.arrays import Array
 
 _LARGE = 20_000
@@ -31,27 +31,27 @@ def _magnify(axes: Axes, plane: Array, line: Array, colour: str) -> None:
     axes.indicate_inset_zoom(inset, edgecolor="black", alpha=1)
 
 
-def plot_run(path: Path, instance: Instance, result: Result) -> None:
-    plane, is_large = in_unit_square(plane_of(instance)), len(instance) > _LARGE
+def plot_run(path: Path, problem: Problem, solution: Solution) -> None:
+    plane, is_large = in_unit_square(plane_of(problem)), len(problem) > _LARGE
     figure, (before, after, chart) = canvas.new_figure(3, 15, 5.4)
     figure.suptitle(
-        f"{instance.name}: {len(instance):,} cities, {result.mode} mode", parse_math=False
+        f"{problem.name}: {len(problem):,} cities, {solution.mode} mode", parse_math=False
     )
     for axes, title, tour, length, colour in (
-        (before, "before NII", result._cen_tour, result.cen_length, canvas.ACCENT),
-        (after, "after NII", result.tour, result.length, canvas.INK),
+        (before, "before NII", solution.cen_tour, solution.cen_length, canvas.ACCENT),
+        (after, "after NII", solution.tour, solution.length, canvas.INK),
     ):
-        line = plane[stops_of(tour, result.path)].T
+        line = plane[stops_of(tour, solution.path)].T
         axes.plot(*line, color=colour, linewidth=canvas.line_width(len(plane)))
         canvas.style_map(axes, plane)
         axes.set_title(f"{title}: {length:,.9g}")
         if is_large:
             _magnify(axes, plane, line, colour)
 
-    seconds, lengths = np.array([*result._history, (result.seconds["total"], result.length)]).T
+    seconds, lengths = np.array([*solution.history, (solution.seconds["total"], solution.length)]).T
     chart.step(seconds, lengths, where="post", color=canvas.INK)
     chart.plot(seconds[0], lengths[0], "o", color=canvas.ACCENT, label="before NII")
-    if not result.path and (optimum := optimum_of(instance)):
+    if not solution.path and (optimum := optimum_of(problem)):
         chart.axhline(optimum, color=canvas.MUTED, linestyle="--", label="optimum")
     chart.set_xlim(left=0)
     chart.legend(frameon=False)

@@ -1,1 +1,4 @@
-"""What is asked and what is answered: instances, metrics, options and results."""
+"""What is asked and what is answered: problems, metrics, options and solutions.
+
+Start with `definition.py`. `sites.py` is the problem as the two phases see it.
+"""

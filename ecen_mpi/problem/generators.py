@@ -5,7 +5,8 @@ import re
 
 import numpy as np
 
-from ecen_mpi.problem.instance import Instance, require_size
+from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.validation import require_size
 from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.errors import InputError, require
 
@@ -46,9 +47,9 @@ def parse(text: str) -> tuple[str, int, int | None]:
     return kind, int(cities), None if seed is None else int(seed)
 
 
-def generate(text: str, metric: str | None = None) -> Instance:
+def generate(text: str, metric: str | None = None) -> Problem:
     kind, cities, seed = parse(text)
     if kind == "grid":
-        return Instance(grid(cities), metric or "euclidean", name=text)
+        return Problem(grid(cities), metric or "euclidean", name=text)
     points = (uniform if kind == "uniform" else clustered)(cities, seed or 0)
-    return Instance(points, metric or "euclidean", name=text)
+    return Problem(points, metric or "euclidean", name=text)

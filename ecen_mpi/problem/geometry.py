@@ -2,40 +2,40 @@
 
 import numpy as np
 
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import MATRIX, SPHERE, unit_vectors
 from ecen_mpi.support.arrays import FloatTable
 
 _PIVOTS = 64
 
 
-def is_flat(instance: Instance) -> bool:
+def is_flat(problem: Problem) -> bool:
     """Whether the coordinates as given are already a plane."""
-    kind = instance._kind
-    return kind.formula != MATRIX and not kind.on_globe and instance._data.shape[1] == 2
+    kind = problem.kind
+    return kind.formula != MATRIX and not kind.on_globe and problem.data.shape[1] == 2
 
 
-def space_of(instance: Instance) -> FloatTable:
+def space_of(problem: Problem) -> FloatTable:
     """Three coordinates a city, the widest first, in which near means near in the metric."""
-    kind, points = instance._kind, instance._metric.points
+    kind, points = problem.kind, problem.metric.points
     if kind.formula == MATRIX:
-        plane = _embed(instance._data) if instance._display is None else instance._display
+        plane = _embed(problem.data) if problem.display is None else problem.display
         return np.column_stack((plane, np.zeros(len(plane))))
     if kind.on_globe and kind.formula != SPHERE:
         points = unit_vectors(points)
     return points.take(np.argsort(-np.ptp(points, axis=0), kind="stable"), axis=1)
 
 
-def plane_of(instance: Instance) -> FloatTable:
+def plane_of(problem: Problem) -> FloatTable:
     """Two coordinates a city, for the band to move in and for pictures."""
-    if is_flat(instance):
-        return instance._data
-    if instance._kind.on_globe:
-        points = instance._metric.points
-        return _unwrap(points if instance._kind.formula == SPHERE else unit_vectors(points))
-    if instance._kind.formula == MATRIX:
-        return space_of(instance)[:, :2].copy()
-    return _principal_plane(instance._data)
+    if is_flat(problem):
+        return problem.data
+    if problem.kind.on_globe:
+        points = problem.metric.points
+        return _unwrap(points if problem.kind.formula == SPHERE else unit_vectors(points))
+    if problem.kind.formula == MATRIX:
+        return space_of(problem)[:, :2].copy()
+    return _principal_plane(problem.data)
 
 
 def in_unit_square(plane: FloatTable) -> FloatTable:

@@ -9,21 +9,21 @@ TSPLIB lists linhp318 as 41,345, the path without its fixed edge. The table has 
 import csv
 from pathlib import Path
 
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 
 
-def optimum_of(instance: Instance) -> int | None:
+def optimum_of(problem: Problem) -> int | None:
     with Path(__file__).with_suffix(".csv").open() as file:
         alike = [
             row
             for row in csv.DictReader(file)
-            if int(row["cities"]) == len(instance) and row["metric"] == instance.metric
+            if int(row["cities"]) == len(problem) and row["metric"] == problem.metric_name
         ]
-    digest = instance._fingerprint() if alike else ""
+    digest = problem.fingerprint() if alike else ""
     for row in alike:
         if row["digest"]:
             if digest.startswith(row["digest"]):
                 return int(row["optimum"])
-        elif instance.name.removesuffix(".tsp") == row["name"] and not len(instance._fixed_edges):
+        elif problem.name.removesuffix(".tsp") == row["name"] and not len(problem.fixed_edges):
             return int(row["optimum"])
     return None

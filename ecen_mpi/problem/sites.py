@@ -7,8 +7,8 @@ through one more site, the depot, which is tied to the path's start and end by f
 
 import numpy as np
 
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.fixed_edges import chains_of, held_by, impose
-from ecen_mpi.problem.instance import Instance
 from ecen_mpi.problem.metrics import MATRIX
 from ecen_mpi.problem.options import Options
 from ecen_mpi.support.arrays import FloatTable, Ints, IntTable
@@ -17,18 +17,18 @@ from ecen_mpi.support.errors import require
 _FEW = 12  # rounding can make it pay to visit a place twice, which tiny instances should find
 
 
-def required_edges(instance: Instance, options: Options) -> IntTable:
+def required_edges(problem: Problem, options: Options) -> IntTable:
     """The fixed edges and those of the depot, which is city N. Refuses what cannot be held."""
-    depot = len(instance)
+    depot = len(problem)
     ties = np.array([(depot, city) for city in set(options.ends)], np.int64).reshape(-1, 2)
-    edges = np.concatenate((instance._fixed_edges, ties))
+    edges = np.concatenate((problem.fixed_edges, ties))
     chains_of(edges, depot + options.path)
     return edges
 
 
-def require_solvable(instance: Instance, options: Options) -> None:
+def require_solvable(problem: Problem, options: Options) -> None:
     """Refuse options that do not suit the instance."""
-    cities, fixed = len(instance), instance._fixed_edges
+    cities, fixed = len(problem), problem.fixed_edges
     require(options.mode == "fast" or not len(fixed), "fixed edges need --mode fast")
     for city in options.ends:
         require(0 <= city < cities, f"a path cannot end at city {city}: they are 0 to {cities - 1}")
@@ -36,26 +36,26 @@ def require_solvable(instance: Instance, options: Options) -> None:
         cities == 1 or len(set(options.ends)) == len(options.ends),
         "the start and the end are the same city: for a round trip, leave out --path",
     )
-    required_edges(instance, options)
+    required_edges(problem, options)
     if options.initial_tour is not None:
         require(held_by(options.initial_tour, fixed).all(), "the initial tour lacks a fixed edge")
 
 
-def first_twins(instance: Instance, options: Options) -> Ints:
+def first_twins(problem: Problem, options: Options) -> Ints:
     """For each city, the first city at the same place. Cities on fixed edges stand alone."""
-    cities = np.arange(len(instance))
-    if instance._kind.formula == MATRIX or len(cities) <= _FEW:
+    cities = np.arange(len(problem))
+    if problem.kind.formula == MATRIX or len(cities) <= _FEW:
         return cities
-    mixed = _mix(instance._data)
+    mixed = _mix(problem.data)
     ascending = np.sort(mixed)
     if (ascending[1:] != ascending[:-1]).all():
         return cities
     loose = np.ones(len(cities) + 1, bool)
-    loose[required_edges(instance, options)] = False
+    loose[required_edges(problem, options)] = False
     order = np.argsort(mixed, kind="stable")
     order = order[loose[order]]
     is_first = np.ones(len(order), bool)
-    is_first[1:] = np.diff(instance._data.take(order, axis=0), axis=0).any(axis=1)
+    is_first[1:] = np.diff(problem.data.take(order, axis=0), axis=0).any(axis=1)
     cities[order] = order[is_first][is_first.cumsum() - 1]
     return cities
 
@@ -73,17 +73,17 @@ def _mix(coordinates: FloatTable) -> Ints:
 class Sites:
     """`cities` names one city at each site, and `twins` is from `first_twins`."""
 
-    def __init__(self, instance: Instance, options: Options, cities: Ints, twins: Ints) -> None:
+    def __init__(self, problem: Problem, options: Options, cities: Ints, twins: Ints) -> None:
         self._options = options
         self.cities = cities
-        self.metric = instance._metric.among(cities)
+        self.metric = problem.metric.among(cities)
         self.depot = len(cities)
-        self._site_of = np.full(len(instance) + 1, self.depot)
+        self._site_of = np.full(len(problem) + 1, self.depot)
         self._site_of[cities] = np.arange(len(cities))
-        self._merged = len(cities) < len(instance)
+        self._merged = len(cities) < len(problem)
         if self._merged:
             self._site_of[:-1] = self._site_of[twins]
-        self.fixed_edges = self._site_of[required_edges(instance, options)]
+        self.fixed_edges = self._site_of[required_edges(problem, options)]
 
     def __len__(self) -> int:
         return len(self.cities) + self._options.path

@@ -11,6 +11,7 @@ import hashlib
 import os
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -45,15 +46,20 @@ def directories() -> list[Path]:
 @functools.cache
 def _sources(module: str) -> frozenset[bytes]:
     """The text of a module, and of every module of ours that it imports names from."""
-    text = (_ROOT / f"{module.replace('.', '/')}.py").read_bytes()
+    path = _ROOT / module.replace(".", "/")
+    text = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
     imported = re.findall(rb"^from (ecen_mpi\.\w+\.[\w.]+) import", text, re.MULTILINE)
     return frozenset({text}).union(*(_sources(name.decode()) for name in imported))
 
 
-def _file_name(function: Callable[..., Any]) -> str:
+def _digest(function: Callable[..., Any]) -> str:
     sources = _sources(function.__module__) | _sources(compiler.__name__)
     digest = hashlib.sha256(b"".join([compiler.target().encode(), *sorted(sources)]))
-    return f"{function.__module__}.{function.__name__}-{digest.hexdigest()[:24]}.bin"
+    return digest.hexdigest()[:24]
+
+
+def _file_name(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__name__}-{_digest(function)}.bin"
 
 
 def _read(name: str) -> bytes | None:
@@ -92,9 +98,23 @@ def _compile_missing(functions: list[Callable[..., Any]]) -> Iterator[bytes]:
             yield code
 
 
-def machine_code(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]]:
-    """The compiled forms of kernels, from the disk if they are there."""
+def _through_internals(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]]:
     stored = [code for function in functions if (code := _read(_file_name(function)))]
     if len(stored) < len(functions):
         stored = list(_compile_missing(functions))
     return list(map(compiler.link_kernel, functions, stored))
+
+
+def machine_code(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]]:
+    """The compiled forms of kernels, from the disk if they are there."""
+    try:
+        return _through_internals(functions)
+    except Exception as error:  # a new Numba may fail in any way; a fault of ours fails again
+        with _compiling_alone():
+            compiled = [compiler.compile_plainly(function, _digest) for function in functions]
+        warnings.warn(
+            f"this Numba's internals are not as expected ({type(error).__name__}), so kernels "
+            "start and run more slowly; numba 0.68 runs them at full speed",
+            stacklevel=1,
+        )
+        return compiled

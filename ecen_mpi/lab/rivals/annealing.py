@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ecen_mpi.lab.rivals.common import distances
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints
 from ecen_mpi.support.jit import kernel
 from ecen_mpi.support.streams import below, branch, uniform
@@ -28,8 +28,8 @@ def anneal(lengths: FloatTable, order: Ints, temperatures: Floats, key: int) -> 
                     order[i + 1 + step], order[k - step] = order[k - step], order[i + 1 + step]
 
 
-def tour(instance: Instance, seed: int) -> Ints | None:
-    lengths, order = distances(instance), np.random.default_rng(seed).permutation(len(instance))
-    typical_leg = lengths.mean() / math.sqrt(len(instance))
+def tour(problem: Problem, seed: int) -> Ints | None:
+    lengths, order = distances(problem), np.random.default_rng(seed).permutation(len(problem))
+    typical_leg = lengths.mean() / math.sqrt(len(problem))
     anneal(lengths, order, typical_leg * np.geomspace(2.0, 0.05, STAGES), seed)
     return order

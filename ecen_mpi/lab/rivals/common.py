@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 
-def distances(instance: Instance) -> FloatTable:
-    count = len(instance)
-    return instance._metric.between(*np.divmod(np.arange(count**2), count)).reshape(count, count)
+def distances(problem: Problem) -> FloatTable:
+    count = len(problem)
+    return problem.metric.between(*np.divmod(np.arange(count**2), count)).reshape(count, count)
 
 
 def circle(cities: FloatTable, nodes: int, random: np.random.Generator) -> FloatTable:

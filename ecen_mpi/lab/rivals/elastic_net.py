@@ -3,8 +3,8 @@
 import numpy as np
 
 from ecen_mpi.lab.rivals.common import along_ring, circle
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.geometry import in_unit_square, plane_of
-from ecen_mpi.problem.instance import Instance
 from ecen_mpi.support.arrays import Ints
 
 A, B = 0.2, 2.0  # the pull of the cities, and of the neighbours
@@ -12,8 +12,8 @@ NODES_A_CITY = 2.5
 SCALES = np.geomspace(0.2, 0.005, 1500)  # K
 
 
-def tour(instance: Instance, seed: int) -> Ints | None:
-    cities = in_unit_square(plane_of(instance))
+def tour(problem: Problem, seed: int) -> Ints | None:
+    cities = in_unit_square(plane_of(problem))
     nodes = circle(cities, int(NODES_A_CITY * len(cities)), np.random.default_rng(seed))
     for scale in SCALES:
         squares = (cities[:, :1] - nodes[:, 0]) ** 2 + (cities[:, 1:] - nodes[:, 1]) ** 2

@@ -7,8 +7,8 @@ is the first epoch's, and it shrinks.
 import numpy as np
 
 from ecen_mpi.lab.rivals.common import along_ring, circle
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.geometry import in_unit_square, plane_of
-from ecen_mpi.problem.instance import Instance
 from ecen_mpi.support.arrays import Ints
 
 EPOCHS = 100
@@ -16,8 +16,8 @@ CONSCIENCE = 1.0  # K
 RATES = np.geomspace(0.8, 0.2, EPOCHS)  # alpha
 
 
-def tour(instance: Instance, seed: int) -> Ints | None:
-    cities, random = in_unit_square(plane_of(instance)), np.random.default_rng(seed)
+def tour(problem: Problem, seed: int) -> Ints | None:
+    cities, random = in_unit_square(plane_of(problem)), np.random.default_rng(seed)
     count = len(cities)
     nodes, wins, index = circle(cities, count, random), np.zeros(count), np.arange(count)
     apart = np.abs(index[:, None] - index)

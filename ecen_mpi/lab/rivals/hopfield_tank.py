@@ -7,7 +7,7 @@ are from a grid search at 10 to 50 cities: a larger D gives shorter tours, and f
 import numpy as np
 
 from ecen_mpi.lab.rivals.common import distances
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Ints
 
 A, B, C, D = 500.0, 500.0, 50.0, 350.0
@@ -15,9 +15,9 @@ EXCITATION = 10  # N_e - N, in equation 3
 WIDTHS = np.geomspace(400, 3, 6000)  # U_0 at each step
 
 
-def tour(instance: Instance, seed: int) -> Ints | None:
+def tour(problem: Problem, seed: int) -> Ints | None:
     """The tour that the net settles on. An invalid state is not repaired."""
-    count, lengths, random = len(instance), distances(instance), np.random.default_rng(seed)
+    count, lengths, random = len(problem), distances(problem), np.random.default_rng(seed)
     lengths *= 1.2 / lengths.max()  # the constants are for cities in the unit square
     inputs = WIDTHS[0] * (np.arctanh(2 / count - 1) + random.uniform(-0.1, 0.1, (count, count)))
     for width in WIDTHS:

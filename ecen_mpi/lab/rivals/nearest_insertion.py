@@ -3,17 +3,17 @@
 import numpy as np
 
 from ecen_mpi.lab.rivals.common import distances
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Ints
 
 
-def tour(instance: Instance, seed: int) -> Ints | None:
+def tour(problem: Problem, seed: int) -> Ints | None:
     lengths, order = (
-        distances(instance),
-        np.random.default_rng(seed).integers(len(instance), size=1),
+        distances(problem),
+        np.random.default_rng(seed).integers(len(problem), size=1),
     )
     gaps = lengths[order[0]].copy()
-    while len(order) < len(instance):
+    while len(order) < len(problem):
         gaps[order] = np.inf
         city, following = gaps.argmin(), np.roll(order, -1)
         detours = lengths[city, order] + lengths[city, following] - lengths[order, following]

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ecen_mpi.lab.rivals.common import distances
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Ints
 
 
-def tour(instance: Instance, seed: int) -> Ints | None:
-    lengths, order = distances(instance), [int(np.random.default_rng(seed).integers(len(instance)))]
-    while len(order) < len(instance):
+def tour(problem: Problem, seed: int) -> Ints | None:
+    lengths, order = distances(problem), [int(np.random.default_rng(seed).integers(len(problem)))]
+    while len(order) < len(problem):
         lengths[:, order[-1]] = np.inf
         order.append(int(lengths[order[-1]].argmin()))
     return np.array(order)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.geometry import in_unit_square, plane_of
-from ecen_mpi.problem.instance import Instance
 from ecen_mpi.support.arrays import Ints
 
 DEPTH = 40
 
 
-def tour(instance: Instance, seed: int) -> Ints | None:
+def tour(problem: Problem, seed: int) -> Ints | None:
     """Halve a right triangle again and again. Each half that a city is in gives one bit."""
-    cities = in_unit_square(plane_of(instance)) @ (1, 1j)
+    cities = in_unit_square(plane_of(problem)) @ (1, 1j)
     above = cities.imag > cities.real
     enter, leave = np.where(above, 1 + 1j, 0), np.where(above, 0, 1 + 1j)
     apex, place = np.where(above, 1j, 1), above.astype(np.int64)

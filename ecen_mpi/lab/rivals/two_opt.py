@@ -3,12 +3,12 @@
 import numpy as np
 
 from ecen_mpi.lab.rivals.common import distances
-from ecen_mpi.problem.instance import Instance
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Ints
 
 
-def tour(instance: Instance, seed: int) -> Ints | None:
-    lengths, order = distances(instance), np.random.default_rng(seed).permutation(len(instance))
+def tour(problem: Problem, seed: int) -> Ints | None:
+    lengths, order = distances(problem), np.random.default_rng(seed).permutation(len(problem))
     while True:
         between = lengths[order][:, order]
         legs = lengths[order, np.roll(order, -1)]

@@ -13,7 +13,7 @@ from ecen_mpi.lab.scaling.measured import Run, measured_rows, slimmed, tours_agr
 from ecen_mpi.lab.scaling.model import predicted_row
 from ecen_mpi.parallel.probe import Network
 from ecen_mpi.problem import generators
-from ecen_mpi.run import DEFAULT_BUDGET
+from ecen_mpi.run.modes import MODES
 from ecen_mpi.support.errors import require
 
 FORMAT_VERSION = 1
@@ -109,7 +109,7 @@ def grown(instance: str, mode: str, effort: float, ranks: int) -> tuple[str, flo
     kind, cities, seed = generators.parse(instance)
 
     def candidates(cities: int) -> int:
-        return DEFAULT_BUDGET[mode](cities) * (cities if mode == "thesis" else 1)
+        return MODES[mode].default_budget(cities) * (cities if mode == "thesis" else 1)
 
     name = f"{kind}:{cities * ranks}" + ("" if seed is None else f":{seed}")
     return name, effort * ranks * candidates(cities) / candidates(cities * ranks)

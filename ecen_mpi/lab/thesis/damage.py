@@ -3,11 +3,12 @@
 import numpy as np
 
 from ecen_mpi.cen.thesis import Net
-from ecen_mpi.parallel.control import Stop, Watch
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.control.watch import Watch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import block_bounds
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.geometry import in_unit_square, plane_of
-from ecen_mpi.problem.instance import Instance
 from ecen_mpi.problem.options import ThesisParameters
 from ecen_mpi.support.arrays import Ints
 
@@ -29,10 +30,10 @@ def _victims(nodes: int, part: float | None, random: np.random.Generator) -> Int
     return np.arange(bounds[rank], bounds[rank + 1])
 
 
-def damaged_cen(instance: Instance, loss: str, seed: int) -> tuple[Ints, int]:
+def damaged_cen(problem: Problem, loss: str, seed: int) -> tuple[Ints, int]:
     """Lose nodes once half the cities are caught. Returns the tour, and the cities released."""
-    net = Net(Machine(), in_unit_square(plane_of(instance)), seed, ThesisParameters(), Watch())
-    while len(net.waiting) > len(instance) / 2:
+    net = Net(Machine(), in_unit_square(plane_of(problem)), seed, ThesisParameters(), Watch())
+    while len(net.waiting) > len(problem) / 2:
         net.run_epoch(Stop())
     band, waiting = net.band, len(net.waiting)
     survivors = np.delete(

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from statistics import mean
 
-from ecen_mpi.lab.thesis import published, tables
-from ecen_mpi.lab.thesis.tables import Findings, Table
+from ecen_mpi.lab.thesis import comparisons, published
+from ecen_mpi.lab.thesis.comparisons import Findings, Table
 from ecen_mpi.lab.thesis.trials import DAMAGED_CITIES, QUICK, Outcome, Scope, Trial
 from ecen_mpi.plotting.curves import plot_lengths
 from ecen_mpi.support.files import write_text
@@ -134,12 +134,12 @@ def write_report(
 ) -> Path:
     """`run` is the rank count and the seconds that the trials took."""
     made = {
-        "table2": tables.table_2(findings),
-        "table3": tables.table_3(findings),
-        "table4": tables.table_4(findings),
-        "table5": tables.table_5(findings),
-        "table6": tables.table_6(findings),
-        "damage": tables.damage_table(findings),
+        "table2": comparisons.table_2(findings),
+        "table3": comparisons.table_3(findings),
+        "table4": comparisons.table_4(findings),
+        "table5": comparisons.table_5(findings),
+        "table6": comparisons.table_6(findings),
+        "damage": comparisons.damage_table(findings),
     }
     for name, table in made.items():
         _write_csv(folder / f"{name}.csv", *table)

@@ -7,7 +7,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
-from ecen_mpi.formats.instances import read_instance
+from ecen_mpi.formats.instances import load
 from ecen_mpi.lab.rivals import (
     annealing,
     elastic_net,
@@ -21,20 +21,22 @@ from ecen_mpi.lab.rivals import (
 from ecen_mpi.lab.thesis import published
 from ecen_mpi.lab.thesis.damage import LOSSES, damaged_cen
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import generate
-from ecen_mpi.problem.instance import Instance
 from ecen_mpi.problem.optima import optimum_of
-from ecen_mpi.solve import solve
+from ecen_mpi.problem.options import Options
+from ecen_mpi.run import driver
+from ecen_mpi.run.job import Job
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import require
 
 
-def _best_of_25(instance: Instance, seed: int) -> Ints | None:
-    tours = (two_opt.tour(instance, 25 * seed + run) for run in range(25))
-    return min((tour for tour in tours if tour is not None), key=instance.length)
+def _best_of_25(problem: Problem, seed: int) -> Ints | None:
+    tours = (two_opt.tour(problem, 25 * seed + run) for run in range(25))
+    return min((tour for tour in tours if tour is not None), key=problem.length)
 
 
-RIVALS: dict[str, Callable[[Instance, int], Ints | None]] = {
+RIVALS: dict[str, Callable[[Problem, int], Ints | None]] = {
     "space-filling curve": space_filling_curve.tour,
     "Hopfield-Tank": hopfield_tank.tour,
     "guilty net": guilty_net.tour,
@@ -81,13 +83,13 @@ class Outcome(NamedTuple):
     released: int | None = None
 
 
-def literature(folder: Path | None) -> tuple[dict[str, Instance], list[str]]:
+def literature(folder: Path | None) -> tuple[dict[str, Problem], list[str]]:
     """The instances of Table 5 that are at hand, and the files that are not."""
     found, missing = {"grid:100": generate("grid:100")}, []
     for name in (name for name in published.TABLE_5 if name not in found):
         paths = [folder / f"{name}.tsp{ending}" for ending in ("", ".gz") if folder]
         if path := next((path for path in paths if path.is_file()), None):
-            found[name] = read_instance(path)
+            found[name] = load(str(path)).problem
             require(optimum_of(found[name]), f"{path} differs from TSPLIB's {name}")
         else:
             missing.append(f"{name}.tsp")
@@ -115,32 +117,33 @@ def plan(scope: Scope, names: list[str]) -> Iterator[Trial]:
             yield from (Trial("growth", method, f"uniform:{size}:{s}", s) for s in range(2))
 
 
-def carry_out(trial: Trial, instance: Instance) -> Outcome:
+def carry_out(trial: Trial, problem: Problem) -> Outcome:
     """One run, on this rank alone."""
     if trial.method in RIVALS:
         began = perf_counter()
-        tour = RIVALS[trial.method](instance, trial.seed)
-        length = None if tour is None else instance.length(tour)
-        return Outcome(trial, len(instance), length, perf_counter() - began)
+        tour = RIVALS[trial.method](problem, trial.seed)
+        length = None if tour is None else problem.length(tour)
+        return Outcome(trial, len(problem), length, perf_counter() - began)
     mode, tour, released, peak = MODES.get(trial.method, "thesis"), None, None, None
     if trial.experiment == "damage":
-        tour, released = damaged_cen(instance, trial.method, trial.seed)
-    result = solve(instance, mode, trial.seed, initial_tour=tour)
+        tour, released = damaged_cen(problem, trial.method, trial.seed)
+    result = driver.carry_out(Job(Machine(), problem, Options(mode, trial.seed, initial_tour=tour)))
     if trial.experiment == "growth":  # tracing is slow, so it gets a short run of its own
         tracemalloc.start()
-        solve(instance, mode, trial.seed, effort=0.01 if mode == "thesis" else 0.2)
+        short = Options(mode, trial.seed, effort=0.01 if mode == "thesis" else 0.2)
+        driver.carry_out(Job(Machine(), problem, short))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     total, cen = result.seconds["total"], result.seconds["cen"]
     return Outcome(
-        trial, len(instance), result.length, total, result.cen_length, cen, peak, released
+        trial, len(problem), result.length, total, result.cen_length, cen, peak, released
     )
 
 
 def run_trials(
     machine: Machine,
     scope: Scope,
-    instances: dict[str, Instance],
+    instances: dict[str, Problem],
     progress: Callable[[float], None],
 ) -> list[Outcome]:
     trials, outcomes = list(plan(scope, list(instances))), []

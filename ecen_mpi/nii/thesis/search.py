@@ -1,0 +1,107 @@
+"""NII as published: N random candidates an iteration, and one move drawn by roulette."""
+
+from time import perf_counter
+
+import numpy as np
+
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.control.watch import Watch
+from ecen_mpi.nii.checks import check_tour
+from ecen_mpi.nii.thesis.kernels import NO_MOVE, Wheel, apply, spin
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.partition import in_blocks
+from ecen_mpi.problem.metrics import Metric
+from ecen_mpi.support.arrays import Array, Ints
+from ecen_mpi.support.streams import CANDIDATES, round_key
+
+_TIMED_SHARE = 1000  # the time that fewer candidates take says little of a core's speed
+
+
+def default_budget(cities: int) -> int:
+    """Iterations. The thesis stops at the first empty wheel, which comes far too soon."""
+    return 100 * cities
+
+
+def longest_distance(metric: Metric, hull: Ints) -> float:
+    """d_max, from the corners of the hull, so that no N x N table is needed."""
+    return max(float(metric.between(np.full_like(hull, city), hull).max()) for city in hull)
+
+
+class ThesisSearch:
+    """A round is a batch of iterations between two votes on stopping."""
+
+    def __init__(
+        self, machine: Machine, metric: Metric, tour: Ints, seed: int, noise: float, watch: Watch
+    ) -> None:
+        self._machine, self._watch = machine, watch
+        self._wheel = Wheel(metric, tour.copy(), noise, round_key(seed, CANDIDATES, 0))
+        self._best = tour.copy()
+        self._running = self.length = self._measure()
+        self._share, self._pace = machine.block(len(tour)), np.ones(machine.size)
+        self._spin = machine.divided(in_blocks(len(tour)))(spin)
+        self.done = self.least_budget = 0
+
+    def advance(self, budget: float, stop: Stop) -> bool:
+        machine, wheel = self._machine, self._wheel
+        start, end = self._share
+        if stop.agreed(machine):
+            return False
+        batch = min(256, 2**18 // len(wheel.tour), self.done // 4)  # most happens at the start
+        last = int(min(budget, self.done + max(1, batch)))
+        watched, seconds = self._watch.trace or self._watch.check, 0.0
+        for iteration in range(self.done + 1, last + 1):
+            began = perf_counter()
+            time, candidate = self._spin(wheel, iteration, start, end)
+            seconds += perf_counter() - began
+            _, i = machine.elect(time, candidate)
+            k, change = (NO_MOVE, 0.0) if i == NO_MOVE else apply(wheel, iteration, i)
+            self._running += change
+            if self._running < self.length:
+                self._best[:], self.length = wheel.tour, self._running
+            if watched:
+                self._report(iteration, i, k, change)
+        scored = (last - self.done) * (end - start)
+        machine.counters.work["candidates_scored"] += scored
+        self._keep_pace(machine.sizes(int(scored / seconds)))
+        self.done = self.least_budget = last
+        return True
+
+    def tour(self) -> Ints:
+        return self._best.copy()
+
+    def state(self) -> dict[str, Array]:
+        return {
+            "current": self._wheel.tour,
+            "best": self._best,
+            "lengths": np.array([self._running, self.length]),
+            "done": np.array(self.done),
+        }
+
+    def restore(self, state: dict[str, Array]) -> None:
+        self._wheel.tour[:], self._best[:] = state["current"], state["best"]
+        self._running, self.length = state["lengths"].tolist()
+        self.done = self.least_budget = int(state["done"])
+
+    def check(self) -> None:
+        check_tour(self._machine, self._wheel.tour, self._running, self._measure())
+
+    def _keep_pace(self, rates: Ints) -> None:
+        """Each iteration waits for the slowest core, so give faster cores a little more."""
+        cities, rank = len(self._best), self._machine.rank
+        if cities >= _TIMED_SHARE * len(rates):
+            self._pace += 0.3 * (np.clip(rates / rates.mean(), 0.75, 1.25) - self._pace)
+            bounds = np.append(0, np.rint(cities * self._pace.cumsum() / self._pace.sum()))
+            self._share = int(bounds[rank]), int(bounds[rank + 1])
+
+    def _measure(self) -> float:
+        tour = self._wheel.tour
+        return float(self._wheel.metric.between(tour, np.roll(tour, -1)).sum())
+
+    def _report(self, iteration: int, i: int, k: int, change: float) -> None:
+        if self._watch.check:
+            self.check()
+        if self._watch.trace:
+            move = None if i == NO_MOVE else ("point", "2-opt")[iteration % 2]
+            drawn = {"i": int(i), "k": int(k), "delta": float(change)} if move else {}
+            event = {"event": "draw", "iteration": iteration, "move": move, **drawn}
+            self._watch.trace({**event, "length": float(self._running)})

@@ -1,0 +1,107 @@
+"""The two phases joined: CEN makes a tour, and NII improves it."""
+
+from time import perf_counter
+from typing import Any
+
+from ecen_mpi.nii.search import AtRest, Search
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.sites import Sites
+from ecen_mpi.problem.solution import Solution
+from ecen_mpi.run.job import Job
+from ecen_mpi.run.log import Log
+from ecen_mpi.run.modes import MODES, Mode
+from ecen_mpi.run.projection import Projection
+from ecen_mpi.support.arrays import Ints
+from ecen_mpi.support.jit import load_kernels
+
+
+def carry_out(job: Job) -> Solution:
+    """One solve, on all ranks of the job's machine."""
+    machine, problem, options = job.machine, job.problem, job.options
+
+    # Prepare.
+    mode = MODES[options.mode]
+    kernel_seconds = _start_clock(job, mode)
+    projection = Projection(machine, problem)
+    sites = mode.sites(job, projection)
+    default_budget = mode.default_budget(len(sites))
+    budget = options.budget(default_budget)
+
+    # Grow.
+    first = _first_tour(job, mode, sites, projection)
+    cen_tour = sites.to_cities(first)
+    cen_length = problem.length(cen_tour, options.path)
+    search: Search = AtRest(first, cen_length)
+    log = Log(job, sites, first)
+    log.note(search)
+
+    # Improve.
+    if job.stop.reason is None:
+        if not job.resume_from:
+            log.save_if_due(search)
+        if budget > 0 and len(sites) > 3:  # three sites have one tour
+            search = mode.search(job, sites, projection, first) or search
+            _improve(job, search, budget, log)
+        log.save(search)
+
+    # Report.
+    tour = sites.to_cities(search.tour())
+    length = problem.length(tour, options.path)
+    seconds, profile = _close_accounts(machine)
+    asked = 1.0 if options.effort is None else float(options.effort)
+    return Solution(
+        tour=tour,
+        length=length,
+        cen_tour=cen_tour,
+        cen_length=cen_length,
+        mode=options.mode,
+        seed=int(options.seed),
+        ranks=machine.size,
+        effort=search.done / default_budget if job.stop.reason else asked,
+        path=options.path,
+        stopped_by=job.stop.reason or "effort",
+        seconds=machine.collect(seconds | {"kernels": kernel_seconds})[0],
+        history=machine.collect(log.history)[0],
+        profile=profile,
+    )
+
+
+def _start_clock(job: Job, mode: Mode) -> float:
+    """The clock starts when all ranks have their kernels. Returns how long that took."""
+    began, counters = perf_counter(), job.machine.counters
+    load_kernels(*mode.kernels)
+    job.machine.sizes(0)
+    counters.restart()
+    if job.options.time_limit is not None:
+        job.stop.deadline = counters.origin + job.options.time_limit
+    return counters.origin - began
+
+
+def _first_tour(job: Job, mode: Mode, sites: Sites, projection: Projection) -> Ints:
+    """By CEN, unless one is at hand."""
+    if job.resume_from:
+        return job.resume_from.cen_tour
+    if job.options.initial_tour is not None:
+        return sites.constrained(sites.from_cities(job.options.initial_tour))
+    return sites.constrained(mode.grow(job, sites, projection))
+
+
+def _improve(job: Job, search: Search, budget: float, log: Log) -> None:
+    """Run NII's rounds until the budget is spent or the ranks agree to stop."""
+    if job.resume_from and job.resume_from.search:
+        search.restore(job.resume_from.search)
+    job.machine.counters.switch_to("nii")
+    while search.done < budget and search.advance(budget, job.stop):
+        log.show_progress(search, budget)
+        log.note(search)
+        log.save_if_due(search)
+
+
+def _close_accounts(machine: Machine) -> tuple[dict[str, float], list[dict[str, Any]]]:
+    """This rank's seconds by phase, and a row of counters for each rank and phase."""
+    machine.counters.switch_to("nii")
+    accounts = machine.counters.accounts.items()
+    seconds = {phase: account.seconds for phase, account in accounts}
+    mine = [{"rank": machine.rank, "phase": phase, **account.row()} for phase, account in accounts]
+    rows = [row for rows in machine.collect(mine) for row in rows]
+    return seconds | {"total": sum(seconds.values())}, rows

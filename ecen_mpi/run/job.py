@@ -1,0 +1,30 @@
+"""What a run is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.control.watch import Watch
+from ecen_mpi.formats.checkpoint import Checkpoint
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.options import Options
+
+
+class Saver(NamedTuple):
+    """Where checkpoints go. All ranks have one or none, and only rank 0's is called."""
+
+    is_due: Callable[[], bool]
+    write: Callable[[Checkpoint], None]
+
+
+@dataclass(frozen=True)
+class Job:
+    machine: Machine
+    problem: Problem
+    options: Options
+    watch: Watch = field(default_factory=Watch)
+    stop: Stop = field(default_factory=Stop)
+    resume_from: Checkpoint | None = None
+    saver: Saver | None = None

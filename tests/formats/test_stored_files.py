@@ -1,0 +1,34 @@
+"""What a released version wrote still opens. The samples in stored/ are never rewritten."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from processes import ecen, solved
+
+STORED = Path(__file__).parents[1] / "stored" / "format1"
+PLACES = STORED / "places.csv"
+
+
+@pytest.mark.parametrize("name", ["tour.tour", "tour.csv", "tour.geojson", "result.json"])
+def test_tours(name):
+    length = json.loads((STORED / "result.json").read_text())["length"]
+    assert solved("score", PLACES, STORED / name)["length"] == pytest.approx(length, rel=1e-12)
+
+
+@pytest.mark.parametrize("mode", ["fast", "thesis"])
+def test_checkpoints(tmp_path, mode):
+    state = shutil.copy(STORED / f"{mode}.checkpoint", tmp_path)
+    saved, words = np.load(state)["tour"].tolist(), [PLACES, f"--mode={mode}", "--resume"]
+    kept = solved(*words, "--checkpoint", state, "--time-limit=0")
+    assert kept["tour"] == saved
+    assert solved(*words, "--checkpoint", state, "--check")["length"] < kept["length"]
+
+
+def test_scaling_results():
+    report = json.loads((STORED / "scale.json").read_text())
+    assert solved("scale", "--results", STORED / "scale.json") == report
+    words = "--predict=8", "--latency=5", "--bandwidth=10"
+    assert "predicted" in ecen("scale", "--results", STORED / "result.json", *words).stdout
