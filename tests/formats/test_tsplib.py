@@ -125,7 +125,7 @@ def test_matrix_layouts(write, layout, numbers):
 )
 def test_saved_another_way(write, variant):
     instance = read_problem(write(variant))
-    assert instance.metric == "EUC_2D"
+    assert instance.metric_name == "EUC_2D"
     assert instance.coordinates.tolist() == [[0, 0], [30.5, 0], [30.5, 40], [15, 60], [0, 40]]
 
 

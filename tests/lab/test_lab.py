@@ -47,7 +47,7 @@ def test_damage_releases_cities_and_cen_catches_them_again():
     assert all(is_permutation(tour, 200) for tour, _ in outcomes.values())
     released = [count for _, count in outcomes.values()]
     assert 0 == released[0] <= released[1] < released[2] < released[4] < released[3]
-    undamaged = ecen_mpi.solve(instance, "thesis", effort=0)
+    undamaged = ecen_mpi.solve(instance.data, "thesis", effort=0)
     assert instance.length(outcomes["none"][0]) == pytest.approx(undamaged.length)
 
 
