@@ -17,6 +17,7 @@ LAYERS = [
     "api",
     "plotting run",
     "formats",
+    "nii.bands",
     "nii.chains nii.thesis",
     "nii.tour",
     "nii",

@@ -64,7 +64,7 @@ class Band:
         return self.machine.gather(cities[cities != FREE]).astype(np.int64)
 
     def show(self, watch: Watch, done: float) -> None:
-        watch.progress("cen", done, None)
+        watch.progress("CEN", done, None)
         if watch.band:
             arcs = self.machine.collect(np.column_stack((self.nodes["x"], self.nodes["y"])))
             owners = np.repeat(np.arange(len(arcs)), [len(arc) for arc in arcs])

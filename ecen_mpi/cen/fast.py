@@ -16,17 +16,19 @@ from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import Busiest, block_bounds, in_blocks
 from ecen_mpi.problem.boxes import boxes_over
 from ecen_mpi.support.arrays import FloatTable, Ints
-from ecen_mpi.support.streams import WAVES, round_key
+from ecen_mpi.support.streams import WAVES, round_key, shuffled
 
-_WAVES_A_LEVEL = 4
+_JITTER = 16  # places in the k-d order
 _FOREIGN_VISITS = 4  # for predictions: the boxes that a rank looks at for a city it does not win
 
 
-def grow(machine: Machine, plane: FloatTable, seed: int, watch: Watch) -> Ints:
+def grow(
+    machine: Machine, plane: FloatTable, seed: int, watch: Watch, waves_a_level: int = 4
+) -> Ints:
     """The CEN tour of cities that lie in the unit square and are numbered in k-d order."""
     band = Band(machine, plane)
     band.show(watch, 0.0)
-    for number, (cities, stride) in enumerate(_waves(len(plane), band.hull, seed)):
+    for number, (cities, stride) in enumerate(_waves(len(plane), band.hull, seed, waves_a_level)):
         wave = Wave(cities, np.empty((len(cities), 3)))
         if machine.is_root:
             describe(plane, wave, stride)
@@ -49,7 +51,14 @@ def grow(machine: Machine, plane: FloatTable, seed: int, watch: Watch) -> Ints:
     return band.read_out()
 
 
-def _waves(count: int, hull: Ints, seed: int) -> Iterator[tuple[Ints, int]]:
+def grow_alone(plane: FloatTable, key: int) -> Ints:
+    """One of many bands, on one rank. It need not be short, but quick and unlike the others."""
+    import ecen_mpi.nii.bands.knobs as kk
+    order = shuffled(key, len(plane), kk.K.get("jit",200))
+    return order[grow(Machine(), plane.take(order, axis=0), key, Watch(), waves_a_level=kk.K.get("waves",2))]
+
+
+def _waves(count: int, hull: Ints, seed: int, parts: int) -> Iterator[tuple[Ints, int]]:
     """Coarse to fine: each level halves the stride through the k-d order, in interleaved waves.
 
     So the cities of a wave are far apart, and seldom want the same segment.
@@ -60,8 +69,8 @@ def _waves(count: int, hull: Ints, seed: int) -> Iterator[tuple[Ints, int]]:
     for level in range(count.bit_length(), -1, -1):
         stride = 1 << level
         first = origin if stride > count else (origin + stride) % (2 * stride)
-        for part in range(_WAVES_A_LEVEL):
-            cities = np.arange(first + 2 * stride * part, count, 2 * stride * _WAVES_A_LEVEL)
+        for part in range(parts):
+            cities = np.arange(first + 2 * stride * part, count, 2 * stride * parts)
             if len(cities := cities[waiting[cities]]):
                 yield cities, stride
 

@@ -53,7 +53,7 @@ class Progress:
         elapsed = perf_counter() - self._began
         if elapsed < self._due:
             return
-        line = f"{elapsed:6.0f} s  {phase.upper()} {min(done, 1.0):4.0%}"
+        line = f"{elapsed:6.0f} s  {phase} {min(done, 1.0):4.0%}"
         line += "" if length is None else f"  length {length:,.10g}"
         if self._on_terminal:
             print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)

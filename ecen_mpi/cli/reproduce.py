@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
             machine,
             scope,
             instances,
-            lambda done: show("runs", done, None) if machine.is_root else None,
+            lambda done: show("RUNS", done, None) if machine.is_root else None,
         )
 
     def report() -> None:

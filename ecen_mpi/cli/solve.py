@@ -66,7 +66,8 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     catch_signals(lambda number: setattr(stop, "signal", number))  # MPI may have set its own
     require(not arguments.record_for or machine.size == 1, "--record-for needs a single rank")
     outputs, checkpoints = Outputs(arguments, machine), Checkpoints(arguments)
-    began, loaded = perf_counter(), []
+    began = perf_counter()
+    loaded, whole = [], []  # what rank 0 keeps to itself
 
     def prepare() -> tuple[Problem, Options, Checkpoint | None]:
         outputs.require_free()
@@ -76,9 +77,11 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
         problem, options = loaded[0].problem, options_of(arguments, loaded[0])
         require_solvable(problem, options)
         outputs.require_suitable(loaded[0])
-        return problem, options, checkpoints.open(problem, options)
+        whole.append(saved := checkpoints.open(problem, options))
+        return problem, options, saved and saved.without_bands()
 
     problem, options, saved = machine.from_root(prepare)
+    saved = whole[0] if machine.is_root else saved
     outside = {"startup": began - STARTED, "read": perf_counter() - began}
 
     watch = Watch(check=arguments.check)

@@ -4,7 +4,7 @@ from typing import IO, Any
 
 from ecen_mpi.cli.terminal import print_table
 from ecen_mpi.formats.instances import Loaded
-from ecen_mpi.parallel.counters import KINDS, PHASES
+from ecen_mpi.parallel.counters import KINDS, PHASES, WORK
 from ecen_mpi.problem.solution import Solution
 
 _UNITS = {"haversine": " km", "GEO": " km", "GEOM": " m"}
@@ -54,10 +54,12 @@ def print_profile(solution: Solution, file: IO[str]) -> None:
             *(f"{1000 * s:.1f}" for s in (row["compute"], *row["message_seconds"].values())),
             f"{1000 * row['waiting']:.1f}",
             *(f"{sum(row[counter].values()):,}" for counter in ("messages", "bytes")),
-            *(f"{row[counter]:,}" for counter in ("nodes_owned", "candidates_scored")),
+            *(f"{row[counter]:,}" for counter in WORK),
         ]
         for row in sorted(solution.profile, key=lambda row: PHASES.index(row["phase"]))
         if row["seconds"]
     ]
     titles = ["phase", "rank", "compute", *KINDS, "waiting", "messages", "bytes"]
-    print_table("Profile (times in ms)", [*titles, "nodes", "candidates"], rows, file)
+    print_table(
+        "Profile (times in ms)", [*titles, "nodes", "candidates", "bands", "pairs"], rows, file
+    )

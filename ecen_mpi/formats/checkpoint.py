@@ -17,7 +17,7 @@ from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.errors import InputError, require
 from ecen_mpi.support.files import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DIGEST_BYTES = 32
 _SEARCH = "search_"
 
@@ -30,6 +30,11 @@ class Checkpoint:
     sites: Ints  # the city at each site
     cen_tour: Ints  # of sites
     search: dict[str, Array]  # empty if NII has not begun
+
+    def without_bands(self) -> "Checkpoint":
+        """For the ranks but rank 0, which deals the bands out later."""
+        search = {n: a[:0] if n.endswith("_bands") else a for n, a in self.search.items()}
+        return dataclasses.replace(self, search=search)
 
 
 def identify(problem: Problem, options: Options) -> dict[str, Any]:

@@ -3,6 +3,7 @@
     thesis/   the search as published
     tour/     the fast mode's tour structure, which knows no search
     chains/   the fast mode's search on one band: chains and kicks
+    bands/    the fast mode's search on many bands, which leads that one
 
 Start with `search.py`, which is all that a run knows of any of them.
 """

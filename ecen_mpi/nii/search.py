@@ -12,15 +12,24 @@ class Search(Protocol):
     Its state does not depend on the partition, so any rank count can take it up.
     """
 
-    done: int  # the work so far
-    least_budget: int  # the smallest budget with which a run gets this far
+    @property
+    def done(self) -> int:
+        """The work so far."""
+
+    @property
+    def least_budget(self) -> int:
+        """The smallest budget with which a run gets this far."""
+
+    @property
+    def activity(self) -> str:
+        """What it is doing, in a few words for a line of progress."""
 
     @property
     def length(self) -> float:
         """The running length of the best tour."""
 
     def advance(self, budget: float, stop: Stop) -> bool:
-        """Do a round. Returns False, with the state unchanged, if the ranks agree to stop."""
+        """Do a round. Returns False, with the tour unchanged, if the run is to end instead."""
 
     def tour(self) -> Ints:
         """The best tour so far."""
@@ -35,6 +44,7 @@ class AtRest:
     """A tour that no search has begun on."""
 
     done = least_budget = 0
+    activity = "NII"
 
     def __init__(self, tour: Ints, length: float) -> None:
         self._tour, self.length = tour, length

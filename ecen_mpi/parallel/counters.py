@@ -16,6 +16,7 @@ from ecen_mpi.support.arrays import Floats
 
 KINDS = ("broadcast", "reduction", "halo", "migration", "gather")
 PHASES = ("cen", "neighbours", "nii")
+WORK = ("nodes_owned", "candidates_scored", "bands_grown", "pairs_crossed")
 TIMELINE_LIMIT = 50_000  # messages kept for each rank and phase
 _BACKLOG = 200_000
 
@@ -56,8 +57,7 @@ class Account:
             "message_seconds": self.message_seconds,
             "messages": self.messages,
             "bytes": self.bytes,
-            "nodes_owned": self.work["nodes_owned"],
-            "candidates_scored": self.work["candidates_scored"],
+            **{name: self.work[name] for name in WORK},
         }
 
 

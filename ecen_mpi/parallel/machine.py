@@ -105,11 +105,47 @@ class Machine:
 
     def migrate(self, rows: Array, held: Ints, wanted: Ints, into: Array) -> None:
         """Move a sequence from one set of block bounds to another, keeping its order."""
-        began, rank = perf_counter(), self.rank
+        rank = self.rank
         leaving = _overlaps(wanted, held[rank], held[rank + 1])
         arriving = _overlaps(held, wanted[rank], wanted[rank + 1])
+        self._send(rows, leaving, into, arriving)
+
+    def _send(self, rows: Array, leaving: Ints, into: Array, arriving: Ints) -> None:
+        began = perf_counter()
         self.transport.migrate(rows, leaving, into, arriving)
         self._tallies["migration"].add(began, into.nbytes)
+
+    # The next four are for items that are owned in turn: item i is on rank i % size.
+
+    def fetch(self, rows: Array, wanted: Ints) -> Array:
+        """For each item i that this rank owns, the row of item wanted[i]."""
+        askers = np.flatnonzero(wanted % self.size == self.rank)
+        order, leaving = partition.by_owner(askers, self.size)
+        arrival, arriving = partition.by_owner(wanted[self.rank :: self.size], self.size)
+        arrived = np.empty_like(rows)
+        self._send(rows[wanted[askers[order]] // self.size], leaving, arrived, arriving)
+        return arrived[np.argsort(arrival)]
+
+    def gather_owned(self, rows: Array, first: int = 0) -> Array:
+        """The rows of all items from `first` on, in the order of the items."""
+        whole = self.gather(rows)
+        order, _ = partition.by_owner(first + np.arange(len(whole)), self.size)
+        return whole[np.argsort(order)]
+
+    def to_root(self, rows: Array, count: int) -> Array:
+        """The rows of all `count` items on rank 0, and none on the others."""
+        order, each = partition.by_owner(np.arange(count * self.is_root), self.size)
+        whole = np.empty((len(order), *rows.shape[1:]), rows.dtype)
+        self._send(rows, len(rows) * (np.arange(self.size) == 0), whole, each)
+        return whole[np.argsort(order)]
+
+    def deal_out(self, whole: Array, count: int) -> Array:
+        """The reverse of `to_root`."""
+        order, each = partition.by_owner(np.arange(count * self.is_root), self.size)
+        mine = len(partition.in_turn(self.rank, count, self.size))
+        rows = np.empty((mine, *whole.shape[1:]), whole.dtype)
+        self._send(whole[order], each, rows, mine * (np.arange(self.size) == 0))
+        return rows
 
     def from_root(self, make: Callable[[], Value]) -> Value:
         """Run `make` on rank 0 alone. Every rank gets its value, or raises its InputError.

@@ -39,6 +39,26 @@ def left_over(count: int, reached: Ints) -> Ints:
     return items[turn * hand + items % hand >= reached[rank]]
 
 
+def in_turn(rank: int, count: int, ranks: int) -> Ints:
+    """The items that a rank owns when they go round one by one. More items move none of these."""
+    return np.arange(rank, count, ranks)
+
+
+def by_owner(items: Ints, ranks: int) -> tuple[Ints, Ints]:
+    """For items owned in turn: the order that groups them by rank, and how many each rank has."""
+    owners = items % ranks
+    return np.argsort(owners, kind="stable"), np.bincount(owners, minlength=ranks)
+
+
+def when_owned(work: Array) -> Busiest:
+    """For items of known cost that are owned in turn."""
+    return lambda ranks: (
+        float(np.bincount(np.arange(len(work)) % ranks, work).max() / work.sum())
+        if work.any()
+        else 1.0
+    )
+
+
 def in_blocks(count: int) -> Busiest:
     """For items of equal cost, in blocks."""
     return lambda ranks: -(-count // ranks) / count if count else 1.0

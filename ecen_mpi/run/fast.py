@@ -1,24 +1,42 @@
-"""The fast mode: distinct places in k-d order, CEN in waves, and NII by chains and kicks."""
+"""The fast mode: distinct places in k-d order, CEN in waves, and NII on more and more bands."""
 
 import numpy as np
 
 from ecen_mpi.cen import fast as cen
 from ecen_mpi.cen import hull
 from ecen_mpi.control.stop import Stop
+from ecen_mpi.nii.bands import nursery, population, tally
+from ecen_mpi.nii.bands.search import BandSearch
 from ecen_mpi.nii.chains import draw, neighbours, scoring
 from ecen_mpi.nii.chains import search as chains
+from ecen_mpi.nii.chains.steps import Terrain
 from ecen_mpi.nii.search import Search
-from ecen_mpi.nii.tour import settle
+from ecen_mpi.nii.tour import settle, trial
 from ecen_mpi.nii.tour.costs import NO_DEPOT, costs_of
 from ecen_mpi.problem import boxes, metrics
 from ecen_mpi.problem.sites import Sites, first_twins
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.projection import Projection
+from ecen_mpi.support import streams
 from ecen_mpi.support.arrays import Ints
 
 
 class FastMode:
-    kernels = (metrics, boxes, hull, cen, neighbours, scoring, draw, settle, chains)
+    kernels = (
+        metrics,
+        boxes,
+        hull,
+        cen,
+        neighbours,
+        scoring,
+        draw,
+        settle,
+        trial,
+        nursery,
+        population,
+        tally,
+        streams,
+    )
 
     def default_budget(self, sites: int) -> int:
         return chains.default_budget(sites)
@@ -45,5 +63,7 @@ class FastMode:
         )
         if near is None:
             return None
-        start = (tour, sites.fixed_edges)
-        return chains.ChainSearch(machine, costs, near, start, options.seed, job.watch)
+        terrain = Terrain(costs, near, sites.fixed_edges)
+        plane = projection.plane_of(sites)
+        bands = nursery.Nursery(terrain, lambda key: sites.constrained(cen.grow_alone(plane, key)))
+        return BandSearch(machine, terrain, bands, tour, options.seed, job.watch)

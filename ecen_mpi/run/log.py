@@ -24,7 +24,8 @@ class Log:
 
     def show_progress(self, search: Search, budget: float) -> None:
         of_the_time = self._seconds() / (self._job.options.time_limit or math.inf)
-        self._job.watch.progress("nii", max(search.done / budget, of_the_time), search.length)
+        done = max(search.done / budget, of_the_time)
+        self._job.watch.progress(search.activity, done, search.length)
 
     def save_if_due(self, search: Search) -> None:
         """Rank 0's clock decides, and all ranks take part."""

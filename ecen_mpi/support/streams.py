@@ -11,7 +11,7 @@ import numpy as np
 from ecen_mpi.support.arrays import Floats, Ints
 from ecen_mpi.support.jit import helper, kernel
 
-PRESENTATION, CANDIDATES, WAVES, PROPOSALS = range(4)  # the phases
+PRESENTATION, CANDIDATES, WAVES, PROPOSALS, NEW_BANDS, GENERATIONS = range(6)  # the phases
 
 
 @helper
@@ -54,3 +54,12 @@ def round_key(seed: int, phase: int, number: int) -> int:
 def fill_uniform(key: int, items: Ints, numbers: Floats) -> None:
     for i in range(len(items)):
         numbers[i] = uniform(branch(key, items[i]))
+
+
+def shuffled(key: int, count: int, reach: float = 2.0**38) -> Ints:
+    """The numbers below `count` in a random order, in which none has moved past `reach`."""
+    numbers, jitter = np.arange(count), np.empty(count)
+    fill_uniform(key, numbers, jitter)
+    # With the number in the low bits no two keys tie, so that any sorting method gives one order.
+    keys = (numbers + (reach * jitter).astype(np.int64)) << 24 | numbers
+    return np.sort(keys) & (2**24 - 1)

@@ -8,23 +8,20 @@ from ecen_mpi.control.stop import Stop
 from ecen_mpi.control.watch import Watch
 from ecen_mpi.nii.chains.draw import apply_drawn
 from ecen_mpi.nii.chains.kicks import LONG, Kicks, kick_size
-from ecen_mpi.nii.chains.neighbours import Neighbours
 from ecen_mpi.nii.chains.proposals import Proposals, Round
 from ecen_mpi.nii.chains.scoring import Scorer
-from ecen_mpi.nii.chains.steps import Explorer
+from ecen_mpi.nii.chains.steps import DEPTH, Terrain, explorer_of
 from ecen_mpi.nii.checks import check_tour
-from ecen_mpi.nii.tour.costs import Costs
-from ecen_mpi.nii.tour.overlay import new_overlay
-from ecen_mpi.nii.tour.ring import Ring, ring_of
-from ecen_mpi.nii.tour.trial import LOCKED, Edges, link_ring, new_trial
+from ecen_mpi.nii.tour.costs import cost_of, exact_sum
+from ecen_mpi.nii.tour.ring import ring_of
+from ecen_mpi.nii.tour.trial import edges_of
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.support.arrays import Array, Flags, Ints, IntTable
+from ecen_mpi.support.arrays import Array, Flags, Indices, Ints
 from ecen_mpi.support.errors import invariant
 from ecen_mpi.support.streams import PROPOSALS, round_key
 
 _ROUND_WORK = 4000  # what a round costs in itself, which is most of it on a tiny instance
 _NO_KICKS = Kicks(0, 0, np.zeros(0, np.int64))
-_DEPTH = 50
 _FIRST_DEPTH = 5  # while gains are easy, deep chains only give every rank more edges to apply
 
 
@@ -48,26 +45,20 @@ class ChainSearch:
     """
 
     done: int
-    least_budget: int
+    cost: int
     _awake: Flags
 
     def __init__(
-        self,
-        machine: Machine,
-        costs: Costs,
-        near: Neighbours,
-        start: tuple[Ints, IntTable],
-        seed: int,
-        watch: Watch,
+        self, machine: Machine, terrain: Terrain, tour: Ints, seed: int, watch: Watch
     ) -> None:
-        self._machine, self._costs, self._near = machine, costs, near
+        self._machine, self._terrain, self._costs = machine, terrain, terrain.costs
         self._seed, self._watch = seed, watch
-        tour, self._fixed_edges = start
         self._round_size = round_size(len(tour))
         self._scorer = Scorer(machine)
-        self.restore({"order": 2 * tour, "awake": np.ones(len(tour), bool), "counts": np.zeros(3)})
+        self.restore({"order": 2 * tour, "awake": np.ones(len(tour), bool), "counts": np.zeros(2)})
 
-    def advance(self, budget: float, stop: Stop) -> bool:
+    def advance(self, stop: Stop) -> bool:
+        """Do a round. Returns False, with the state unchanged, if the ranks agree to stop."""
         round_ = self._next_round()
         scored = self._scorer.score(self._explorer, round_, stop)
         if scored is None:
@@ -77,15 +68,14 @@ class ChainSearch:
         before, applied = self.length, self.apply(proposals)
 
         self._rounds += 1
-        self.least_budget, self.done = self.done + 1, self.done + work + _ROUND_WORK
+        self.done += work + _ROUND_WORK
         if self._watch.check:
             self.check()
         if self._watch.trace:
             starts = {"descents": len(round_.awake), "kicks": round_.kicks.number}
             fate = {"proposals": len(applied), "applied": int(applied.sum())}
-            effort = self.done / default_budget(len(self._awake))
-            lengths = {"delta": self.length - before, "length": self.length, "effort": effort}
-            self._watch.trace({"event": "draw", "round": self._rounds, **starts, **fate, **lengths})
+            event = {"event": "draw", "round": self._rounds, **starts, **fate}
+            self._watch.trace(event | {"delta": self.length - before})
         return True
 
     def _next_round(self) -> Round:
@@ -95,53 +85,44 @@ class ChainSearch:
         if stride > 1:
             return Round(key, awake[key % stride :: stride].copy(), _NO_KICKS, _FIRST_DEPTH)
         cities = len(self._awake)
-        long = np.flatnonzero(self._explorer.trial.edges.cost > LONG * self._cost // cities)
+        long = np.flatnonzero(self._explorer.trial.edges.cost > LONG * self.cost // cities)
         kicks = Kicks(self._round_size - len(awake), kick_size(self.done // cities), long)
-        return Round(key, awake, kicks, _DEPTH)
+        return Round(key, awake, kicks, DEPTH)
 
     def apply(self, proposals: Proposals) -> Flags:
         """Draw, and make the moves that fit. Returns which those were."""
         applied = apply_drawn(self._explorer.trial, self._costs, proposals, self._awake)
-        self._cost -= _exact_sum(proposals.heads["gain"][applied])
+        self.cost -= exact_sum(proposals.heads["gain"][applied])
         return applied
 
     @property
     def length(self) -> float:
-        return self._cost / self._costs.scale
+        return self.cost / self._costs.scale
 
     def tour(self) -> Ints:
         return (self._explorer.trial.ring.order >> 1).astype(np.int64)
 
+    def adopt(self, tour: Indices) -> None:
+        """Go on from another tour, on which no descent is owed."""
+        self._lay_out(2 * tour)
+        self._awake[:] = False
+
     def state(self) -> dict[str, Array]:
-        counts = np.array([self._rounds, self.done, self.least_budget])
+        counts = np.array([self._rounds, self.done])
         return {"order": self._explorer.trial.ring.order, "awake": self._awake, "counts": counts}
 
     def restore(self, state: dict[str, Array]) -> None:
-        self._rounds, self.done, self.least_budget = map(int, state["counts"])
+        self._rounds, self.done = map(int, state["counts"][:2])
         self._awake = state["awake"].copy()
-        ring = ring_of(state["order"])
-        edges = self._edges_of(ring)
-        self._cost = _exact_sum(edges.cost) // 2
-        for here, there in (self._fixed_edges.T, self._fixed_edges.T[::-1]):
-            edges.cost[2 * here + (edges.link[2 * here] >> 1 != there)] = LOCKED
-        trial, work = new_trial(ring, edges), np.zeros(1, np.int64)
-        self._explorer = Explorer(trial, self._costs, self._near, new_overlay(), work)
+        self._lay_out(state["order"])
+
+    def _lay_out(self, order: Ints | Indices) -> None:
+        self._explorer = explorer_of(self._terrain, ring_of(order))
+        self.cost = cost_of(self._costs, order >> 1)
 
     def check(self) -> None:
         trial = self._explorer.trial
-        fresh = self._edges_of(trial.ring)
+        fresh = edges_of(trial.ring, self._costs)
         invariant(np.array_equal(fresh.link, trial.edges.link), "the edges and the ring differ")
-        recomputed = _exact_sum(fresh.cost) // 2 / self._costs.scale
+        recomputed = exact_sum(fresh.cost) // 2 / self._costs.scale
         check_tour(self._machine, self.tour(), self.length, recomputed)
-
-    def _edges_of(self, ring: Ring) -> Edges:
-        ports = 2 * len(ring.order)
-        edges = Edges(np.empty(ports, np.uint32), np.empty(ports, np.int64))
-        link_ring(edges, self._costs, ring)
-        return edges
-
-
-def _exact_sum(costs: Ints) -> int:
-    """A 64-bit sum is exact but for how often it wrapped round, which a float sum tells."""
-    wrapped, rough = int(costs.sum()), float(costs.sum(dtype=np.float64))
-    return wrapped + (round((rough - wrapped) / 2**64) << 64)

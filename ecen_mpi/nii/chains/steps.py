@@ -15,7 +15,8 @@ import numpy as np
 
 from ecen_mpi.nii.chains.neighbours import Neighbours
 from ecen_mpi.nii.tour.costs import Costs, price
-from ecen_mpi.nii.tour.overlay import Overlay, copy_to
+from ecen_mpi.nii.tour.overlay import Overlay, copy_to, new_overlay
+from ecen_mpi.nii.tour.ring import Ring
 from ecen_mpi.nii.tour.trial import (
     LOCKED,
     Trial,
@@ -23,15 +24,25 @@ from ecen_mpi.nii.tour.trial import (
     exchange,
     has_room,
     join,
+    new_trial,
     place_now,
     undo,
 )
-from ecen_mpi.support.arrays import Ints
+from ecen_mpi.support.arrays import Ints, IntTable
 from ecen_mpi.support.jit import cold_helper, helper
 
+DEPTH = 50  # the most steps in a chain
 _LAST_BREADTH = 7  # neighbours tried as t5; all are tried as t3
 _NO_STEP = -(2**62)
 _CLOSED = 2**62
+
+
+class Terrain(NamedTuple):
+    """What all tours of a run have in common."""
+
+    costs: Costs
+    near: Neighbours
+    fixed_edges: IntTable
 
 
 class Explorer(NamedTuple):
@@ -42,6 +53,11 @@ class Explorer(NamedTuple):
     near: Neighbours
     saved: Overlay  # the overlay before the current chain
     work: Ints  # one number: a count of exchanges looked at, which tracks the time spent
+
+
+def explorer_of(terrain: Terrain, ring: Ring) -> Explorer:
+    trial = new_trial(ring, terrain.costs, terrain.fixed_edges)
+    return Explorer(trial, terrain.costs, terrain.near, new_overlay(), np.zeros(1, np.int64))
 
 
 class Step(NamedTuple):

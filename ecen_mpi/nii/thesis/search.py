@@ -30,6 +30,8 @@ def longest_distance(metric: Metric, hull: Ints) -> float:
 class ThesisSearch:
     """A round is a batch of iterations between two votes on stopping."""
 
+    activity = "NII"
+
     def __init__(
         self, machine: Machine, metric: Metric, tour: Ints, seed: int, noise: float, watch: Watch
     ) -> None:

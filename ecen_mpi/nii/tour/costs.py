@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.problem.metrics import EXACT, MATRIX, Metric, distance
+from ecen_mpi.support.arrays import Indices, Ints
 from ecen_mpi.support.jit import helper
 
 NO_DEPOT = -1
@@ -26,6 +27,21 @@ def costs_of(metric: Metric, depot: int) -> Costs:
         longest = 3 * float(metric.between(np.zeros_like(cities), cities).max())
         longest += metric.rounding != EXACT
     return Costs(metric, 2.0 ** (50 - max(math.frexp(longest)[1], -900)), depot)
+
+
+def cost_of(costs: Costs, tour: Ints | Indices) -> int:
+    """The sum of the prices of a tour's edges."""
+    here = tour.astype(np.int64)
+    there = np.roll(here, 1)
+    priced = (here != costs.depot) & (there != costs.depot)
+    lengths = costs.metric.between(here[priced], there[priced])
+    return exact_sum((lengths * costs.scale).astype(np.int64))
+
+
+def exact_sum(costs: Ints) -> int:
+    """A 64-bit sum is exact but for how often it wrapped round, which a float sum tells."""
+    wrapped, rough = int(costs.sum()), float(costs.sum(dtype=np.float64))
+    return wrapped + (round((rough - wrapped) / 2**64) << 64)
 
 
 @helper

@@ -54,6 +54,13 @@ def facing(ring: Ring, port: int) -> int:
 
 
 @helper
+def cut_at(ring: Ring, place: int) -> int:
+    """The position of the city that follows the edge at this place."""
+    position = (place + 1) >> 1
+    return position if position < len(ring.order) else 0
+
+
+@helper
 def put(ring: Ring, position: int, port: int) -> None:
     ring.order[np.uint32(position)] = port
     ring.place[port >> 1] = 2 * position + (port & 1)
@@ -86,7 +93,7 @@ def new_splice() -> Splice:
 
 
 @helper
-def _cut_at(place: int, ports: int) -> int:
+def _place_after(place: int, ports: int) -> int:
     return place + (place & 1) if place > 0 else ports
 
 
@@ -94,9 +101,9 @@ def _cut_at(place: int, ports: int) -> int:
 def route(splice: Splice, k: int, ports: int) -> bool:
     """Find the new order of the pieces. Returns whether they form one cycle."""
     for i in range(k):
-        cut, rank = _cut_at(splice.places[i], ports), 0
+        cut, rank = _place_after(splice.places[i], ports), 0
         for j in range(k):
-            rank += _cut_at(splice.places[j], ports) < cut
+            rank += _place_after(splice.places[j], ports) < cut
         splice.cuts[rank] = cut
         splice.labels[2 * i] = 2 * rank + 1 - (splice.places[i] & 1)
         splice.labels[2 * i + 1] = splice.labels[2 * i] ^ 1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.nii.tour.ring import Ring, Splice, facing, piece, place_of, put, route
+from ecen_mpi.nii.tour.ring import Ring, Splice, cut_at, facing, piece, place_of, put, route
 from ecen_mpi.support.arrays import Flags, Indices, Ints
 from ecen_mpi.support.jit import helper, kernel
 
@@ -71,13 +71,6 @@ def _ones(bits: int) -> int:
     return count
 
 
-@helper
-def _cut_beside(ring: Ring, place: int) -> int:
-    """The position of the city that follows the edge at this place."""
-    position = (place + 1) >> 1
-    return position if position < len(ring.order) else 0
-
-
 @kernel
 def contract(ring: Ring, ports: Indices, cuts: Cuts, small_ports: Indices) -> int:
     """Cut the ring at each port. Piece j starts at cut j, and has small ports 2j and 2j + 1."""
@@ -85,14 +78,14 @@ def contract(ring: Ring, ports: Indices, cuts: Cuts, small_ports: Indices) -> in
     for end in range(len(ports)):
         places[end] = place_of(ring, ports[end])
     for place in places:
-        position = _cut_beside(ring, place)
+        position = cut_at(ring, place)
         cuts.bits[position >> 6] |= np.int64(1) << (position & 63)
     pieces = 0
     for word in range(len(cuts.bits)):
         cuts.before[word] = pieces
         pieces += _ones(cuts.bits[word])
     for end in range(len(ports)):
-        position = _cut_beside(ring, places[end])
+        position = cut_at(ring, places[end])
         lower = cuts.bits[position >> 6] & ~(np.int64(-1) << (position & 63))
         j = cuts.before[position >> 6] + _ones(lower)
         cuts.members[j] = position

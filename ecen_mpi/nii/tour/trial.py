@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.nii.tour.costs import Costs, price
-from ecen_mpi.nii.tour.overlay import Overlay, cut_beside, moved, new_overlay, rearrange
-from ecen_mpi.nii.tour.ring import MAX_CUTS, Ring, Splice, new_splice, place_of, route
-from ecen_mpi.support.arrays import Indices, Ints
+from ecen_mpi.nii.tour.overlay import Overlay, clear, cut_beside, moved, new_overlay, rearrange
+from ecen_mpi.nii.tour.ring import MAX_CUTS, Ring, Splice, new_splice, place_of, put, route
+from ecen_mpi.support.arrays import Indices, Ints, IntTable
 from ecen_mpi.support.jit import cold_helper, helper, kernel
 
 LOCKED = -(2**61)  # the cost of an edge that may not go out: removing it can never gain
@@ -39,11 +39,23 @@ class Trial(NamedTuple):
     splice: Splice
 
 
-def new_trial(ring: Ring, edges: Edges) -> Trial:
+def new_journal() -> Journal:
     port, link, old_link = np.zeros((3, JOURNAL_SIZE), np.uint32)
-    old_cost = np.zeros(JOURNAL_SIZE, np.int64)
-    journal = Journal(np.zeros(1, np.int64), port, link, old_link, old_cost)
-    return Trial(ring, edges, new_overlay(), journal, new_splice())
+    return Journal(np.zeros(1, np.int64), port, link, old_link, np.zeros(JOURNAL_SIZE, np.int64))
+
+
+def new_trial(ring: Ring, costs: Costs, fixed_edges: IntTable) -> Trial:
+    edges = edges_of(ring, costs)
+    for here, there in (fixed_edges.T, fixed_edges.T[::-1]):
+        edges.cost[2 * here + (edges.link[2 * here] >> 1 != there)] = LOCKED
+    return Trial(ring, edges, new_overlay(), new_journal(), new_splice())
+
+
+def edges_of(ring: Ring, costs: Costs) -> Edges:
+    ports = 2 * len(ring.order)
+    edges = Edges(np.empty(ports, np.uint32), np.empty(ports, np.int64))
+    link_ring(edges, costs, ring)
+    return edges
 
 
 @helper
@@ -113,3 +125,18 @@ def exchange(trial: Trial, k: int) -> None:
     for end in range(2 * k):
         mate = splice.ends[splice.mates[end]]
         relink(trial.edges, trial.journal, splice.ends[end], mate, LOCKED)
+
+
+@helper
+def keep(ring: Ring, overlay: Overlay, spare: Indices) -> None:
+    """Rewrite the ring in the order that the overlay gives it, and clear the overlay."""
+    for position in range(len(spare)):
+        spare[position] = ring.order[position]
+    for s in range(overlay.size[0]):
+        start = overlay.start[s] >> 1
+        stop = overlay.start[s + 1] >> 1 if s + 1 < overlay.size[0] else len(spare)
+        target, sign = overlay.at[s] >> 1, overlay.sign[s]
+        if target != start or sign < 0:
+            for n in range(stop - start):
+                put(ring, target + sign * n, spare[np.uint32(start + n)] ^ int(sign < 0))
+    clear(overlay)

@@ -1,0 +1,43 @@
+"""Bands that are dealt out to the ranks. Band b is row b // ranks on rank b % ranks.
+
+No rank holds them all, but for rank 0 while it reads or writes a checkpoint.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.partition import in_turn
+from ecen_mpi.support.arrays import Array, Floats, IndexTable, Indices
+
+_NO_ROWS = slice(0)
+
+
+class Herd(NamedTuple):
+    bands: IndexTable  # this rank's, each a list of cities
+    costs: Floats  # of all bands
+
+    def numbers(self, machine: Machine) -> list[int]:
+        """Those of this rank's bands."""
+        return in_turn(machine.rank, len(self.costs), machine.size).tolist()
+
+    def shared(self, machine: Machine, number: int) -> Indices:
+        """One band, on every rank."""
+        row, owner = divmod(number, machine.size)
+        return machine.gather(
+            self.bands[slice(row, row + 1) if owner == machine.rank else _NO_ROWS]
+        )[0]
+
+    def state(self, machine: Machine, name: str) -> dict[str, Array]:
+        bands = machine.to_root(self.bands, len(self.costs))
+        return {f"{name}_bands": bands, f"{name}_costs": self.costs}
+
+
+def empty_herd(cities: int) -> Herd:
+    return Herd(np.empty((0, cities), np.uint32), np.empty(0))
+
+
+def restored_herd(machine: Machine, state: dict[str, Array], name: str) -> Herd:
+    costs = state[f"{name}_costs"]
+    return Herd(machine.deal_out(state[f"{name}_bands"], len(costs)), costs)

@@ -1,0 +1,106 @@
+"""A generation: the bands stand in a random ring, and each takes edges from the next.
+
+migration   each rank fetches the partners of its bands
+            each rank crosses its pairs, against the frozen counts of edges
+reduction   the vote on stopping
+gather      what each pair gained, and the changes to the counts
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.nii.bands.candidates import Census, entropy_steps
+from ecen_mpi.nii.bands.crossover import Bench, Pair, cross
+from ecen_mpi.nii.bands.herd import Herd
+from ecen_mpi.nii.bands.knobs import K
+from ecen_mpi.nii.bands.tally import Tally, edges_of
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.partition import in_blocks, when_owned
+from ecen_mpi.support.arrays import Indices, Ints
+from ecen_mpi.support.streams import round_key, shuffled
+
+_STEPS_AN_EXCHANGE = 9  # the crossover's small steps that take as long as a chain's exchange
+_PAIR_WORK, _GENERATION_WORK = 400, 5000  # what the calls cost in themselves
+_REPORT = np.dtype([(name, "f8") for name in ("gain", "work", "cycles", "candidates", "applied")])
+
+
+class Generation(NamedTuple):
+    """Sums over all pairs."""
+
+    work: int
+    cycles: int
+    candidates: int
+    applied: int
+
+
+class Population:
+    def __init__(self, machine: Machine, bench: Bench, herd: Herd) -> None:
+        self._machine, self._bench = machine, bench
+        self.herd = herd
+        self.tally = count_edges(machine, herd)
+        self._entropy_steps = entropy_steps(len(herd.costs))
+
+    def breed(self, key: int, unions: bool, stop: Stop) -> Generation | None:
+        """Returns None, with the bands unchanged, if the ranks agree to stop."""
+        machine, bench, count = self._machine, self._bench, len(self.herd.costs)
+        wanted = _next_in_a_ring(key, count)
+        with machine.divided(in_blocks(count)):
+            partners = machine.fetch(self.herd.bands, wanted)
+            bands = self.herd.bands.copy()
+
+        census = Census(self.tally.table, self._entropy_steps)
+        reports, changes = np.zeros(len(bands), _REPORT), [bench.changes[:0]]
+        with machine.divided(when_owned(reports["work"])):
+            for row, number in enumerate(self.herd.numbers(machine)):
+                if stop.is_due():
+                    break
+                pair = Pair(
+                    bands[row],
+                    partners[row],
+                    round_key(key, 0, number),
+                    unions,
+                    K.get("uquota" if unions else "quota", 0.5 if unions else 0.25),
+                )
+                cycles, candidates, drawn = cross(bench, census, pair)
+                work = _PAIR_WORK + bench.loom.work[0] // _STEPS_AN_EXCHANGE
+                reports[row] = drawn.gain, work, cycles, candidates, drawn.applied
+                changes.append(bench.changes[: drawn.changes].copy())
+                machine.counters.work["candidates_scored"] += cycles
+            mine = np.concatenate(changes)
+        if stop.agreed(machine):
+            return None
+
+        reports = machine.gather_owned(reports)
+        self.tally.add(machine.gather(mine))
+        self.herd = Herd(bands, self.herd.costs - reports["gain"])
+        machine.counters.work["pairs_crossed"] += len(bands)
+        sums = Generation(*(int(reports[name].sum()) for name in Generation._fields))
+        return sums._replace(work=sums.work + _GENERATION_WORK)
+
+    def take_in(self, band: Indices, cost: float) -> None:
+        """Put a band in the place of the longest."""
+        machine, longest = self._machine, int(self.herd.costs.argmax())
+        self.tally.add(edges_of(self.herd.shared(machine, longest), -1))
+        self.tally.add(edges_of(band, 1))
+        self.herd.costs[longest] = cost
+        row, owner = divmod(longest, machine.size)
+        if owner == machine.rank:
+            self.herd.bands[row] = band
+
+
+def count_edges(machine: Machine, herd: Herd) -> Tally:
+    cities = herd.bands.shape[1]
+    mine, whole = Tally(cities), Tally(cities)
+    with machine.divided(in_blocks(len(herd.costs))):
+        for band in herd.bands:
+            mine.add(edges_of(band, 1))
+    whole.add(machine.gather(mine.entries()))
+    return whole
+
+
+def _next_in_a_ring(key: int, count: int) -> Ints:
+    ring, partner = shuffled(key, count), np.empty(count, np.int64)
+    partner[ring] = np.roll(ring, -1)
+    return partner
