@@ -18,7 +18,7 @@ from ecen_mpi.problem.boxes import boxes_over
 from ecen_mpi.support.arrays import FloatTable, Ints
 from ecen_mpi.support.streams import WAVES, round_key, shuffled
 
-_JITTER = 16  # places in the k-d order
+_JITTER = 2000  # how far a lone band moves cities in the k-d order, so that its waves are its own
 _FOREIGN_VISITS = 4  # for predictions: the boxes that a rank looks at for a city it does not win
 
 
@@ -53,9 +53,9 @@ def grow(
 
 def grow_alone(plane: FloatTable, key: int) -> Ints:
     """One of many bands, on one rank. It need not be short, but quick and unlike the others."""
-    import ecen_mpi.nii.bands.knobs as kk
-    order = shuffled(key, len(plane), kk.K.get("jit",200))
-    return order[grow(Machine(), plane.take(order, axis=0), key, Watch(), waves_a_level=kk.K.get("waves",2))]
+
+    order = shuffled(key, len(plane), _JITTER)
+    return order[grow(Machine(), plane.take(order, axis=0), key, Watch(), waves_a_level=2)]
 
 
 def _waves(count: int, hull: Ints, seed: int, parts: int) -> Iterator[tuple[Ints, int]]:

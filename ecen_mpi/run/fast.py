@@ -65,5 +65,9 @@ class FastMode:
             return None
         terrain = Terrain(costs, near, sites.fixed_edges)
         plane = projection.plane_of(sites)
-        bands = nursery.Nursery(terrain, lambda key: sites.constrained(cen.grow_alone(plane, key)))
+
+        def grow_band(key: int) -> Ints:
+            return sites.constrained(cen.grow_alone(plane, key))
+
+        bands = nursery.Nursery(machine, terrain, grow_band)
         return BandSearch(machine, terrain, bands, tour, options.seed, job.watch)

@@ -1,10 +1,11 @@
 """Compiled kernels on disk, safe to share among ranks, hosts and versions.
 
 A file is named by a digest of the processor, the compiler and every source file that its kernel
-can reach, so it is never stale. There is no index to race on, and each write is atomic. The lock
-only saves work: one process compiles while the others that share the directory wait.
+can reach, so it is never stale. There is no index to race on, and each write is atomic. Locks
+only save work: processes that share the directory compile a kernel each, and wait for the rest.
 """
 
+import errno
 import fcntl
 import functools
 import hashlib
@@ -12,6 +13,7 @@ import os
 import re
 import sys
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -73,36 +75,49 @@ def _read(name: str) -> bytes | None:
 
 
 @contextmanager
-def _compiling_alone() -> Iterator[None]:
+def _claim(name: str, *, wait: bool) -> Iterator[bool]:
+    """Whether this process is the one to compile a kernel. Each locks a byte of one file."""
     with ExitStack() as stack:
-        with suppress(OSError):  # some network file systems have no locks
-            fcntl.flock(stack.enter_context((directories()[-1] / "lock").open("a")), fcntl.LOCK_EX)
-        yield
+        is_ours = True
+        try:
+            file = stack.enter_context((directories()[-1] / "lock").open("a"))
+            mode = fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB
+            fcntl.lockf(file, mode, 1, zlib.crc32(name.encode()) >> 2)
+        except OSError as error:  # some network file systems have no locks
+            is_ours = wait or error.errno not in (errno.EACCES, errno.EAGAIN)
+        yield is_ours
 
 
 @functools.cache
 def _announce() -> None:
+    """Of the processes that compile together, the first speaks, and holds its claim to the end."""
+    with suppress(OSError):
+        speaker = os.open(directories()[-1] / "speaker", os.O_CREAT | os.O_WRONLY, 0o666)
+        try:
+            fcntl.flock(speaker, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return
     print(f"ecen-mpi: compiling kernels, once, into {directories()[-1]}", file=sys.stderr)
 
 
-def _compile_missing(functions: list[Callable[..., Any]]) -> Iterator[bytes]:
-    with _compiling_alone():
-        for function in functions:
-            name = _file_name(function)
-            code = _read(name)  # another process may have held the lock and compiled it
-            if code is None:
-                _announce()
-                code = compiler.compile_kernel(function)
-                with suppress(InputError), replacing(directories()[-1] / name) as file:
-                    file.write(hashlib.sha256(code).digest() + code)
-            yield code
+def _compile(function: Callable[..., Any], *, wait: bool) -> bytes | None:
+    """None if another process is at it, and we do not wait."""
+    name = _file_name(function)
+    with _claim(name, wait=wait) as is_ours:
+        code = _read(name)  # another process may have finished it meanwhile
+        if code is None and is_ours:
+            _announce()
+            code = compiler.compile_kernel(function)
+            with suppress(InputError), replacing(directories()[-1] / name) as file:
+                file.write(hashlib.sha256(code).digest() + code)
+        return code
 
 
 def _through_internals(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]]:
-    stored = [code for function in functions if (code := _read(_file_name(function)))]
-    if len(stored) < len(functions):
-        stored = list(_compile_missing(functions))
-    return list(map(compiler.link_kernel, functions, stored))
+    stored = {function: _read(_file_name(function)) for function in functions}
+    for wait in (False, True):
+        stored = {f: code or _compile(f, wait=wait) for f, code in stored.items()}
+    return [compiler.link_kernel(function, code) for function, code in stored.items() if code]
 
 
 def machine_code(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]]:
@@ -110,7 +125,7 @@ def machine_code(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]
     try:
         return _through_internals(functions)
     except Exception as error:  # a new Numba may fail in any way; a fault of ours fails again
-        with _compiling_alone():
+        with _claim("all", wait=True):
             compiled = [compiler.compile_plainly(function, _digest) for function in functions]
         warnings.warn(
             f"this Numba's internals are not as expected ({type(error).__name__}), so kernels "

@@ -1,7 +1,8 @@
 """The moves that would shorten a band, and the draw that decides which of them are made.
 
-A candidate's weight on the wheel is its gain over the variety that the population loses by it.
-Variety is the entropy of the counts of edges. By gain alone, the bands would soon be all alike.
+A candidate's worth is its gain over the variety that the population loses by it. Variety is the
+entropy of the counts of edges: by gain alone, the bands would soon be all alike. The wheel takes
+the fourth power of the worth, since a flatter one wastes variety.
 """
 
 import math
@@ -76,7 +77,8 @@ def write_down(loom: Loom, census: Census, candidates: Candidates, n: int, key: 
             if port < new:
                 loss -= census.entropy_step[count_of(census.counts, port >> 1, new >> 1)]
     candidates.bounds[n + 1] = end
-    candidates.time[n] = race_time(key, (candidates.gain[n] / max(loss, _NO_LOSS)) ** loom.knobs.power)
+    worth = candidates.gain[n] / max(loss, _NO_LOSS)
+    candidates.time[n] = race_time(key, worth**4)
     loom.work[0] += 10 * (end - candidates.bounds[n])
 
 

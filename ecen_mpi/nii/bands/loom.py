@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.nii.bands.knobs import K, Knobs
 from ecen_mpi.nii.chains.neighbours import Neighbours
 from ecen_mpi.nii.tour.costs import Costs, price
 from ecen_mpi.nii.tour.ring import Ring, cut_at, place_of, put
@@ -36,7 +35,6 @@ class Loom(NamedTuple):
     costs: Costs
     near: Neighbours
     work: Ints  # one number: a count of small steps, which tracks the time spent
-    knobs: Knobs
 
 
 def new_loom(costs: Costs, near: Neighbours, most_cuts: int) -> Loom:
@@ -47,7 +45,7 @@ def new_loom(costs: Costs, near: Neighbours, most_cuts: int) -> Loom:
     edges = Edges(link, np.zeros(2 * cities, np.int64))
     pieces = Pieces(np.zeros(most_cuts + 1, np.int64), port, end)
     work = np.zeros(1, np.int64)
-    return Loom(Ring(order, place), edges, new_journal(), pieces, costs, near, work, Knobs(**{k: v for k, v in K.items() if k in Knobs._fields}))
+    return Loom(Ring(order, place), edges, new_journal(), pieces, costs, near, work)
 
 
 @helper

@@ -14,7 +14,6 @@ from ecen_mpi.control.stop import Stop
 from ecen_mpi.nii.bands.candidates import Census, entropy_steps
 from ecen_mpi.nii.bands.crossover import Bench, Pair, cross
 from ecen_mpi.nii.bands.herd import Herd
-from ecen_mpi.nii.bands.knobs import K
 from ecen_mpi.nii.bands.tally import Tally, edges_of
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import in_blocks, when_owned
@@ -56,13 +55,7 @@ class Population:
             for row, number in enumerate(self.herd.numbers(machine)):
                 if stop.is_due():
                     break
-                pair = Pair(
-                    bands[row],
-                    partners[row],
-                    round_key(key, 0, number),
-                    unions,
-                    K.get("uquota" if unions else "quota", 0.5 if unions else 0.25),
-                )
+                pair = Pair(bands[row], partners[row], round_key(key, 0, number), unions)
                 cycles, candidates, drawn = cross(bench, census, pair)
                 work = _PAIR_WORK + bench.loom.work[0] // _STEPS_AN_EXCHANGE
                 reports[row] = drawn.gain, work, cycles, candidates, drawn.applied

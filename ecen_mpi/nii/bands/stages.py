@@ -1,63 +1,67 @@
-"""How long the first band runs alone, and how many bands each stage has.
+"""How long the lead is kicked between stages, and how many bands each stage has.
 
-A stage pays only at its end, so stages are sized to end just before efforts 1, 2, 4, 8 and so on.
-The effort that was asked for plays no part, since a run is a prefix of any longer run.
+A stage pays only near its end, so stages are sized to end just before efforts 1/3, 1, 2, 4, 8 and
+so on. The effort that was asked for plays no part, since a run is a prefix of any longer run.
 """
 
 import math
 from typing import NamedTuple
 
-from ecen_mpi.nii.bands.knobs import K
 from ecen_mpi.nii.chains.search import default_budget
 
-_FEWEST_BANDS = 16  # fewer are no better than kicks
-_FIRST_BANDS = 24  # where the default work has room for a second stage
-_MOST_BANDS = 1024
+# 8, 16, ..., 64, 80, 96, 112, 128, 160, ..., 1024, which the usual rank counts divide.
+_SIZES = [*range(8, 32, 8), *(n << shift for shift in range(5) for n in (32, 40, 48, 56)), 1024]
 _MOST_ENTRIES = 2**25  # bands times cities, at 4 bytes each
 
 # Work a city:
-_FIRST_BAND, _LEAST_FIRST_BAND = 2300, 1000  # by then, the gains of its kicks fade
-_BAND = 240  # to grow one and cross it to the end, on most instances
-_SMALL_INSTANCE = 1_000_000  # in all; kicks alone solve the smallest
+_FIRST_KICKS = 800  # after this, a few bands gain faster than kicks do
+_LEAST_KICKS = 400  # on the winner of a stage
+_ROOM_FOR_A_STAGE = 4000
+
+_SMALL_INSTANCE = 1_000_000  # work in all: kicks alone solve the smallest
+_KICK_SHARE = 0.03  # of all work so far
+
+
+class Stage(NamedTuple):
+    kick_work: int  # before it
+    size: int
 
 
 class Prices(NamedTuple):
-    """The work of one band, as measured so far."""
+    """The work of one band in the last stage."""
 
     growing: int
     crossing: int
 
 
-def first_band_work(cities: int) -> float:
-    """Where the default work has no room for a stage, the first band has all of it."""
-    if _most_bands(cities) < _FEWEST_BANDS:
-        return math.inf
-    room = default_budget(cities) - _FEWEST_BANDS * _BAND * cities
-    if room < _LEAST_FIRST_BAND * cities:
-        return default_budget(cities)
-    return min(room, max(K.get("first", _FIRST_BAND) * cities, _SMALL_INSTANCE))
+def first_stage(cities: int) -> Stage:
+    default = default_budget(cities)
+    if not _sizes_for(cities):
+        return Stage(0, 0)
+    if default < _ROOM_FOR_A_STAGE * cities:
+        return Stage(default, _SIZES[0])
+    return Stage(max(_FIRST_KICKS * cities, _SMALL_INSTANCE), _SIZES[0])
 
 
-def first_size(cities: int) -> int:
-    room = (default_budget(cities) - int(first_band_work(cities))) // (_BAND * cities)
-    return K.get("P", _FIRST_BANDS) if room >= 3 * _FIRST_BANDS else _rounded(max(room, _FEWEST_BANDS))
+def next_stage(cities: int, size: int, done: int, prices: Prices) -> Stage:
+    """It has at least half as many bands again, until a cap at which it stays."""
+    default, sizes = default_budget(cities), _sizes_for(cities)
+    kick_work = max(_LEAST_KICKS * cities, int(_KICK_SHARE * done))
+
+    def end_of(bands: int) -> float:
+        # The start tours so far are used again, and more bands take more generations.
+        generations = 1.1 * math.sqrt(math.sqrt(bands / size))
+        growing = (bands - size) * prices.growing
+        return done + kick_work + growing + bands * prices.crossing * generations
+
+    least = next((bands for bands in sizes if bands >= 1.5 * size), sizes[-1])
+    goal = default // 3
+    while end_of(least) > goal:
+        goal = default if goal < default else 2 * goal
+    if goal > default > done:  # a default run would end in the middle of the stage
+        kick_work = default - done
+    return Stage(kick_work, max([least, *(bands for bands in sizes if end_of(bands) <= goal)]))
 
 
-def next_size(cities: int, size: int, done: int, prices: Prices) -> int:
-    """At least half as many again, up to a cap at which it stays."""
-    goal, bands = default_budget(cities), 0.0
-    while bands < 1.5 * size:
-        # The start tours so far are used again, and larger populations take more generations.
-        bands = (goal - done + size * prices.growing) / (prices.growing + 1.3 * prices.crossing)
-        goal *= 2
-    return _rounded(min(int(bands), _most_bands(cities)))
-
-
-def _most_bands(cities: int) -> int:
-    return min(_MOST_BANDS, _MOST_ENTRIES // cities)
-
-
-def _rounded(bands: int) -> int:
-    """Down to 16, 24, ..., 64, 80, 96, 112, 128, 160, ..., which usual rank counts divide."""
-    unit = max(8, 1 << (bands.bit_length() - 3))
-    return bands // unit * unit
+def _sizes_for(cities: int) -> list[int]:
+    return [bands for bands in _SIZES if bands * cities <= _MOST_ENTRIES]

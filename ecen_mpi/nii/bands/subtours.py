@@ -83,7 +83,7 @@ def _search_piece(loom: Loom, subtours: Subtours, pieces: int, j: int, best: Bri
     """The cheapest bridge from piece j to another subtour, or `best` if that is cheaper."""
     near, cuts, own = loom.near, loom.pieces.cuts, subtours.of_piece[j]
     start, stop = cuts[j], cuts[j + 1]
-    is_large = subtours.cities[own] > loom.knobs.small
+    is_large = subtours.cities[own] > _SMALL
     position, work = start, 0
     while position < stop:
         city = city_at(loom.ring, position)
@@ -101,8 +101,8 @@ def _search_piece(loom: Loom, subtours: Subtours, pieces: int, j: int, best: Bri
                 work += 12
                 best = _cheapest_between(loom, city, other, near.cost[city, n], best)
         position += 1
-        if position == start + loom.knobs.reach:
-            position = max(position, stop - loom.knobs.reach)
+        if position == start + _REACH:
+            position = max(position, stop - _REACH)
     loom.work[0] += work
     return best
 

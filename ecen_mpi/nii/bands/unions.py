@@ -11,14 +11,14 @@ import numpy as np
 
 from ecen_mpi.nii.bands.cycles import Cycles, size_of
 from ecen_mpi.nii.bands.loom import Loom, cut_beside, cut_up, piece_at, rejoin
-from ecen_mpi.nii.bands.subtours import Subtours, find_subtours, new_subtours, smallest_of
+from ecen_mpi.nii.bands.subtours import Subtours, find_subtours, mend, new_subtours, smallest_of
 from ecen_mpi.nii.tour.costs import price
 from ecen_mpi.nii.tour.ring import MAX_CUTS
 from ecen_mpi.nii.tour.trial import undo
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.jit import cold_helper, helper
 
-_MOST_CYCLES = 10
+_MOST_CYCLES = 3  # in a union
 _WORST = -(2**62)
 
 
@@ -58,7 +58,7 @@ def survey(loom: Loom, cycles: Cycles, count: int, union: Union) -> int:
 
 
 @cold_helper
-def exchange(loom: Loom, cycles: Cycles, members: Ints) -> int:
+def _exchange(loom: Loom, cycles: Cycles, members: Ints) -> int:
     """Exchange these cycles, and no others, in the frozen band. Returns the number of pieces."""
     undo(loom.edges, loom.journal, 0)
     cuts = 0
@@ -72,14 +72,25 @@ def exchange(loom: Loom, cycles: Cycles, members: Ints) -> int:
     return cut_up(loom.ring, loom.pieces, cuts)
 
 
+@cold_helper
+def try_union(loom: Loom, cycles: Cycles, union: Union, size: int, slack: int) -> int:
+    """Exchange the first `size` members and mend the tour, in the journal. Returns the gain."""
+    gain = 0
+    for n in range(size):
+        gain += union.gain[union.members[n]]
+    if size == 0 or gain + slack <= 0:
+        return 0
+    return mend(loom, union.subtours, _exchange(loom, cycles, union.members[:size]), gain, slack)
+
+
 @helper
-def _find_joiners(cycles: Cycles, union: Union, cuts: Ints, pieces: Ints, subtour: int) -> int:
+def _find_joiners(cycles: Cycles, union: Union, cuts: Ints, starts: Ints, subtour: int) -> int:
     """List the cycles that cut edges both in a subtour and outside it. Returns how many."""
     found = 0
-    for j in range(len(pieces)):
+    for j in range(len(starts)):
         if union.subtours.of_piece[j] == subtour:
-            stop = pieces[j + 1 if j + 1 < len(pieces) else 0]
-            n = piece_at(cuts, len(cuts), pieces[j]) + 1 - len(cuts)  # so that it can wrap round
+            stop = starts[j + 1 if j + 1 < len(starts) else 0]
+            n = piece_at(cuts, len(cuts), starts[j]) + 1 - len(cuts)  # so that it can wrap round
             while cuts[n] != stop:
                 cycle = union.cycle_at[cuts[n]]
                 union.joiners[found] = cycle
@@ -88,7 +99,8 @@ def _find_joiners(cycles: Cycles, union: Union, cuts: Ints, pieces: Ints, subtou
                 n += 1
     kept = 0
     for n in range(found):
-        cycle = union.joiners[kept] = union.joiners[n]
+        cycle = union.joiners[n]
+        union.joiners[kept] = cycle
         kept += union.inside[cycle] < size_of(cycles, cycle)
         union.inside[cycle] = 0
     return kept
@@ -99,20 +111,20 @@ def unite(loom: Loom, cycles: Cycles, union: Union, cuts: int, penalty: int) -> 
     """Add cycles to the union's first member. Returns the size at which it looked best, or 0."""
     members, gain = union.members, union.gain[union.members[0]]
     best_score, best_size = _WORST, 0
-    for size in range(1, loom.knobs.unions + 1):
-        pieces = exchange(loom, cycles, members[:size])
+    for size in range(1, _MOST_CYCLES):
+        pieces = _exchange(loom, cycles, members[:size])
         count = find_subtours(loom.edges, loom.pieces, pieces, union.subtours)
+        if count == 1:
+            break
         smallest = smallest_of(union.subtours, count)
         starts = loom.pieces.cuts[:pieces]
-        joiners = (
-            0 if count == 1 else _find_joiners(cycles, union, union.cuts[:cuts], starts, smallest)
-        )
+        joiners = _find_joiners(cycles, union, union.cuts[:cuts], starts, smallest)
         top, added = _WORST, -1
         for cycle in union.joiners[:joiners]:
             score = gain + union.gain[cycle]
             if score - penalty > top and pieces + size_of(cycles, cycle) <= MAX_CUTS:
                 members[size] = cycle
-                more = exchange(loom, cycles, members[: size + 1])
+                more = _exchange(loom, cycles, members[: size + 1])
                 score -= penalty * find_subtours(loom.edges, loom.pieces, more, union.subtours)
                 if score > top:
                     top, added = score, cycle
