@@ -1,6 +1,7 @@
 """Benchmarks of speed and memory. Run them on an idle machine; each prints a Markdown table."""
 
 import argparse
+import json
 import math
 import tempfile
 import timeit
@@ -36,6 +37,19 @@ def speedup(tsplib: Path | None) -> None:
             *(f"{ratio:.2f}" if ratio else "" for ratio in (two["speedup"], *phases)),
             f"{model['repeated_seconds'] / one['seconds']:.1%}",
         )
+
+
+def plateau(tsplib: Path | None) -> None:
+    """The gap on usa13509 at each fourfold effort, from the trace of one run."""
+    with tempfile.NamedTemporaryFile("r") as trace:
+        words = harness.located("usa13509", tsplib), "--seed=1", "--effort=64"
+        result, _ = harness.solve(2, *words, "--trace", trace.name)
+        rounds = [event for event in map(json.loads, trace) if "effort" in event]
+    efforts = (1, 4, 16, 64)
+    harness.header("effort", *map(str, efforts))
+    lasts = (next((r for r in rounds if r["effort"] >= e), rounds[-1]) for e in efforts)
+    gaps = (100 * (last["length"] / result["optimum"] - 1) for last in lasts)
+    harness.row("% above the optimum", *(f"{gap:.4f}" for gap in gaps))
 
 
 def million(_: Path | None) -> None:
@@ -151,7 +165,7 @@ def sizes(_: Path | None) -> None:
 
 BENCHMARKS: dict[str, Callable[[Path | None], None]] = {
     run.__name__: run
-    for run in (speedup, million, shapes, startup, reading, limits, counting, sizes)
+    for run in (speedup, plateau, million, shapes, startup, reading, limits, counting, sizes)
 }
 
 

@@ -1,73 +1,61 @@
-"""The other solvers. Each runs as a whole process on the same TSPLIB file, and returns its tour."""
+"""The other solvers. Each runs as a whole process, on the same TSPLIB file as we do."""
 
 import math
-import sys
-from collections.abc import Callable
-from importlib.util import find_spec
+import re
 from pathlib import Path
 
+import harness
 import numpy as np
-from harness import Measured, measure
+from towns import towns
 
-from ecen_mpi import Instance
-from ecen_mpi.api.instance import problem_of
-from ecen_mpi.formats.tours import read_tour
-from ecen_mpi.support.arrays import Ints
+from ecen_mpi import read_instance
+from ecen_mpi.formats.instances import load
 
-Peer = Callable[[Path, Instance, Path], tuple[Ints, Measured] | None]  # None: too large for it
-
-# Both libraries take a full matrix, so this is where their memory and patience end.
-_MOST_CITIES = {"fast_tsp": 3000, "elkai": 1100}
+SIDE = 10**6  # the peers round, so a generated instance is scaled up for everybody
 
 
-def linkern(binary: Path) -> Peer:
-    def run(problem: Path, instance: Instance, scratch: Path) -> tuple[Ints, Measured]:
-        measured = measure([binary, "-s", 1, "-Q", "-o", scratch / "edges", problem])
-        return np.loadtxt(scratch / "edges", np.int64, skiprows=1)[:, 0].copy(), measured
-
-    return run
-
-
-def lkh(binary: Path, seconds: float, most_cities: int) -> Peer:
-    def run(problem: Path, instance: Instance, scratch: Path) -> tuple[Ints, Measured] | None:
-        if len(instance) > most_cities:
-            return None
-        settings = {"PROBLEM_FILE": problem, "TOUR_FILE": scratch / "lkh.tour", "RUNS": 1}
-        settings |= {"TIME_LIMIT": seconds, "SEED": 1, "TRACE_LEVEL": 0}
-        if len(instance) > 5000:  # its default candidates take quadratic time
-            settings |= {"CANDIDATE_SET_TYPE": "POPMUSIC", "INITIAL_PERIOD": 100}
-        span = float(np.ptp(problem_of(instance).data, axis=0).max())
-        settings["PRECISION"] = min(
-            100, 10 ** max(0, int(math.log10(2**28 / span)))
-        )  # 32-bit costs
-        (scratch / "lkh.par").write_text("".join(f"{k} = {v}\n" for k, v in settings.items()))
-        measured = measure([binary, scratch / "lkh.par"])
-        return read_tour(scratch / "lkh.tour", problem_of(instance)).cities, measured
-
-    return run
+def as_file(name: str, tsplib: Path | None, scratch: Path) -> Path:
+    """A TSPLIB name, a path, a generator or `towns:N:SEED`, as a file that all can read."""
+    if ":" not in name:
+        return Path(harness.located(name, tsplib))
+    if name.startswith("towns:"):
+        points = towns(*map(int, name.split(":")[1:]))
+    else:
+        points = np.rint(load(name).problem.data * SIDE).astype(int)
+    head = f"TYPE : TSP\nDIMENSION : {len(points)}\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n"
+    rows = "".join(f"{n} {x} {y}\n" for n, (x, y) in enumerate(points, 1))
+    path = scratch / f"{name.replace(':', '-')}.tsp"
+    path.write_text(f"NAME : {path.stem}\n{head}{rows}EOF\n")
+    return path
 
 
-def library(name: str) -> Peer:
-    def run(problem: Path, instance: Instance, scratch: Path) -> tuple[Ints, Measured] | None:
-        if len(instance) > _MOST_CITIES[name]:
-            return None
-        cities = np.arange(len(instance))
-        matrix = [
-            problem_of(instance).metric.between(np.full_like(cities, c), cities) for c in cities
-        ]
-        np.save(scratch / "matrix.npy", np.array(matrix, np.int64))
-        call = {
-            "fast_tsp": "fast_tsp.find_tour(matrix)",
-            "elkai": "elkai.DistanceMatrix(matrix).solve_tsp(runs=1)[:-1]",
-        }[name]
-        code = (
-            f"import sys, numpy, {name}; matrix = numpy.load(sys.argv[1]).tolist(); print(*{call})"
-        )
-        measured = measure([sys.executable, "-c", code, scratch / "matrix.npy"])
-        return np.array(measured.stdout.split(), np.int64), measured
-
-    return run
+def linkern(binary: Path, problem: Path, scratch: Path) -> tuple[float, float]:
+    """With its defaults: its seconds, and the length of its tour by our scorer."""
+    edges = scratch / f"{problem.stem}.edges"
+    measured = harness.measure([binary, "-s", 1, "-Q", "-o", edges, problem])
+    tour = np.loadtxt(edges, np.int64, skiprows=1)[:, 0]
+    return measured.seconds, read_instance(problem).length(tour)
 
 
-def installed_libraries() -> dict[str, Peer]:
-    return {name.replace("_", "-"): library(name) for name in _MOST_CITIES if find_spec(name)}
+def lkh(
+    binary: Path, problem: Path, scratch: Path, seed: int, limit: float, goal: float
+) -> harness.Curve:
+    """One run with POPMUSIC candidates, whose trials go on until the time limit."""
+    span = float(np.ptp(load(str(problem)).problem.data, axis=0).max())
+    settings = {
+        "PROBLEM_FILE": problem,
+        "CANDIDATE_SET_TYPE": "POPMUSIC",
+        "INITIAL_PERIOD": 100,
+        "RUNS": 1,
+        "MAX_TRIALS": 10**9,
+        "PRECISION": min(100, 10 ** max(0, int(math.log10(2**28 / span)))),  # costs have 32 bits
+        "SEED": seed,
+    }
+    file = scratch / f"{problem.stem}-{seed}.par"
+    file.write_text("".join(f"{name} = {value}\n" for name, value in settings.items()))
+
+    def length_in(line: str) -> float | None:
+        found = re.match(r"\* \d+: Cost = (\d+)", line)
+        return int(found[1]) if found else None
+
+    return harness.follow([binary, file], length_in, limit, goal)

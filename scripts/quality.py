@@ -1,45 +1,77 @@
-"""The gap to the optimum at default effort, over a folder of TSPLIB files."""
+"""The gap to the optimum at one effort, over a folder of TSPLIB files, as medians of the seeds."""
 
 import argparse
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
+from typing import NamedTuple
 
 import harness
 
-from ecen_mpi import read_instance
-from ecen_mpi.api.instance import problem_of
+from ecen_mpi.formats.instances import load
+from ecen_mpi.problem.optima import optimum_of
+
+_DAY = 86_400
+
+
+class Score(NamedTuple):
+    name: str
+    gap: float
+    seconds: float  # of the whole process
+
+
+def scores_of(path: Path, optimum: int, arguments: argparse.Namespace) -> list[Score]:
+    """Ours and, for the first seed, the other checkout's."""
+    runs: list[list[tuple[float, float]]] = [[], []]
+    for seed in arguments.seeds:
+        words = path, f"--seed={seed}", f"--effort={arguments.effort}"
+        if arguments.until_optimal:
+            curve = harness.follow_ours(arguments.ranks, *words, limit=_DAY, goal=optimum)
+            runs[0].append((curve.lengths[-1], curve.seconds[-1]))
+            continue
+        result, measured = harness.solve(arguments.ranks, *words)
+        runs[0].append((result["length"], measured.seconds))
+        if arguments.release and not runs[1]:
+            result, measured = harness.solve(
+                arguments.ranks, *words, env=harness.release(arguments.release)
+            )
+            runs[1].append((result["length"], measured.seconds))
+    medians = (map(median, zip(*side, strict=True)) for side in runs if side)
+    return [Score(path.stem, 100 * (length / optimum - 1), seconds) for length, seconds in medians]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tsplib", type=Path)
     parser.add_argument("--ranks", type=int, default=2)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--effort", type=float, default=1)
+    parser.add_argument("--cities", type=int, nargs=2, default=[1, 10**9], metavar=("FROM", "TO"))
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--release", type=Path, help="another checkout of ecen-mpi")
+    either.add_argument("--until-optimal", action="store_true", help="time the last gain instead")
     arguments = parser.parse_args()
     harness.warm_up()
-    harness.header("instance", "% above the optimum", "seconds, whole process")
-    results = []
-    for path in sorted(arguments.tsplib.glob("*.tsp")):
-        if not len(problem_of(read_instance(path)).fixed_edges):
-            result, measured = harness.solve(arguments.ranks, path, "--seed", arguments.seed)
-            if result["optimum"]:
-                results.append(result | {"name": path.stem})
-                harness.row(path.stem, f"{result['gap_percent']:.3f}", f"{measured.seconds:.1f}")
+    if arguments.release:
+        harness.warm_up(harness.release(arguments.release))
 
-    placed = [result for result in results if result["metric"] != "matrix"]
-    groups = {
-        "with coordinates": placed,
-        "of those, up to 200 cities": [result for result in placed if result["cities"] <= 200],
-        "of those, 1,000 cities or more": [result for result in placed if result["cities"] >= 1000],
-        "EXPLICIT": [result for result in results if result["metric"] == "matrix"],
-    }
-    harness.header("instances", "count", "optimal", "mean gap", "worst gap")
-    for title, group in groups.items():
-        if gaps := [result["gap_percent"] for result in group]:
-            worst = (
-                f"{max(gaps):.2f}% ({group[gaps.index(max(gaps))]['name']})" if max(gaps) else "0"
+    sides = ["ecen-mpi", "the other checkout"][: 1 + bool(arguments.release)]
+    harness.header("instance", *(f"{side}, {unit}" for side in sides for unit in ("%", "s")))
+    rows = []
+    for path in sorted(arguments.tsplib.glob("*.tsp")):
+        problem = load(str(path)).problem
+        optimum = optimum_of(problem)
+        if optimum and arguments.cities[0] <= len(problem) <= arguments.cities[1]:
+            rows.append(scores_of(path, optimum, arguments))
+            harness.row(
+                path.stem, *(f"{score.gap:.4f} | {score.seconds:.1f}" for score in rows[-1])
             )
-            harness.row(title, len(gaps), gaps.count(0), f"{mean(gaps):.3f}%", worst)
+
+    harness.header("solver", "instances", "optimal", "mean gap", "worst gap", "seconds in all")
+    for side, scores in zip(sides, zip(*rows, strict=True), strict=True):
+        gaps, worst = [score.gap for score in scores], max(scores, key=lambda score: score.gap)
+        seconds = sum(score.seconds for score in scores)
+        figures = f"{mean(gaps):.3f}%", f"{worst.gap:.3f}% ({worst.name})", f"{seconds:.0f}"
+        harness.row(side, len(gaps), gaps.count(0), *figures)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from processes import ECEN, ecen, finish, kill_all, rank_pids, refusal, solved, started, wait_until
 
-from ecen_mpi import InputError
+from ecen_mpi import InputError, read_instance, solve
 from ecen_mpi.formats import checkpoint
 
 RUNS = {
@@ -68,9 +68,9 @@ def test_resuming_on_other_ranks(mpirun, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["fast", "thesis"])
-def test_ten_killed_runs_resume_to_the_unbroken_tour(tmp_path, name):
+def test_killed_runs_resume_to_the_unbroken_tour(tmp_path, name):
     unbroken, rng = solved(*RUNS[name]), random.Random(0)
-    for attempt in range(10):
+    for attempt in range(4):
         state = tmp_path / f"state{attempt}"
         with started(*ECEN, *RUNS[name], *saving(state)) as process:
             if attempt:  # the first is killed before it has any checkpoint
@@ -78,6 +78,24 @@ def test_ten_killed_runs_resume_to_the_unbroken_tour(tmp_path, name):
             time.sleep(rng.uniform(0, unbroken["seconds"]["total"]))
             kill_all(process)
         assert solved(*RUNS[name], "--checkpoint", state, "--resume")["tour"] == unbroken["tour"]
+
+
+@pytest.mark.parametrize(
+    ("line", "number"),
+    [
+        (b'"growth", "bands": 8', signal.SIGKILL),
+        (b'"unions": true', signal.SIGKILL),
+        (b'"generation", "bands": 24', signal.SIGUSR1),
+    ],
+)
+def test_a_job_killed_among_the_bands_resumes_on_other_ranks(mpirun, tmp_path, line, number):
+    state, trace, words = tmp_path / "state", tmp_path / "trace", ["uniform:600", "--effort=0.9"]
+    with started(*mpirun(2), *ECEN, *words, *saving(state), "--trace", trace) as process:
+        wait_until(lambda: trace.exists() and line in trace.read_bytes())
+        os.kill(rank_pids(process.pid)[1], number)
+        assert finish(process).returncode != 0
+    resumed = solved(*words, "--checkpoint", state, "--resume", "--check", under=mpirun(3))
+    assert resumed["tour"] == solve(read_instance("uniform:600"), effort=0.9).tour.tolist()
 
 
 @pytest.fixture

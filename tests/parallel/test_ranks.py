@@ -32,6 +32,24 @@ def test_the_tour_is_that_of_one_process(mpirun, mode, ranks):
     assert mode == "fast" or max(scored) == min(scored)  # fast mode shares by the clock
 
 
+@pytest.mark.parametrize("ranks", [2, 3, 8, 11])
+def test_the_bands_are_those_of_one_process(mpirun, tmp_path, ranks):
+    """The first stage has eight bands, so some of eleven ranks own none."""
+    words, runs = ["clustered:400", "--path", "--start=2", "--effort=0.7"], []
+    for n, under in enumerate(((), mpirun(ranks))):
+        result = solved(*words, "--trace", tmp_path / f"trace{n}", under=under)
+        events = map(json.loads, (tmp_path / f"trace{n}").read_text().splitlines())
+        runs.append((result["tour"], [event for event in events if event["event"] != "wave"]))
+    assert runs[0] == runs[1]
+
+    generations = [event for event in runs[0][1] if event["event"] == "generation"]
+    sizes = sorted({event["bands"] for event in generations})
+    assert sizes[0] == 8 < sizes[1]
+    assert total(result, "pairs_crossed") == sum(event["bands"] for event in generations)
+    grown = [row["bands_grown"] for row in result["profile"] if row["phase"] == "nii"]
+    assert max(grown) - min(grown) <= 1 <= min(grown)
+
+
 def test_shares_that_follow_the_pace_of_cores_change_nothing(mpirun):
     words = ["uniform:3500", "--mode=thesis", "--effort=0.005", "--noise=0"]
     alone, together = solved(*words), solved(*words, under=mpirun(3))

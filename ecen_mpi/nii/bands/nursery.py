@@ -18,7 +18,7 @@ from ecen_mpi.support.streams import shuffled
 
 _SHIFT = 500_000  # the work between two looks at the clock
 # What CEN and laying out a band cost, in the chains' units of work.
-_WORK_A_CITY, _WORK_A_LEVEL, _WORK_A_FIXED_EDGE = 30, 5000, 30
+_WORK_A_CITY, _WORK_A_LEVEL, _WORK_A_FIXED_EDGE = 40, 5000, 30
 _LEAST_DESCENT = 50  # a city
 
 

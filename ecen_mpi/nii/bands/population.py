@@ -17,10 +17,10 @@ from ecen_mpi.nii.bands.herd import Herd
 from ecen_mpi.nii.bands.tally import Tally, edges_of
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import in_blocks, when_owned
-from ecen_mpi.support.arrays import Indices, Ints
-from ecen_mpi.support.streams import round_key, shuffled
+from ecen_mpi.support.arrays import Array, IndexTable, Indices, Ints, IntTable
+from ecen_mpi.support.streams import GENERATIONS, round_key, shuffled
 
-_STEPS_AN_EXCHANGE = 9  # the crossover's small steps that take as long as a chain's exchange
+_STEPS_AN_EXCHANGE = 8  # the crossover's small steps that take as long as a chain's exchange
 _PAIR_WORK, _GENERATION_WORK = 400, 5000  # what the calls cost in themselves
 _REPORT = np.dtype([(name, "f8") for name in ("gain", "work", "cycles", "candidates", "applied")])
 
@@ -43,34 +43,41 @@ class Population:
 
     def breed(self, key: int, unions: bool, stop: Stop) -> Generation | None:
         """Returns None, with the bands unchanged, if the ranks agree to stop."""
-        machine, bench, count = self._machine, self._bench, len(self.herd.costs)
-        wanted = _next_in_a_ring(key, count)
+        machine, count = self._machine, len(self.herd.costs)
+        partners = _next_in_a_ring(key, count)
         with machine.divided(in_blocks(count)):
-            partners = machine.fetch(self.herd.bands, wanted)
-            bands = self.herd.bands.copy()
-
-        census = Census(self.tally.table, self._entropy_steps)
-        reports, changes = np.zeros(len(bands), _REPORT), [bench.changes[:0]]
+            children = machine.fetch(self.herd.bands, partners)
+        reports = np.zeros(len(children), _REPORT)
         with machine.divided(when_owned(reports["work"])):
-            for row, number in enumerate(self.herd.numbers(machine)):
-                if stop.is_due():
-                    break
-                pair = Pair(bands[row], partners[row], round_key(key, 0, number), unions)
-                cycles, candidates, drawn = cross(bench, census, pair)
-                work = _PAIR_WORK + bench.loom.work[0] // _STEPS_AN_EXCHANGE
-                reports[row] = drawn.gain, work, cycles, candidates, drawn.applied
-                changes.append(bench.changes[: drawn.changes].copy())
-                machine.counters.work["candidates_scored"] += cycles
-            mine = np.concatenate(changes)
+            changes = self._cross_all(children, reports, key, unions, stop)
         if stop.agreed(machine):
             return None
 
         reports = machine.gather_owned(reports)
-        self.tally.add(machine.gather(mine))
-        self.herd = Herd(bands, self.herd.costs - reports["gain"])
-        machine.counters.work["pairs_crossed"] += len(bands)
+        self.tally.add(machine.gather(changes))
+        with machine.divided(in_blocks(count)):  # giving back the parents' memory takes time too
+            self.herd = Herd(children, self.herd.costs - reports["gain"])
         sums = Generation(*(int(reports[name].sum()) for name in Generation._fields))
         return sums._replace(work=sums.work + _GENERATION_WORK)
+
+    def _cross_all(
+        self, partners: IndexTable, reports: Array, key: int, unions: bool, stop: Stop
+    ) -> IntTable:
+        """Put each child in the place of its partner. Returns the changes to the counts."""
+        bench, counted = self._bench, self._machine.counters.work
+        census, changes = Census(self.tally.table, self._entropy_steps), [bench.changes[:0]]
+        for row, number in enumerate(self.herd.numbers(self._machine)):
+            if stop.is_due():
+                break
+            child = self.herd.bands[row].copy()
+            pair = Pair(child, partners[row], round_key(key, GENERATIONS, number), unions)
+            cycles, candidates, drawn = cross(bench, census, pair)
+            partners[row] = child
+            changes.append(bench.changes[: drawn.changes].copy())
+            work = _PAIR_WORK + bench.loom.work[0] // _STEPS_AN_EXCHANGE
+            reports[row] = drawn.gain, work, cycles, candidates, drawn.applied
+            counted.update(candidates_scored=cycles, pairs_crossed=1)
+        return np.concatenate(changes)
 
     def take_in(self, band: Indices, cost: float) -> None:
         """Put a band in the place of the longest."""

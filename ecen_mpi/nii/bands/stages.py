@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ecen_mpi.nii.chains.search import default_budget
 
-# 8, 16, ..., 64, 80, 96, 112, 128, 160, ..., 1024, which the usual rank counts divide.
-_SIZES = [*range(8, 32, 8), *(n << shift for shift in range(5) for n in (32, 40, 48, 56)), 1024]
+# Numbers of bands that the usual rank counts divide.
+_SIZES = [*range(8, 64, 8), 64, 96, *range(128, 1025, 64)]
 _MOST_ENTRIES = 2**25  # bands times cities, at 4 bytes each
 
 # Work a city:
@@ -19,7 +19,7 @@ _LEAST_KICKS = 400  # on the winner of a stage
 _ROOM_FOR_A_STAGE = 4000
 
 _SMALL_INSTANCE = 1_000_000  # work in all: kicks alone solve the smallest
-_KICK_SHARE = 0.03  # of all work so far
+_KICK_SHARE = 0.01  # of all work so far
 
 
 class Stage(NamedTuple):

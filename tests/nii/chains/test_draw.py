@@ -9,17 +9,14 @@ import pytest
 from answers import edges_of, length_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from inside import terrain_of
 
-from ecen_mpi.control.stop import Stop
 from ecen_mpi.control.watch import Watch
 from ecen_mpi.nii.chains import draw
-from ecen_mpi.nii.chains.neighbours import find_neighbours
 from ecen_mpi.nii.chains.proposals import END, HEAD, Proposals
 from ecen_mpi.nii.chains.search import ChainSearch
 from ecen_mpi.nii.tour import settle
-from ecen_mpi.nii.tour.costs import NO_DEPOT, costs_of
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support import streams
 
 
@@ -48,12 +45,8 @@ def arbitrary_move(rng, tour):
 def test_any_proposals_leave_one_cycle_of_the_stated_length(cities, count, direct, seed):
     rng = random.Random(seed)
     points = [(rng.randrange(1000), rng.randrange(1000)) for _ in range(cities)]
-    metric = Problem(points, "MAN_2D").metric
-    costs, tour = costs_of(metric, NO_DEPOT), rng.sample(range(cities), cities)
-    near = find_neighbours(Machine(), metric.points, costs, False, Stop())
-    search = ChainSearch(
-        Machine(), costs, near, (np.array(tour), np.zeros((0, 2), int)), 0, Watch()
-    )
+    terrain, tour = terrain_of(points, "MAN_2D"), rng.sample(range(cities), cities)
+    search = ChainSearch(Machine(), terrain, np.array(tour), 0, Watch())
 
     def distance(a, b):
         return abs(points[a][0] - points[b][0]) + abs(points[a][1] - points[b][1])
@@ -68,7 +61,7 @@ def test_any_proposals_leave_one_cycle_of_the_stated_length(cities, count, direc
         gain = sum(
             distance(p // 2, before[p] // 2) - distance(p // 2, after[p] // 2) for p in ports
         )
-        heads.append((number, gain // 2 * int(costs.scale), number, len(ports)))
+        heads.append((number, gain // 2 * int(terrain.costs.scale), number, len(ports)))
         ends.append(list(zip(ports, mates, strict=True)))
         fits.append(before.items() <= link.items() and is_one_cycle(link | after))
         link |= after if fits[-1] else {}

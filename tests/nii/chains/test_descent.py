@@ -1,0 +1,23 @@
+"""The descent that keeps each gain at once."""
+
+import numpy as np
+from answers import edges_of, euclidean, is_permutation, length_of
+from inside import terrain_of
+
+from ecen_mpi.nii.chains.descent import descend, queue_of
+from ecen_mpi.nii.chains.steps import explorer_of
+from ecen_mpi.nii.tour.ring import ring_of
+from ecen_mpi.problem.generators import uniform
+
+
+def test_the_tour_is_short_however_often_the_ring_is_rewritten():
+    points, tours = uniform(500, 0), []
+    for stretches, shift in ((1, 10**9), (20, 100), (300, 5000)):
+        explorer = explorer_of(terrain_of(points), ring_of(2 * np.argsort(points[:, 0])))
+        queue, spare = queue_of(np.arange(500)), np.empty(500, np.uint32)
+        while not descend(explorer, queue, spare, stretches, explorer.work[0] + shift):
+            pass
+        tours.append((explorer.trial.ring.order >> 1).tolist())
+    assert is_permutation(tours[0], 500)
+    assert edges_of(tours[0]) == edges_of(tours[1]) == edges_of(tours[2])
+    assert length_of(tours[0], euclidean(points)) < 1.1 * 0.7124 * 500**0.5
