@@ -58,6 +58,7 @@ class Pair(NamedTuple):
     partner: Indices
     key: int
     unions: bool  # whether to try them
+    allowance: int  # the loom's work after which no more cycles are scored
 
 
 class Crossed(NamedTuple):
@@ -95,7 +96,9 @@ def cross(bench: Bench, census: Census, pair: Pair) -> Crossed:
 
     count = 0
     for cycle in range(found):
-        if size_of(cycles, cycle) > MAX_CUTS or not has_room(candidates, count):
+        if loom.work[0] > pair.allowance or not has_room(candidates, count):
+            break
+        if size_of(cycles, cycle) > MAX_CUTS:
             continue
         bridge = _mean_edge(loom.edges, cycles, cycle) // 2  # what one may cost or gain, roughly
         union.members[0] = cycle

@@ -21,8 +21,15 @@ from ecen_mpi.support.arrays import Array, IndexTable, Indices, Ints, IntTable
 from ecen_mpi.support.streams import GENERATIONS, round_key, shuffled
 
 _STEPS_AN_EXCHANGE = 8  # the crossover's small steps that take as long as a chain's exchange
+_LEAST_STEPS = 10  # a city, that any pair is allowed
 _PAIR_WORK, _GENERATION_WORK = 400, 5000  # what the calls cost in themselves
 _REPORT = np.dtype([(name, "f8") for name in ("gain", "work", "cycles", "candidates", "applied")])
+
+
+class Plan(NamedTuple):
+    key: int
+    unions: bool
+    allowance: int  # a pair's work. All ranks would wait for the dearest, so it is cut short
 
 
 class Generation(NamedTuple):
@@ -41,15 +48,15 @@ class Population:
         self.tally = count_edges(machine, herd)
         self._entropy_steps = entropy_steps(len(herd.costs))
 
-    def breed(self, key: int, unions: bool, stop: Stop) -> Generation | None:
+    def breed(self, plan: Plan, stop: Stop) -> Generation | None:
         """Returns None, with the bands unchanged, if the ranks agree to stop."""
         machine, count = self._machine, len(self.herd.costs)
-        partners = _next_in_a_ring(key, count)
+        partners = _next_in_a_ring(plan.key, count)
         with machine.divided(in_blocks(count)):
             children = machine.fetch(self.herd.bands, partners)
         reports = np.zeros(len(children), _REPORT)
         with machine.divided(when_owned(reports["work"])):
-            changes = self._cross_all(children, reports, key, unions, stop)
+            changes = self._cross_all(children, reports, plan, stop)
         if stop.agreed(machine):
             return None
 
@@ -60,17 +67,17 @@ class Population:
         sums = Generation(*(int(reports[name].sum()) for name in Generation._fields))
         return sums._replace(work=sums.work + _GENERATION_WORK)
 
-    def _cross_all(
-        self, partners: IndexTable, reports: Array, key: int, unions: bool, stop: Stop
-    ) -> IntTable:
+    def _cross_all(self, partners: IndexTable, reports: Array, plan: Plan, stop: Stop) -> IntTable:
         """Put each child in the place of its partner. Returns the changes to the counts."""
         bench, counted = self._bench, self._machine.counters.work
         census, changes = Census(self.tally.table, self._entropy_steps), [bench.changes[:0]]
+        allowance = max(plan.allowance * _STEPS_AN_EXCHANGE, _LEAST_STEPS * partners.shape[1])
         for row, number in enumerate(self.herd.numbers(self._machine)):
             if stop.is_due():
                 break
             child = self.herd.bands[row].copy()
-            pair = Pair(child, partners[row], round_key(key, GENERATIONS, number), unions)
+            key = round_key(plan.key, GENERATIONS, number)
+            pair = Pair(child, partners[row], key, plan.unions, allowance)
             cycles, candidates, drawn = cross(bench, census, pair)
             partners[row] = child
             changes.append(bench.changes[: drawn.changes].copy())

@@ -21,7 +21,7 @@ from ecen_mpi.nii.bands.checks import check_herd, check_tally
 from ecen_mpi.nii.bands.crossover import Bench, new_bench
 from ecen_mpi.nii.bands.herd import Herd, empty_herd, restored_herd
 from ecen_mpi.nii.bands.nursery import Nursery
-from ecen_mpi.nii.bands.population import Generation, Population
+from ecen_mpi.nii.bands.population import Generation, Plan, Population
 from ecen_mpi.nii.chains.search import ChainSearch, default_budget
 from ecen_mpi.nii.chains.steps import Terrain
 from ecen_mpi.parallel.machine import Machine
@@ -31,6 +31,9 @@ from ecen_mpi.support.streams import GENERATIONS, NEW_BANDS, round_key
 KICK, GROW, CROSS, UNITE = range(4)
 _BATCH = 256  # the most bands that are grown in one round
 _FRUITLESS = 0.1  # of the most moves that a generation of the stage has applied
+_LEEWAY = 1.05  # a pair's allowance, over the mean work of the last generation's pairs
+_MANY = 192  # bands. Fewer need every cycle, so their pairs have no limit
+_ANY_WORK = 2**50
 _PATIENCE = 6  # generations
 _ROUNDING = 1e-13  # the bands' running costs are floats
 
@@ -50,6 +53,7 @@ class Position:
     generations: int = 0
     idle: int = 0  # generations since the population's best band last got shorter
     most_applied: int = 0  # in a generation of this stage
+    allowance: int = 0  # for a pair of the next generation
     has_lead: bool = False  # whether the population has taken it in
 
 
@@ -120,6 +124,7 @@ class BandSearch:
         if len(self._stock.costs) == at.size:
             self._population = Population(self._machine, self._bench, self._stock)
             at.step, at.most_applied, at.has_lead = CROSS, 0, False
+            at.allowance = self._nursery.least_work
         self._report({"event": "growth", "bands": len(self._stock.costs)}, self._stock)
         return True
 
@@ -128,11 +133,13 @@ class BandSearch:
         assert population is not None
         best_before = population.herd.costs.min()
         key = round_key(self._seed, GENERATIONS, at.generations)
-        generation = population.breed(key, at.step == UNITE, stop)
+        allowance = at.allowance if at.size >= _MANY else _ANY_WORK
+        generation = population.breed(Plan(key, at.step == UNITE, allowance), stop)
         if generation is None:
             return False
         costs = population.herd.costs
         at.generations += 1
+        at.allowance = int(_LEEWAY * generation.work / at.size)
         at.crossing_work += generation.work
         at.work += generation.work
         at.idle = 0 if costs.min() < best_before else at.idle + 1
@@ -152,6 +159,7 @@ class BandSearch:
             at.most_applied = max(at.most_applied, generation.applied)
             if generation.applied <= _FRUITLESS * at.most_applied:
                 at.step, at.idle = UNITE, 0
+                at.allowance *= 2
             return
         is_spent = at.idle >= _PATIENCE or costs.max() <= costs.min() * (1 + _ROUNDING)
         # Any sooner, the lead would take the population over.

@@ -54,7 +54,7 @@ def next_stage(cities: int, size: int, done: int, prices: Prices) -> Stage:
         growing = (bands - size) * prices.growing
         return done + kick_work + growing + bands * prices.crossing * generations
 
-    least = next((bands for bands in sizes if bands >= 1.5 * size), sizes[-1])
+    least = next((bands for bands in sizes if bands >= max(1.5 * size, size + 16)), sizes[-1])
     goal = default // 3
     while end_of(least) > goal:
         goal = default if goal < default else 2 * goal

@@ -41,7 +41,7 @@ class Case:
         for band in (self.band, self.partner):
             counts.add(tally.edges_of(band, 1))
         child = self.band.copy()
-        pair = Pair(child, self.partner, self.rng.getrandbits(62), unions)
+        pair = Pair(child, self.partner, self.rng.getrandbits(62), unions, 2**62)
         return child, cross(self.bench, Census(counts.table, entropy_steps(2)), pair)
 
     def distance(self, a, b):
