@@ -27,6 +27,21 @@ def test_checkpoints(tmp_path, mode):
     assert solved(*words, "--checkpoint", state, "--check")["length"] < kept["length"]
 
 
+def test_a_checkpoint_of_one_band_goes_on_with_many(tmp_path):
+    state, trace = shutil.copy(STORED / "fast.checkpoint", tmp_path), tmp_path / "trace"
+    solved(PLACES, "--resume", "--checkpoint", state, "--effort=2", "--check", "--trace", trace)
+    assert '"generation"' in trace.read_text()
+
+
+def test_a_checkpoint_in_the_middle_of_a_stage(tmp_path):
+    state = shutil.copy(STORED.with_name("format2") / "fast.checkpoint", tmp_path)
+    stored, words = dict(np.load(state)), [PLACES, "--resume", "--checkpoint", state]
+    assert len(stored["search_population_bands"]) == 8
+    kept = solved(*words, "--time-limit=0")
+    assert kept["tour"] == stored["tour"].tolist()
+    assert solved(*words, "--effort=2", "--check")["length"] <= kept["length"]
+
+
 def test_scaling_results():
     report = json.loads((STORED / "scale.json").read_text())
     assert solved("scale", "--results", STORED / "scale.json") == report

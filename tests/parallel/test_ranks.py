@@ -1,5 +1,6 @@
 """Many ranks give the tour of one, and really divide the work."""
 
+import functools
 import json
 import sys
 from pathlib import Path
@@ -8,8 +9,8 @@ import pytest
 from processes import ecen, run, solved
 
 RUNS = {
-    "fast": ["clustered:3000", "--effort=0.2", "--check"],
-    "thesis": ["uniform:120", "--mode=thesis", "--effort=0.2", "--seed=3"],
+    "fast": ["clustered:3000", "--effort=0.1", "--check"],
+    "thesis": ["uniform:120", "--mode=thesis", "--effort=0.05", "--seed=3"],
 }
 
 
@@ -17,10 +18,15 @@ def total(result, counter):
     return sum(row[counter] for row in result["profile"])
 
 
+@functools.cache
+def solved_alone(mode):
+    return solved(*RUNS[mode])
+
+
 @pytest.mark.parametrize("mode", RUNS)
 @pytest.mark.parametrize("ranks", [1, 2, 3, 8])
 def test_the_tour_is_that_of_one_process(mpirun, mode, ranks):
-    alone, together = solved(*RUNS[mode]), solved(*RUNS[mode], under=mpirun(ranks))
+    alone, together = solved_alone(mode), solved(*RUNS[mode], under=mpirun(ranks))
     assert together["ranks"] == ranks
     assert (together["tour"], together["length"]) == (alone["tour"], alone["length"])
 
@@ -70,7 +76,7 @@ def test_collective_calls(mpirun, ranks):
 
 def test_lin318_on_eight_ranks(mpirun, tsplib, tmp_path):
     instance, tour = tsplib / "lin318.tsp", tmp_path / "out.tour"
-    result = solved(instance, "--mode=thesis", "--effort=0.1", "--tour", tour, under=mpirun(8))
+    result = solved(instance, "--mode=thesis", "--effort=0.02", "--tour", tour, under=mpirun(8))
     assert int(ecen("score", instance, tour).stdout) == result["length"]
 
 

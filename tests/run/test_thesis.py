@@ -30,3 +30,12 @@ def test_cen_ends_when_elasticity_never_decays():
     stiff = ecen_mpi.ThesisParameters(elasticity=20, decay=0, threshold=1e-9)
     result = ecen_mpi.solve(uniform(25, 0), "thesis", effort=0, parameters=stiff, check=True)
     assert is_permutation(result.tour, 25)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "length"),
+    [("lin318", {"effort": 0.3}, 46840), ("gr137", {"seed": 2}, 72275), ("gr120", {}, 7118)],
+)
+def test_the_tours_stay_those_of_the_first_release(tsplib, name, options, length):
+    instance = ecen_mpi.read_instance(tsplib / f"{name}.tsp")
+    assert ecen_mpi.solve(instance, "thesis", **options).length == length

@@ -1,11 +1,13 @@
 """The bands from stage to stage, on one process."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from answers import edges_of
 from inside import read_problem
+from processes import run
 
 from ecen_mpi.control.watch import Watch
 from ecen_mpi.nii.bands import stages
@@ -20,6 +22,12 @@ from ecen_mpi.run.driver import carry_out
 from ecen_mpi.run.job import Job, Saver
 
 POINTS = uniform(200, 0)
+EARLY_STAGE = """
+from ecen_mpi.cli import main
+from ecen_mpi.nii.bands import stages
+stages.first_stage = lambda cities: stages.Stage(1, 8)
+main()
+"""
 
 
 def traced(problem, check=False, saver=None, resume_from=None, **options):
@@ -63,6 +71,16 @@ def test_the_bands_keep_their_invariants_on_every_kind_of_problem(kind):
 def test_the_bands_find_the_optimum(tsplib, name):
     problem = read_problem(tsplib / f"{name}.tsp")
     assert traced(problem)[0].length == optimum_of(problem)
+
+
+def test_the_interpreter_gives_the_same_bands():
+    words = ["clustered:40", "--path", "--effort=0.45", "--trace=/dev/stdout"]
+    compiled, interpreted = (
+        run(sys.executable, "-c", EARLY_STAGE, *words, env=env).stdout.partition("instance")[0]
+        for env in ({}, {"NUMBA_DISABLE_JIT": "1"})
+    )
+    assert '"unions": true' in compiled
+    assert compiled == interpreted
 
 
 def test_a_run_is_a_prefix_of_a_longer_one():
