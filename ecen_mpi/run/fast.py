@@ -20,23 +20,13 @@ from ecen_mpi.run.projection import Projection
 from ecen_mpi.support import streams
 from ecen_mpi.support.arrays import Ints
 
+_GROWING = (metrics, boxes, hull, cen)
+_ONE_BAND = (neighbours, scoring, draw, settle, trial)
+_MANY_BANDS = (nursery, population, tally, streams)
+
 
 class FastMode:
-    kernels = (
-        metrics,
-        boxes,
-        hull,
-        cen,
-        neighbours,
-        scoring,
-        draw,
-        settle,
-        trial,
-        nursery,
-        population,
-        tally,
-        streams,
-    )
+    kernels = _GROWING + _ONE_BAND + _MANY_BANDS
 
     def default_budget(self, sites: int) -> int:
         return chains.default_budget(sites)
@@ -58,9 +48,8 @@ class FastMode:
         costs = costs_of(sites.metric, sites.depot if options.path else NO_DEPOT)
         free_end = options.path and len(options.ends) < 2
         stop = Stop() if job.resume_from else job.stop  # a saved tour must not be lost
-        near = neighbours.find_neighbours(
-            machine, projection.space_of(sites), costs, free_end, stop
-        )
+        space = projection.space_of(sites)
+        near = neighbours.find_neighbours(machine, space, costs, free_end, stop)
         if near is None:
             return None
         terrain = Terrain(costs, near, sites.fixed_edges)

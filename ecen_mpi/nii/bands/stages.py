@@ -16,7 +16,7 @@ _MOST_ENTRIES = 2**25  # bands times cities, at 4 bytes each
 # Work a city:
 _FIRST_KICKS = 800  # after this, a few bands gain faster than kicks do
 _LEAST_KICKS = 400  # on the winner of a stage
-_ROOM_FOR_A_STAGE = 4000
+_ROOM_FOR_A_STAGE = 4000  # with less at effort 1, the first band keeps all of it
 
 _SMALL_INSTANCE = 1_000_000  # work in all: kicks alone solve the smallest
 _KICK_SHARE = 0.01  # of all work so far
