@@ -91,13 +91,14 @@ def startup(tsplib: Path | None) -> None:
     """Compiling, starting, and the thesis's largest instance."""
     harness.header("run", "seconds")
     with tempfile.TemporaryDirectory() as empty:
-        cold = harness.measure(harness.command(2, "uniform:10"), {"ECEN_MPI_CACHE": empty})
-    harness.row("first run, which compiles: uniform:10 on 2 ranks", f"{cold.seconds:.1f}")
+        words = harness.command(2, "uniform:50")  # large enough to need every kernel
+        cold = harness.measure(words, {"ECEN_MPI_CACHE": empty})
+    harness.row("first run, which compiles: uniform:50 on 2 ranks", f"{cold.seconds:.1f}")
     for ranks in (1, 2):
         warm = median(harness.solve(ranks, "uniform:10")[1].seconds for _ in range(7))
         harness.row(f"uniform:10 on {ranks}, whole process, median of 7", f"{warm:.2f}")
-    words = harness.located("lin318", tsplib), "--mode=thesis"
-    lin318 = median(harness.solve(1, *words)[0]["seconds"]["total"] for _ in range(5))
+    thesis = harness.located("lin318", tsplib), "--mode=thesis"
+    lin318 = median(harness.solve(1, *thesis)[0]["seconds"]["total"] for _ in range(5))
     harness.row("lin318 in thesis mode on 1, solve time, median of 5", f"{lin318:.2f}")
 
 

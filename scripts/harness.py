@@ -125,7 +125,7 @@ def solve(
 
 def warm_up(env: dict[str, str] | None = None) -> None:
     for mode in ("fast", "thesis"):
-        solve(1, "grid:9", "--mode", mode, env=env)
+        solve(1, "grid:49", "--mode", mode, env=env)
 
 
 def parser_for(description: str | None, instances: Sequence[str]) -> argparse.ArgumentParser:

@@ -1,3 +1,4 @@
+import math
 import os
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def pytest_collection_modifyitems(items):
 def compiled_kernels():
     """Compile once, so that no child process spends its time-out on it."""
     for mode in MODES.values():
-        load_kernels(*mode.kernels)
+        load_kernels(*mode.kernels(1000, math.inf))
 
 
 @pytest.fixture(scope="session")

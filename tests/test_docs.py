@@ -17,6 +17,7 @@ def blocks(page, language):
     return found
 
 
+@pytest.mark.one_mpi
 def test_the_readmes_commands(mpirun, tmp_path):
     environment = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     launcher = " ".join(mpirun(1)[:-2])

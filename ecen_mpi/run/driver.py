@@ -9,7 +9,7 @@ from ecen_mpi.problem.sites import Sites
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.log import Log
-from ecen_mpi.run.modes import MODES, Mode
+from ecen_mpi.run.modes import MODES, Mode, budget_of
 from ecen_mpi.run.projection import Projection
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.jit import load_kernels
@@ -69,7 +69,8 @@ def carry_out(job: Job) -> Solution:
 def _start_clock(job: Job, mode: Mode) -> float:
     """The clock starts when all ranks have their kernels. Returns how long that took."""
     began, counters = perf_counter(), job.machine.counters
-    load_kernels(*mode.kernels)
+    cities = len(job.problem)
+    load_kernels(*mode.kernels(cities, budget_of(cities, job.options)))
     job.machine.sizes(0)
     counters.restart()
     if job.options.time_limit is not None:

@@ -1,11 +1,13 @@
 """The fast mode: distinct places in k-d order, CEN in waves, and NII on more and more bands."""
 
+from types import ModuleType
+
 import numpy as np
 
 from ecen_mpi.cen import fast as cen
 from ecen_mpi.cen import hull
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.nii.bands import nursery, population, tally
+from ecen_mpi.nii.bands import nursery, population, stages, tally
 from ecen_mpi.nii.bands.search import BandSearch
 from ecen_mpi.nii.chains import draw, neighbours, scoring
 from ecen_mpi.nii.chains import search as chains
@@ -21,12 +23,15 @@ from ecen_mpi.support import streams
 from ecen_mpi.support.arrays import Ints
 
 _GROWING = (metrics, boxes, hull, cen)
-_ONE_BAND = (neighbours, scoring, draw, settle, trial)
-_MANY_BANDS = (nursery, population, tally, streams)
+_ONE_BAND = (neighbours, scoring, draw, settle, trial, streams)
+_MANY_BANDS = (nursery, population, tally)
 
 
 class FastMode:
-    kernels = _GROWING + _ONE_BAND + _MANY_BANDS
+    def kernels(self, sites: int, budget: float) -> tuple[ModuleType, ...]:
+        first = stages.first_stage(sites)
+        has_stages = first.size > 0 and budget > first.kick_work
+        return _GROWING + _ONE_BAND + (_MANY_BANDS if has_stages else ())
 
     def default_budget(self, sites: int) -> int:
         return chains.default_budget(sites)

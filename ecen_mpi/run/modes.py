@@ -14,9 +14,8 @@ from ecen_mpi.support.arrays import Ints
 
 
 class Mode(Protocol):
-    @property
-    def kernels(self) -> tuple[ModuleType, ...]:
-        """The modules whose kernels a run may call."""
+    def kernels(self, sites: int, budget: float) -> tuple[ModuleType, ...]:
+        """The modules whose kernels such a run may call."""
 
     def default_budget(self, sites: int) -> int:
         """NII's work at effort 1, in the units of the search's `done`."""

@@ -1,6 +1,7 @@
 """Thesis mode: the cities as they come, and both phases as published."""
 
 import math
+from types import ModuleType
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from ecen_mpi.support.arrays import Ints
 
 
 class ThesisMode:
-    kernels = (metrics, boxes, hull, cen, fast_cen, nii)
+    def kernels(self, sites: int, budget: float) -> tuple[ModuleType, ...]:
+        return metrics, boxes, hull, cen, fast_cen, nii
 
     def default_budget(self, sites: int) -> int:
         return nii.default_budget(sites)

@@ -51,6 +51,7 @@ def test_damage_releases_cities_and_cen_catches_them_again():
     assert instance.length(outcomes["none"][0]) == pytest.approx(undamaged.length)
 
 
+@pytest.mark.one_mpi
 def test_the_quick_reproduction(mpirun, tmp_path):
     done = ecen("reproduce", "--quick", "--out", tmp_path, under=mpirun(2))
     assert done.returncode == 0, done.stderr

@@ -62,6 +62,7 @@ def test_the_critical_path_of_two_deals():
 
 
 @pytest.mark.parametrize("words", [SMALL, ["uniform:40", "--mode=thesis", "--effort=0.02"]])
+@pytest.mark.one_mpi
 def test_recorded_message_counts_are_the_real_ones(mpirun, words):
     recording = solved(*words, "--record-for=4,8,16")["recording"]
     for ranks in (4, 8, 16):

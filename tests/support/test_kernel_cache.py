@@ -15,7 +15,8 @@ LATE_LOADS = """
 import sys, ecen_mpi
 from ecen_mpi.run.modes import MODES
 from ecen_mpi.support import jit
-jit.load_kernels(*MODES[sys.argv[1]].kernels)
+mode = MODES[sys.argv[1]]
+jit.load_kernels(*mode.kernels(3000, float(sys.argv[2]) * mode.default_budget(3000)))
 jit._load = lambda kernels: print(*(kernel.__name__ for kernel in kernels), end="")
 ecen_mpi.solve(ecen_mpi.read_instance("uniform:3000"), sys.argv[1], effort=float(sys.argv[2]))
 """
@@ -67,7 +68,7 @@ def test_an_edit_to_a_helper_in_another_file_is_seen(cache, tmp_path):
     assert float(run(*words, env=cache, cwd=tmp_path).stdout) == before / 2
 
 
-@pytest.mark.parametrize(("mode", "effort"), [("fast", 0.3), ("thesis", 0.002)])
+@pytest.mark.parametrize(("mode", "effort"), [("fast", 0.02), ("fast", 0.3), ("thesis", 0.002)])
 def test_no_kernel_is_loaded_on_the_clock(mode, effort):
     done = run(sys.executable, "-c", LATE_LOADS, mode, effort)
     assert (done.returncode, done.stdout) == (0, ""), done.stderr
