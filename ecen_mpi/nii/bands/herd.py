@@ -1,6 +1,6 @@
 """Bands that are dealt out to the ranks. Band b is row b // ranks on rank b % ranks.
 
-No rank holds them all, but for rank 0 while it reads or writes a checkpoint.
+No rank holds them all, but for rank 0: while it writes a checkpoint, and those it resumed from.
 """
 
 from typing import NamedTuple
