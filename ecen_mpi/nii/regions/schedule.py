@@ -139,7 +139,9 @@ def _boxes_for(sites: int, tours: int) -> int:
     size = min(
         REGION_SITES * math.sqrt(max(1, tours / _SMALL_POPULATION)), _ENTRIES_IN_A_REGION / tours
     )
-    return _count_for(sites / size)
+    boxes = _count_for(sites / size)
+    # Two boxes save little time, and their one border cuts through the middle of the instance.
+    return 1 if boxes == 2 and sites <= _FEW_REGIONS * REGION_SITES else boxes
 
 
 def _boxes_and_seams(level: int, sites: int, work: int, rate: float, kept: float) -> Iterator[Pass]:
