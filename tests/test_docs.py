@@ -22,7 +22,11 @@ def blocks(page, language):
     ("page", "written"),
     [
         ("README.md", "best.tour route.gpx route.png band.gif scale.png"),
-        ("docs/usage.md", "round.csv round.png order.csv path.gpx hundred.tour job.state job.tour"),
+        (
+            "docs/usage.md",
+            "round.xlsx round.gpx round.png quickest.kml shortest.csv order.csv path.gpx "
+            "hundred.tour job.state job.tour",
+        ),
     ],
     ids=["readme", "recipes"],
 )

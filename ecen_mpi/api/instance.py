@@ -1,21 +1,29 @@
 """The public `Instance`, which wraps the internal `Problem`, and the ways to make one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike, fspath
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from ecen_mpi.formats.instances import load
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.objects import from_object
 from ecen_mpi.formats.request import request_of
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import checked_tour
 from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.errors import require
 
-Data: TypeAlias = ArrayLike | Mapping[Any, ArrayLike]  # a data frame counts as ArrayLike
+
+class _HasGeometry(Protocol):
+    """One of shapely's geometries."""
+
+    @property
+    def wkb(self) -> bytes: ...
+
+
+# A data frame counts as ArrayLike; a mapping, graph, sparse array or list of records as Iterable.
+Data: TypeAlias = ArrayLike | Iterable[Any] | _HasGeometry
 
 
 class Instance:
@@ -25,8 +33,10 @@ class Instance:
 
     Args:
         data: An (N, 2) or (N, 3) array of coordinates, an (N, N) array of distances from row to
-            column, SciPy's condensed distance vector, a data frame, or a mapping of names to
-            points. A float64 matrix is not copied, so leave it unchanged.
+            column, SciPy's condensed distance vector, a sparse or masked matrix, a data frame, a
+            list of dicts, a mapping of names to points, shapely's or GeoPandas's points, a networkx
+            graph, or parsed GeoJSON or a routing server's table. A float64 matrix is not copied,
+            so leave it unchanged.
         metric: The name of the distance, such as "manhattan", "haversine" or "EUC_2D". The default
             is "euclidean" for coordinates, and "matrix" for a square array of 4 or more rows.
             With "edges", "one-way" or "two-way", the rows of `data` are from, to and cost.
@@ -34,7 +44,8 @@ class Instance:
         fixed_edges: Pairs of 0-based cities that every tour must join. In a directed instance
             each pair is from, to.
         columns: The columns of a data frame or array to use, by title or by number from 1, as a
-            sequence or as one string with commas.
+            sequence or as one string with commas. For a graph, the attribute of its edges that is
+            their cost; for a routing server's table, "durations" or "distances".
 
     Attributes:
         name: The instance's name.
@@ -54,6 +65,8 @@ class Instance:
         fixed_edges: ArrayLike = (),
         columns: Sequence[str | int] | str | None = None,
     ) -> None:
+        from ecen_mpi.formats.objects.reading import from_object
+
         loaded = from_object(data, request_of(metric, columns))
         loaded.problem.name = name
         loaded.problem.fix(fixed_edges)
@@ -101,17 +114,20 @@ def read_instance(
     columns: Sequence[str | int] | str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> Instance:
     """Read an instance from a file or standard input, or generate one.
 
     Args:
-        path: A TSPLIB, table (such as CSV), GeoJSON, GPX or .npy file, gzipped or not; "-" for
-            standard input; or a generator: "uniform:N[:SEED]", "clustered:N[:SEED]" or "grid:N".
+        path: A file in any format that the command reads, such as TSPLIB, CSV, .xlsx, GeoJSON or
+            KML; "-" for standard input; or a generator: "uniform:N[:SEED]", "clustered:N[:SEED]"
+            or "grid:N".
         metric: The name of the distance, as for `Instance`. By default the file decides.
         columns: The columns of a table to use, by title or by number from 1, as a sequence or as
             one string with commas.
         decimal: A table's decimal mark, "point" or "comma", if it is in doubt.
         encoding: The file's text encoding, such as "cp1251", if it is in doubt.
+        sheet: A workbook's sheet or a GeoPackage's layer, by name or by number from 1.
 
     Returns:
         The `Instance`. Its `notes` say what was assumed in reading it.
@@ -119,7 +135,7 @@ def read_instance(
     Raises:
         InputError: If the file cannot be read, holds no valid instance, or does not suit an option.
     """
-    return _instance_of(load(fspath(path), metric, columns, decimal, encoding))
+    return _instance_of(load(fspath(path), metric, columns, decimal, encoding, sheet))
 
 
 def _instance_of(loaded: Loaded) -> Instance:

@@ -40,7 +40,7 @@ class Result:
 
     Attributes:
         tour: The 0-based cities, numbered in input order, as an array in visiting order. A round
-            trip starts at city 0.
+            trip starts at `start`, or else at city 0.
         length: The tour's length, which is an int if all distances are whole.
         cen_length: The length before improvement: of the Convex-Elastic Net's tour, or of
             `initial_tour` if one was given.
@@ -103,11 +103,12 @@ class Result:
         """Write the tour to a file, in the format that the file name's suffix selects.
 
         Args:
-            path: The file to write or replace: .tour (TSPLIB), .csv, .tsv, .geojson or .gpx.
+            path: The file to write or replace: .tour (TSPLIB), .csv, .tsv, .xlsx, .geojson, .gpx,
+                .kml or .kmz.
 
         Raises:
             InputError: If the file cannot be written, the suffix is that of an unsupported format,
-                GeoJSON or GPX is asked for without latitudes and longitudes, or this result was
+                a map's format is asked for without latitudes and longitudes, or this result was
                 not returned by `solve` on rank 0.
         """
         tour_writers.require_suitable(Path(path), self._loaded())

@@ -1,8 +1,10 @@
 """The Python entry point, `solve`."""
 
 import operator
+from collections.abc import Hashable
 from numbers import Integral
 from os import PathLike
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -33,8 +35,8 @@ def solve(
     effort: float | None = None,
     initial_tour: ArrayLike | None = None,
     path: bool = False,
-    start: int | str | None = None,
-    end: int | str | None = None,
+    start: Hashable = None,
+    end: Hashable = None,
     parameters: ThesisParameters | None = None,
     check: bool = False,
     window: int | None = None,
@@ -60,8 +62,9 @@ def solve(
         effort: NII's work, as a multiple of the mode's default. 0 keeps the first tour.
         initial_tour: A tour of 0-based cities to improve, in place of CEN's.
         path: Whether to find an open path instead of a round trip. Fast mode only.
-        start: The open path's first city, by name or by number from 0. By default any city.
-        end: The open path's last city, by name or by number from 0. By default any city.
+        start: The first city, by name or by number from 0, or a graph's node. By default a round
+            trip starts at city 0, and an open path at any city.
+        end: The open path's last city, given in the same way. By default any city.
         parameters: The constants of the published algorithm. Thesis mode only.
         check: Whether to assert the algorithm's invariants after each step.
         window: The most cities per broadcast, which does not change the tour. Thesis mode only.
@@ -101,7 +104,7 @@ def solve(
         )
         kept.append(loaded := loaded_of(points_or_instance, metric))
         tour = None if initial_tour is None else checked_tour(initial_tour, len(loaded.problem))
-        first, last = _city_number(start, loaded), _city_number(end, loaded)
+        first, last = _city_number(start, loaded), _city_number(end, loaded, last=bool(path))
         thesis = parameters or ThesisParameters()
         options = Options(
             mode, seed, effort, time_limit, tour, bool(path), first, last, thesis, window, bound
@@ -141,10 +144,11 @@ def _conclude(loaded: Loaded, solution: Solution) -> Cities:
     return Cities(problem.numbers, loaded.table, problem.unit, problem.notes)
 
 
-def _city_number(city: int | str | None, loaded: Loaded) -> int | None:
-    """Convert a city's name or 0-based number to its 0-based number. None stays None."""
-    if isinstance(city, str):
-        return city_called(city, loaded)
+def _city_number(city: Any, loaded: Loaded, *, last: bool = False) -> int | None:
+    """Convert a city's name, node or 0-based number to its 0-based number. None stays None."""
+    is_node = loaded.table and loaded.table.has_node_names and str(city) in loaded.names()
+    if isinstance(city, str) or (is_node and city is not None):
+        return city_called(str(city), loaded, last=last)
     try:
         return None if city is None else operator.index(city)
     except TypeError as error:

@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NoReturn
 
 from ecen_mpi.support.errors import InputError, did_you_mean
@@ -80,6 +81,11 @@ def counts(text: str) -> list[int]:
     return sorted({count(part.strip()) for part in text.split(",")})
 
 
+def add_output_argument(add: Callable[..., object], flag: str, words: str) -> None:
+    """Add through `add` an option for a file to write. It may be repeated, and gives a list."""
+    add(flag, type=Path, action="append", default=[], metavar="FILE", help=words)
+
+
 def add_ranks_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-n", "--ranks", type=count, metavar="P", help="start P ranks, as mpirun would"
@@ -93,7 +99,7 @@ def add_bound_argument(add: Callable[..., object]) -> None:
 
 
 def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the options that say how to read an instance: metric, columns, decimal and encoding."""
+    """Add the options that say how to read an instance: its metric, columns, sheet and so on."""
     group = parser.add_argument_group("reading a table")
     group.add_argument(
         "--metric",
@@ -104,12 +110,16 @@ def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--columns",
         metavar="A,B[,C]",
-        help="coordinates, or from,to,cost; by title or number from 1",
+        help="coordinates, or from,to,cost, by title or number from 1; "
+        "in a routing server's table, durations or distances",
     )
+    group.add_argument("--sheet", metavar="NAME", help="a sheet or layer, by name or number from 1")
     group.add_argument("--decimal", metavar="point|comma", help="the decimal mark, if in doubt")
     group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
 
 
 def reader_options(arguments: argparse.Namespace) -> tuple[str | None, ...]:
-    """Return the metric, columns, decimal mark and encoding, in the order that `load` takes."""
-    return arguments.metric, arguments.columns, arguments.decimal, arguments.encoding
+    """Return the metric, columns, decimal mark, encoding and sheet, as `load` takes them."""
+    return tuple(
+        getattr(arguments, name) for name in ("metric", "columns", "decimal", "encoding", "sheet")
+    )

@@ -4,6 +4,7 @@ import argparse
 import sys
 import warnings
 from time import perf_counter
+from typing import Any
 
 from ecen_mpi.formats.checkpoint import Checkpoint, identify, read_checkpoint, write_checkpoint
 from ecen_mpi.problem.definition import Problem
@@ -19,7 +20,8 @@ class Checkpoints:
     """Reads and writes the checkpoint as --checkpoint, --checkpoint-every and --resume ask."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
-        self._path, self._resume = arguments.checkpoint, arguments.resume
+        self._path: Any = arguments.checkpoint[-1] if arguments.checkpoint else None
+        self._resume = arguments.resume
         every = arguments.checkpoint_every
         require(self._path or not self._resume, "--resume needs --checkpoint FILE")
         require(self._path or every is None, "--checkpoint-every needs --checkpoint FILE")

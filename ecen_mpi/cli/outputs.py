@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -37,11 +38,11 @@ def require_free(
 ) -> None:
     """Raise `InputError` unless each output file is writable, and is no input or other output.
 
-    `options` names the attributes of `arguments` that hold output paths.
+    `options` names the attributes of `arguments` that hold lists of output paths.
     """
     taken = {Path("/dev/stdin" if name == "-" else name): "the input" for name in inputs if name}
     for option in options:
-        if path := getattr(arguments, option):
+        for path in dict.fromkeys(getattr(arguments, option)):
             flag = "--" + option.replace("_", "-")
             for other, what in taken.items():
                 clash = _same_file(path, other) and not path.is_char_device()
@@ -50,10 +51,11 @@ def require_free(
             taken[path] = f"the file of {flag}"
 
 
-def require_suffix(path: Path | None, suffixes: Sequence[str]) -> None:
-    """Raise `InputError` unless `path` is None or ends in one of `suffixes`."""
-    is_known = path is None or path.suffix.lower() in suffixes
-    require(is_known, f"{path}: the name must end in {' or '.join(suffixes)}")
+def require_suffix(paths: Sequence[Path], suffixes: Sequence[str]) -> None:
+    """Raise `InputError` unless each path ends in one of `suffixes`."""
+    for path in paths:
+        is_known = path.suffix.lower() in suffixes
+        require(is_known, f"{path}: the name must end in {' or '.join(suffixes)}")
 
 
 class Outputs:
@@ -78,11 +80,16 @@ class Outputs:
         require_suffix(arguments.plot, PICTURES)
         require_suffix(arguments.plot_route, PICTURES)
         require_suffix(arguments.animate, (".gif",))
+        for option in ("trace", "checkpoint"):
+            if len(set(paths := getattr(arguments, option))) > 1:
+                warnings.warn(
+                    f"a run has one --{option}: only {paths[-1]} is written", stacklevel=1
+                )
 
     def require_suitable(self, loaded: Loaded) -> None:
-        """Raise `InputError` if the format of the --tour file cannot hold this instance's tour."""
-        if self._arguments.tour:
-            tour_writers.require_suitable(self._arguments.tour, loaded)
+        """Raise `InputError` if the format of a --tour file cannot hold this instance's tour."""
+        for path in self._arguments.tour:
+            tour_writers.require_suitable(path, loaded)
 
     def listen(self, callbacks: Callbacks, problem: Problem, stack: ExitStack) -> None:
         """Set in `callbacks` the recorders for --animate and --trace, and switch on --timeline.
@@ -106,7 +113,7 @@ class Outputs:
 
         The file is written in place and unbuffered, because a log is most wanted after a crash.
         """
-        path = self._arguments.trace
+        path = self._arguments.trace[-1]
         file = stack.enter_context(path.open("wb", buffering=0))
 
         def log(event: dict[str, Any]) -> None:
@@ -130,15 +137,14 @@ class Outputs:
             "animate": lambda path: _animate(path, problem, solution, self._film),
         }
         for option, write in writers.items():
-            try:
-                if path := getattr(arguments, option):
+            for path in dict.fromkeys(getattr(arguments, option)):
+                try:
                     write(path)
                     self.written.append(str(path))
-            except InputError as error:
-                self._failures.append(str(error))
-        self.written += [
-            str(p) for p in (arguments.trace, arguments.checkpoint) if p and p.exists()
-        ]
+                except InputError as error:
+                    self._failures.append(str(error))
+        logs = arguments.trace[-1:] + arguments.checkpoint[-1:]
+        self.written += [str(path) for path in logs if path.exists()]
         require(not self._failures, "; ".join(self._failures))
 
 

@@ -20,8 +20,9 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default=BUILT_IN,
         metavar="INSTANCE",
-        help="a table of places, distances or edges; a TSPLIB, GeoJSON, GPX or .npy file; - for "
-        "stdin; or uniform:N[:SEED], clustered:N[:SEED] or grid:N (default: %(default)s)",
+        help="a table or workbook of places, distances or edges; a map file, such as GeoJSON, "
+        "GPX or KML; a routing server's table; TSPLIB; .npy; - for stdin; "
+        "or uniform:N[:SEED], clustered:N[:SEED] or grid:N (default: %(default)s)",
     )
     add = parser.add_argument_group("solving").add_argument
     add("--mode", choices=MODES, default="fast", help="thesis is the algorithm as published")
@@ -33,8 +34,8 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     add_bound_argument(add)
     add("--initial-tour", metavar="FILE", help="take this for the first tour")
     add("--path", action="store_true", help="find an open path instead of a round trip")
-    add("--start", metavar="CITY", help="the path's first city: its id, name or row number")
-    add("--end", metavar="CITY", help="the path's last city")
+    add("--start", metavar="CITY", help="the first city: its id, name or row number")
+    add("--end", metavar="CITY", help="the last city of an open path")
     add_reader_arguments(parser)
 
     add = parser.add_argument_group("parameters of --mode thesis").add_argument
@@ -51,8 +52,9 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def options_of(arguments: argparse.Namespace, loaded: Loaded) -> Options:
-    """Convert parsed arguments to `Options`, reading any initial tour and looking up path ends."""
+    """Convert parsed arguments to `Options`, reading any initial tour and looking up the ends."""
     given, names = arguments.initial_tour, [f.name for f in dataclasses.fields(ThesisParameters)]
+    last = arguments.end
     return Options(
         mode=arguments.mode,
         seed=arguments.seed,
@@ -61,7 +63,7 @@ def options_of(arguments: argparse.Namespace, loaded: Loaded) -> Options:
         initial_tour=read_tour(given, loaded.problem).cities if given else None,
         path=arguments.path,
         start=None if arguments.start is None else city_called(arguments.start, loaded),
-        end=None if arguments.end is None else city_called(arguments.end, loaded),
+        end=None if last is None else city_called(last, loaded, last=arguments.path),
         parameters=ThesisParameters(**{name: getattr(arguments, name) for name in names}),
         window=arguments.window,
         bound=arguments.bound,

@@ -9,7 +9,7 @@ import signal
 import sys
 from pathlib import Path
 
-from ecen_mpi.cli.arguments import amount, count, counts
+from ecen_mpi.cli.arguments import add_output_argument, amount, count, counts
 from ecen_mpi.cli.outputs import require_free, require_suffix
 from ecen_mpi.cli.problem_arguments import add_problem_arguments, as_words
 from ecen_mpi.cli.scale_report import print_report
@@ -36,8 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--predict", type=counts, default=[], metavar="P,...", help="rank counts to predict")
     add("--latency", type=amount, metavar="US", help="microseconds per hop (default: measured)")
     add("--bandwidth", type=amount, metavar="GBS", help="GB/s (default: measured)")
-    add("--csv", type=Path, metavar="FILE", help="write the table")
-    add("--plot", type=Path, metavar="FILE", help="draw it: .png, .svg or .pdf")
+    add_output_argument(add, "--csv", "write the table")
+    add_output_argument(add, "--plot", "draw it: .png, .svg or .pdf")
     add("--json", action="store_true", help="print the report as JSON")
     add_problem_arguments(parser)
 
@@ -132,9 +132,9 @@ def _publish(report: scaling.Report, arguments: argparse.Namespace) -> None:
         print(json.dumps(report))
     else:
         print_report(report)
-    if arguments.csv:
-        write_text(arguments.csv, scaling.as_csv(report))
-    if arguments.plot:
+    for path in arguments.csv:
+        write_text(path, scaling.as_csv(report))
+    for path in arguments.plot:
         from ecen_mpi.plotting.scaling import plot_scaling
 
-        plot_scaling(arguments.plot, report)
+        plot_scaling(path, report)

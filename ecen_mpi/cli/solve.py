@@ -22,12 +22,17 @@ import json
 import sys
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 from time import perf_counter
 
 from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.cli import STARTED, summary
-from ecen_mpi.cli.arguments import add_ranks_argument, amount, counts, reader_options
+from ecen_mpi.cli.arguments import (
+    add_output_argument,
+    add_ranks_argument,
+    amount,
+    counts,
+    reader_options,
+)
 from ecen_mpi.cli.checkpoints import Checkpoints
 from ecen_mpi.cli.outputs import Outputs
 from ecen_mpi.cli.pipes import waiting_for
@@ -58,29 +63,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_ranks_argument(parser)
     add_problem_arguments(parser)
 
-    add = parser.add_argument_group("output").add_argument
-    add("--tour", type=Path, metavar="FILE", help="write the tour: .tour, .csv, .geojson or .gpx")
-    add("--json", action="store_true", help="print the result as JSON")
-    add("--plot", type=Path, metavar="FILE", help="draw the route: .png, .svg or .pdf")
-    add(
-        "--plot-route",
-        type=Path,
-        metavar="FILE",
-        help="draw its line alone; .svg suits a pen plotter",
+    add = parser.add_argument_group(
+        "output; an option that names a file may be repeated"
+    ).add_argument
+    add_output_argument(
+        add, "--tour", "write the tour: .tour, .csv, .xlsx, .geojson, .gpx, .kml or .kmz"
     )
-    add("--animate", type=Path, metavar="FILE", help="animate the run: .gif")
+    add("--json", action="store_true", help="print the result as JSON")
+    add_output_argument(add, "--plot", "draw the route: .png, .svg or .pdf")
+    add_output_argument(add, "--plot-route", "draw its line alone; .svg suits a pen plotter")
+    add_output_argument(add, "--animate", "animate the run: .gif")
     add("--quiet", action="store_true", help="show no progress")
 
     add = parser.add_argument_group("surviving a killed job").add_argument
-    add("--checkpoint", type=Path, metavar="FILE", help="save the state of the run here")
+    add_output_argument(add, "--checkpoint", "save the state of the run here")
     add("--checkpoint-every", type=amount, metavar="S", help="seconds (default: 60)")
     add("--resume", action="store_true", help="go on from the checkpoint, if there is one")
 
     add = parser.add_argument_group("looking inside").add_argument
     add("--profile", action="store_true", help="print where each rank's time went")
-    add("--timeline", type=Path, metavar="FILE", help="write a trace that Perfetto opens")
+    add_output_argument(add, "--timeline", "write a trace that Perfetto opens")
     add("--record-for", type=counts, metavar="P,...", help="on one rank: record for predictions")
-    add("--trace", type=Path, metavar="FILE", help="log each step as a line of JSON")
+    add_output_argument(add, "--trace", "log each step as a line of JSON")
     add("--check", action="store_true", help="assert the invariants after each step")
 
 

@@ -11,6 +11,7 @@ from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import EDGE_LISTS, Request
 from ecen_mpi.formats.source import Source
+from ecen_mpi.formats.suspects import warn_of_zeros
 from ecen_mpi.formats.tables.columns import numbered
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.matrices import cities_of_condensed
@@ -41,6 +42,7 @@ def from_array(array: Array, origin: Origin, request: Request) -> Loaded:
     if not metric and problem.coordinates is not None:
         notes = guesses.in_space(guesses.Guess(origin, problem.data, axes))
     problem.notes += notes
+    warn_of_zeros(origin, Loaded(problem))
     return Loaded(problem)
 
 
@@ -81,4 +83,4 @@ def read_npy(source: Source, request: Request) -> Loaded:
         raise
     except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
         raise source.error(f"the .npy file is damaged: {error}") from error
-    return from_array(array, Origin(source.name, "row"), request)
+    return from_array(array, source.counted_by("row"), request)

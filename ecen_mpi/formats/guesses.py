@@ -3,6 +3,7 @@
 The assumption becomes a note in the result, and any evidence against it becomes a warning.
 """
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,10 @@ from ecen_mpi.support.arrays import FloatTable
 
 _INHABITED = (-57.0, 79.0)  # latitudes
 _SAMPLE = 100_000
+# Titles that do not speak against coordinates, and those of an angle above or below a horizon.
+_NEUTRAL_WORDS = r"col(umn)?|field|var|dim|coord\w*|unnamed|pos|rechts\w*|hoch\w*|east|north"
+_NEUTRAL = rf"(?i)\W*(.?|{_NEUTRAL_WORDS})[\W\d_]*"
+_ELEVATION = r"(?i)\W*(alt|el|dec|tilt|pitch)"
 EDGES_ADVICE = "this looks like a list of edges (from, to, cost); if it is one, give --metric edges"
 
 
@@ -24,6 +29,11 @@ class Guess(NamedTuple):
 
     def __str__(self) -> str:
         return ", ".join(str(c + 1) for c in self.axes)
+
+    @property
+    def swapped(self) -> str:
+        """The value of --columns that swaps the first two columns."""
+        return f"{self.axes[1] + 1},{self.axes[0] + 1}"
 
 
 def looks_like_edges(data: FloatTable) -> bool:
@@ -78,20 +88,57 @@ def in_space(guess: Guess) -> list[str]:
     ]
 
 
-def _in_the_plane(guess: Guess) -> list[str]:
-    """Return a note if two columns assumed to be x and y look like degrees, or else no note.
+def looks_like_degrees(plane: FloatTable) -> bool:
+    """Return whether rows of x and y look like longitudes and latitudes.
 
-    Latitudes and longitudes lie in their range, have decimals, and are seldom spread around zero.
+    Those lie in their range and have decimals. They are seldom spread around zero, unless they go
+    round the world.
     """
-    sample = guess.data[:_SAMPLE]
+    sample = plane[:_SAMPLE]
     far, spread = np.abs(sample).max(axis=0), np.ptp(sample, axis=0)
-    in_range = far.min() <= 90 and 5 < far.max() <= 180
-    if in_range and (far > 2 * spread).any() and (sample % 1).any():
-        return [
-            f"columns {guess} were taken for x, y on a plane; "
-            "if they are latitude and longitude, give --metric haversine"
-        ]
-    return []
+    if not ((far <= (180, 90)).all() and far.max() > 5 and (sample % 1).any()):
+        return False
+    return bool((far > 2 * spread).any() or spread[0] > 180)
+
+
+def _in_the_plane(guess: Guess) -> list[str]:
+    """Warn, and return a note, if two columns assumed to be x and y look like degrees."""
+    if looks_like_degrees(guess.data[:, ::-1]):
+        advice = "latitude and longitude, give --metric haversine"
+    elif looks_like_degrees(guess.data):
+        advice = f"longitude and latitude, give --metric haversine --columns {guess.swapped}"
+    else:
+        return []
+    note = f"columns {guess} were taken for x, y on a plane; if they are {advice}"
+    guess.origin.warn(note)
+    return [note]
+
+
+def titled_x_and_y(guess: Guess) -> list[str]:
+    """Warn, and return a note, if the columns titled x and y look like degrees."""
+    if looks_like_degrees(guess.data[:, :2]):
+        advice = "if x is the longitude, give --metric haversine"
+    elif looks_like_degrees(guess.data[:, 1::-1]):
+        advice = "if x is the latitude, title them lat and lon"
+    else:
+        return []
+    note = f"x and y look like degrees, but were taken for a plane; {advice}"
+    guess.origin.warn(f"{note}. For a plane, give --metric euclidean")
+    return [note]
+
+
+def titled_otherwise(guess: Guess, titles: list[str]) -> list[str]:
+    """Warn, and return a note, if the assumed x and y have `titles` that name something else."""
+    if len(titles) != 2 or all(re.fullmatch(_NEUTRAL, title) for title in titles):
+        return []
+    note = f"{' and '.join(titles)} were taken for x, y on a plane; to choose, give --columns"
+    far = np.abs(guess.data).max(axis=0)
+    if far.min() <= 90 and far.max() <= 360:
+        is_second = far[0] > 90 or (far[1] <= 90 and re.match(_ELEVATION, titles[1]))
+        order = guess.swapped if is_second else str(guess).replace(" ", "")
+        note += f". For angles on a sphere, give --metric haversine --columns {order}"
+    guess.origin.warn(note)
+    return [note]
 
 
 def on_the_globe(guess: Guess, swap: str | None = None) -> list[str]:
@@ -101,7 +148,7 @@ def on_the_globe(guess: Guess, swap: str | None = None) -> list[str]:
     `swap` replaces the messages' advice on how to swap them.
     """
     first, second = (c + 1 for c in guess.axes[:2])
-    swap = swap or f"give --columns {second},{first}"
+    swap = swap or f"give --columns {guess.swapped}"
     latitudes, longitudes = guess.data.T[:2]
     if (np.abs(latitudes) > 90).any() and (np.abs(longitudes) <= 90).all():
         if (np.abs(latitudes) > 90).mean() > 0.2:

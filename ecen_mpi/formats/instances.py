@@ -1,26 +1,33 @@
-"""Loading of an instance by name. A file's format is detected from its content, not its suffix."""
+"""Loading of an instance by name. A file's format is detected from its content, not its suffix.
+
+The readers of maps, workbooks and JSON are imported only for such a file, to keep the start quick.
+"""
 
 import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecen_mpi.formats.arrays import read_npy
 from ecen_mpi.formats.keywords import is_tsplib
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.maps import geojson, gpx
-from ecen_mpi.formats.maps.places import loaded_of
-from ecen_mpi.formats.request import EDGE_LISTS, Request, admit_any, request_of
+from ecen_mpi.formats.request import Request, admit_any, metric_of_non_table, request_of
 from ecen_mpi.formats.source import Source
+from ecen_mpi.formats.suspects import warn_of_suspects
 from ecen_mpi.formats.tables.reading import read_table
 from ecen_mpi.formats.tables.sheet import sheet_of
 from ecen_mpi.formats.tsplib import read_tsplib
 from ecen_mpi.problem.generators import generate, is_generator, parse
 from ecen_mpi.support.errors import require
 
+if TYPE_CHECKING:
+    from ecen_mpi.formats.maps.places import Places
+
 _MAX_ROWS = 16_000_000  # of a table, whose text is kept
+_LAYER_SIGNATURES = (b"\0\0\x27\x0a", b"SQLite format 3\0")  # Shapefile and GeoPackage
 
 
 def load(
@@ -29,38 +36,113 @@ def load(
     columns: Sequence[str | int] | str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
     *,
     admit: Callable[[int, bool], None] = admit_any,
 ) -> Loaded:
     """Load an instance from a file, from stdin ("-"), or from a generator such as "grid:100".
 
-    `metric`, `columns`, `decimal` and `encoding` override what would be detected. For generators,
-    TSPLIB, .npy and matrix tables, `admit(cities, is_matrix)` is called before memory is spent, and
-    may raise to refuse the size. Bad input raises InputError.
+    `metric`, `columns`, `decimal`, `encoding` and `sheet` override what would be detected. For
+    generators, TSPLIB, .npy and matrices, `admit(cities, is_matrix)` is called before memory is
+    spent, and may raise to refuse the size. Bad input raises InputError.
     """
-    request = request_of(metric, columns, decimal)._replace(admit=admit)
+    request = request_of(metric, columns, decimal)._replace(sheet=sheet, admit=admit)
     if is_generator(name) and not Path(name).exists():
+        _refuse_sheet(name, request)
         admit(parse(name)[1], False)
-        return Loaded(generate(name, _metric_of_non_table(name, request)))
+        return Loaded(generate(name, metric_of_non_table(name, request)))
     source = Source(name, encoding)
-    if source.start.startswith(np.lib.format.MAGIC_PREFIX):
-        return read_npy(source, request)
     with _collector_paused():
-        for format_ in (geojson, gpx):
-            if format_.OPENING.match(source.opening()):
-                return loaded_of(source, format_.read(source), _metric_of_non_table(name, request))
-        if is_tsplib(source.head()):
-            return Loaded(read_tsplib(source, _metric_of_non_table(name, request), admit))
-        if source.survey.lines > _MAX_ROWS + 1000:
-            raise source.error(f"{source.survey.lines:,} rows are past the limit of {_MAX_ROWS:,}")
-        return read_table(sheet_of(source), request)
+        if source.is_zip:
+            loaded = _read_archive(source, request, encoding)
+        elif source.start.startswith(_LAYER_SIGNATURES):
+            loaded = _read_layer(source, request, encoding)
+        else:
+            _refuse_sheet(source.name, request)
+            if source.start.startswith(np.lib.format.MAGIC_PREFIX):
+                loaded = read_npy(source, request)
+            elif source.is_json:
+                loaded = _read_json(source, request)
+            elif source.is_xml:
+                loaded = _read_xml(source, request)
+            elif is_tsplib(source.head()):
+                return Loaded(read_tsplib(source, metric_of_non_table(name, request), admit))
+            else:
+                loaded = _read_text_table(source, request)
+        return warn_of_suspects(source, loaded)
 
 
-def _metric_of_non_table(name: str, request: Request) -> str | None:
-    """Return the requested metric, after refusing the options that apply only to tables."""
-    require(not request.columns, f"{name} is not a table, so --columns does not apply")
-    require(request.metric not in EDGE_LISTS, f"{name} is not a table, so it is no list of edges")
-    return request.metric
+def _refuse_sheet(name: str, request: Request) -> None:
+    require(request.sheet is None, f"{name} has no sheets or layers, so --sheet does not apply")
+
+
+def _read_text_table(source: Source, request: Request) -> Loaded:
+    if source.survey.lines > _MAX_ROWS + 1000:
+        raise source.error(f"{source.survey.lines:,} rows are past the limit of {_MAX_ROWS:,}")
+    return read_table(sheet_of(source), request)
+
+
+def _read_json(source: Source, request: Request) -> Loaded:
+    """Read GeoJSON, a routing server's table, or a JSON list of rows or records."""
+    from ecen_mpi.formats import routing
+    from ecen_mpi.formats.json_text import values_in
+    from ecen_mpi.formats.maps import geojson
+
+    values = values_in(source, geojson.compact)
+    if all(map(geojson.is_geojson, values)):
+        return _of_places(source, geojson.read(source, values), request)
+    if len(values) == 1 and routing.is_answer(values[0]):
+        return routing.read(source, values[0], request)
+    rows = values[0] if len(values) == 1 else values
+    if type(rows) is not list:
+        raise source.error(
+            "this JSON is not GeoJSON, nor a routing server's table, nor a list of stops; "
+            "give one of those, or a CSV table"
+        )
+    from ecen_mpi.formats.objects.reading import from_rows
+
+    return from_rows(rows, source.counted_by("row"), request)
+
+
+def _read_xml(source: Source, request: Request) -> Loaded:
+    from ecen_mpi.formats.maps.xml_files import read_xml
+
+    return _of_places(source, read_xml(source), request)
+
+
+def _read_archive(source: Source, request: Request, encoding: str | None) -> Loaded:
+    """Read a workbook, a KMZ file or zipped Shapefiles."""
+    from ecen_mpi.formats.archives import Archive
+
+    archive = Archive(source)
+    if archive.is_workbook:
+        from ecen_mpi.formats.tables.workbooks import read_workbook
+
+        return read_workbook(archive, request)
+    if archive.ending_in(".shp"):
+        return _read_layer(source, request, encoding)
+    if not archive.ending_in(".kml"):
+        raise source.error(
+            "this zip archive is no .xlsx or .ods workbook, and has no KML or Shapefile; "
+            "unpack it, or save the sheet as CSV"
+        )
+    from ecen_mpi.formats.maps import kml
+
+    _refuse_sheet(source.name, request)
+    return _of_places(source, kml.read_zipped(archive, encoding), request)
+
+
+def _read_layer(source: Source, request: Request, encoding: str | None) -> Loaded:
+    """Read a Shapefile or GeoPackage."""
+    from ecen_mpi.formats.maps import layers
+
+    return _of_places(source, layers.read(source, request.sheet, encoding), request)
+
+
+def _of_places(source: Source, places: "Places", request: Request) -> Loaded:
+    from ecen_mpi.formats.maps.places import loaded_of
+
+    return loaded_of(source, places, metric_of_non_table(source.name, request))
 
 
 @contextmanager

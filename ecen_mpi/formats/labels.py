@@ -1,5 +1,6 @@
 """Look-up of cities by the user's names, and text for routes, lengths and missing links."""
 
+import unicodedata
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
@@ -13,20 +14,30 @@ SHORT_ROUTE = 25  # stops
 _MOST_COMPARED = 50_000  # names per column that are searched for a "did you mean" hint
 
 
-def city_called(label: str, loaded: Loaded) -> int:
-    """Return the 0-based city whose id or name is `label`, ignoring case.
+def normal_form(name: str) -> str:
+    """Return a name in Unicode's composed form, in which names that look alike are equal."""
+    return unicodedata.normalize("NFC", name)
 
-    Failing that, `label` is taken for the city's number in tour files. Raise InputError if no city
-    matches, or several do.
+
+def city_called(label: str, loaded: Loaded, *, last: bool = False) -> int:
+    """Return the 0-based city whose id or name is `label`, in this letter case or else in any.
+
+    Failing that, `label` is taken for the city's number in tour files. Of several such cities at
+    one place, the first is returned, or the `last`. Raise InputError if no city matches, or several
+    at different places do.
     """
-    (problem, table), wanted, known = loaded, label.strip().casefold(), []
+    (problem, table), wanted, known = loaded, normal_form(label.strip()), []
     for column in table.labels if table else ():
         assert table
-        names = table.column(column)
-        found = [n for n, name in enumerate(names) if name.casefold() == wanted]
-        require(len(found) <= 1, f"{len(found)} cities are called {label!r}; give a row number")
-        if found:
-            return found[0]
+        names = list(map(normal_form, table.column(column)))
+        found = [n for n, name in enumerate(names) if name.casefold() == wanted.casefold()]
+        if found := [n for n in found if names[n] == wanted] or found:
+            rows = ", ".join(map(str, problem.numbers[found[:10]]))
+            require(
+                (problem.data[found] == problem.data[found[0]]).all(),
+                f"{len(found)} cities are called {label!r}; give a row number from 1: {rows}",
+            )
+            return found[-last]
         known += [name for name in names[:_MOST_COMPARED] if not name.isdecimal()]
     numbers = problem.numbers
     if label.isdecimal() and len(label) < 19 and (numbers == int(label)).any():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded, table_of_names
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.problem.definition import Problem
@@ -29,6 +30,7 @@ def problem_of_edges(origin: Origin, edges: Edges, reading: str | None) -> Loade
     any other value, edges are one-way if some pair is listed in both directions, and otherwise
     two-way. Cities whose names are all integers are sorted and numbered by them.
     """
+    edges = _with_normal_names(edges)
     with origin.blamed():
         require_size(len(edges.names), matrix=True)
     by_number = all(name.isdecimal() and name == str(int(name[:15])) for name in edges.names)
@@ -58,6 +60,15 @@ def problem_of_edges(origin: Origin, edges: Edges, reading: str | None) -> Loade
     if by_number:
         problem.numbers = np.array(list(map(int, edges.names)))
     return Loaded(problem, table_of_names(edges.names, "id" if by_number else "name"))
+
+
+def _with_normal_names(edges: Edges) -> Edges:
+    """Return the edges with the Unicode forms of each name as one city."""
+    number_of: dict[str, int] = {}
+    cities = [number_of.setdefault(normal_form(name), len(number_of)) for name in edges.names]
+    if len(number_of) == len(cities):
+        return edges
+    return edges._replace(names=list(number_of), ends=np.array(cities)[edges.ends])
 
 
 def _matrix_of(origin: Origin, edges: Edges) -> FloatTable:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Ints
 
+ROW_TITLE, LEG_TITLE = "input_row", "leg_length"  # the columns that tours add to the user's
 _CELL, _ROW = "\0", "\1"  # separators of the kept text, which no text file holds
 _WITHOUT_SEPARATORS = str.maketrans(_CELL + _ROW, "\ufffd" * 2)
 
@@ -20,8 +21,12 @@ class Table:
     labels: list[int] = field(default_factory=list)  # the id and name columns, preferred one last
     decimal: str = "."
     delimiter: str = ","
-    guessed_code_page: bool = False
     chunks: list[str] = field(default_factory=list)  # many rows joined per string, to save memory
+    # What some formats have beyond text:
+    values: list[list[Any]] = field(default_factory=list)  # per city, a spreadsheet's typed cells
+    features: list[str] = field(default_factory=list)  # per city, its GeoJSON feature as JSON
+    crs: str | None = None  # the name of the features' CRS, unless that is WGS 84
+    has_node_names: bool = False  # whether the names are a graph's nodes, which may be numbers
 
     def extend(self, rows: Sequence[Sequence[str]]) -> bool:
         """Append rows of cells. Return False if control characters in them had to be replaced."""

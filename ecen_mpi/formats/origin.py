@@ -12,17 +12,18 @@ from ecen_mpi.support.errors import InputError, SignalledError
 class Origin:
     """The name of an input, which makes errors and warnings that point to that input.
 
-    `unit` is the word for a position in the input: "line", "row" or "feature".
+    `unit` is the word for a position in the input: "line", "row" or "feature". `stem` names the
+    instance, by default after the input.
     """
 
     guessed_code_page = False
 
-    def __init__(self, name: str, unit: str = "line") -> None:
-        self.name, self.unit = name, unit
+    def __init__(self, name: str, unit: str = "line", stem: str | None = None) -> None:
+        self.name, self.unit, self.stem = name, unit, stem or Path(name).stem
 
-    @property
-    def stem(self) -> str:
-        return Path(self.name).stem
+    def counted_by(self, unit: str) -> "Origin":
+        """Return the origin of the same input, with another word for a position in it."""
+        return Origin(self.name, unit, self.stem)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         """Return, without raising it, an InputError that reads "name, line 3: cause"."""

@@ -1,10 +1,11 @@
 """The user's options for how to read an instance."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ecen_mpi.problem.validation import metric_name
-from ecen_mpi.support.errors import require
+from ecen_mpi.support.errors import InputError, did_you_mean, require
 
 EDGE_LISTS = ("edges", "one-way", "two-way")  # given in the place of a metric
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -20,6 +21,7 @@ class Request(NamedTuple):
     metric: str | None = None  # a metric's name, or one of EDGE_LISTS
     columns: Sequence[str | int] = ()  # by title, or by number from 1
     decimal: str | None = None
+    sheet: str | int | None = None  # or layer: by name, or by number from 1
     # Called with (cities, is_matrix) before memory is spent on them; may raise to refuse the size.
     admit: Callable[[int, bool], None] = admit_any
 
@@ -37,3 +39,28 @@ def request_of(
         columns.split(",") if columns and isinstance(columns, str) else columns or (),
         _DECIMAL_MARKS.get(decimal or ""),
     )
+
+
+def metric_of_non_table(name: str, request: Request) -> str | None:
+    """Return the requested metric, after refusing the options that apply only to tables."""
+    require(not request.columns, f"{name} is not a table, so --columns does not apply")
+    require(request.metric not in EDGE_LISTS, f"{name} is not a table, so it is no list of edges")
+    return request.metric
+
+
+def sheet_called(wanted: str | int, names: list[str], kind: str = "sheet") -> str:
+    """Return the name of the sheet, or layer, that the user gave by name or by number from 1."""
+    text = str(wanted).strip()
+    found = [name for name in names if name == wanted]
+    if isinstance(wanted, str):
+        found += [name for name in names if name.strip().casefold() == text.casefold()]
+    found += [name for number, name in enumerate(names, 1) if str(number) == text]
+    if not found:
+        hint = did_you_mean(text, names)
+        raise InputError(f"there is no {kind} {text!r}{hint}; the {kind}s are {', '.join(names)}")
+    return found[0]
+
+
+def sheet_options(names: list[str]) -> str:
+    """Return the options that choose each of these sheets or layers, as a shell takes them."""
+    return " or ".join(f"--sheet {shlex.quote(name)}" for name in names)

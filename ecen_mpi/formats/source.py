@@ -16,8 +16,10 @@ from ecen_mpi.support.errors import InputError, require
 
 STANDARD_INPUT = ("-", "/dev/stdin", "/dev/fd/0")
 MAX_BYTES = 4 << 30
-MAX_EXPANSION = 100  # times the size of a .gz file,
+MAX_EXPANSION = 100  # times the size of a compressed file,
 FREE_EXPANSION = 256 << 20  # unless it stays below this
+MAX_PARSED_BYTES = 1 << 30  # of JSON and XML
+MAX_DEPTH = 64  # of their nesting
 HEAD_BYTES = 1 << 20
 _BLOCK = 1 << 20
 
@@ -30,8 +32,8 @@ _BYTE_ORDER_MARKS = (
 )
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _UNSUPPORTED_SIGNATURES = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or has a password; save the sheet as CSV or .xlsx",
+    b"PAR1\x15": "a Parquet file; save it as CSV, or pass its data frame to solve in Python",
     b"BZh9": "compressed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
 }
@@ -50,16 +52,17 @@ class Source(Origin):
     """A file, pipe or stdin, perhaps gzipped, that can be read as text any number of times.
 
     The constructor checks the size and detects the encoding, unless one is given. Pipes and stdin
-    are held in memory; of a regular file, only the first MiB is, as `start`.
+    are held in memory; of a regular file, only the first MiB is, as `start`. With `content`, such
+    as a member of an archive, `path` only names it.
     """
 
-    def __init__(self, path: str | Path, encoding: str | None = None) -> None:
+    def __init__(self, path: str | Path, encoding: str | None = None, content: bytes = b"") -> None:
         super().__init__("stdin" if str(path) in STANDARD_INPUT else str(path))
-        self._path, self._held = Path(path), b""
+        self._path, self._held = Path(path), content
         try:
             if str(path) in STANDARD_INPUT:
                 self._held = self._drain(sys.stdin.buffer)
-            elif not self._path.is_file():  # a pipe can be read only once
+            elif not content and not self._path.is_file():  # a pipe can be read only once
                 with self._path.open("rb") as stream:
                     self._held = self._drain(stream)
             self._stored_size = len(self._held) or self._path.stat().st_size
@@ -76,6 +79,37 @@ class Source(Origin):
             raise self.error(f"cannot be read: {error.strerror or error}") from error
         require(self.survey.size > 0, f"{self.name}: the file is empty")
         self.encoding = self._known(encoding) if encoding else self._detect_encoding()
+
+    @property
+    def is_zip(self) -> bool:
+        """Whether this is a zip archive, as spreadsheets and KMZ files are."""
+        return self.start.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    @property
+    def plain_path(self) -> Path | None:
+        """The path of a regular file that is not gzipped, which a library can open, or None."""
+        return None if self._held or self._zipped else self._path
+
+    @property
+    def is_json(self) -> bool:
+        return bool(re.match(r'\{\s*["}]|\[\s*[\[{]', self.opening()))
+
+    @property
+    def is_xml(self) -> bool:
+        return bool(re.match(r"(?i)<(\?xml|!--|!DOCTYPE|(\w+:)?(gpx|kml)\b)", self.opening()))
+
+    def require_parsable(self, size: int) -> None:
+        """Raise InputError if `size` bytes of JSON or XML are past the limit for those."""
+        if size > MAX_PARSED_BYTES:
+            raise self.error(
+                f"it is past the limit of {MAX_PARSED_BYTES >> 30} GiB; use a CSV table"
+            )
+
+    def require_expansion(self, size: int) -> None:
+        """Raise InputError if `size` bytes are past the limit for a file of this stored size."""
+        limit = min(MAX_BYTES, max(FREE_EXPANSION, MAX_EXPANSION * self._stored_size))
+        if size > limit:
+            raise self.error(f"it expands past the limit of {limit >> 20:,} MiB for its size")
 
     def binary(self) -> IO[bytes] | gzip.GzipFile:
         """Open a new stream of the input's bytes, decompressed if the input is gzipped."""
@@ -130,13 +164,11 @@ class Source(Origin):
 
         Raise InputError if it expands past the limit for its stored size, as a gzip bomb would.
         """
-        limit = min(MAX_BYTES, max(FREE_EXPANSION, MAX_EXPANSION * self._stored_size))
         survey, decoder = Survey(), codecs.getincrementaldecoder("utf-8")()
         while block := stream.read(_BLOCK):
             survey.size += len(block)
             survey.lines += block.count(b"\n") or block.count(b"\r")
-            if survey.size > limit:
-                raise self.error(f"it expands past the limit of {limit >> 20:,} MiB for its size")
+            self.require_expansion(survey.size)
             try:
                 if survey.is_utf8:
                     decoder.decode(block)
@@ -169,5 +201,6 @@ class Source(Origin):
             name = declared[1].decode()
             if not name.lower().startswith("utf"):  # a re-encoded file may still declare UTF
                 return self._known(name)
-        self.guessed_code_page = not self.survey.is_utf8
-        return "cp1252" if self.guessed_code_page else "utf-8"
+        is_text = b"\0" not in sample
+        self.guessed_code_page = is_text and not self.survey.is_utf8
+        return "utf-8" if self.survey.is_utf8 else "cp1252"

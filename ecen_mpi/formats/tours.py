@@ -1,21 +1,23 @@
-"""Readers of tour files: TSPLIB, a bare list of cities, and the CSV, JSON and GPX that we write."""
+"""Readers of tour files: TSPLIB, a bare list of cities, and the other formats that we write."""
 
 import csv
 import io
 import json
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ecen_mpi.formats.keywords import KeywordFile, Section, is_tsplib
-from ecen_mpi.formats.maps import gpx
-from ecen_mpi.formats.maps.places import LEG_TITLE, ROW_TITLE
+from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE
 from ecen_mpi.formats.source import Source
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import checked_tour
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError
+
+if TYPE_CHECKING:
+    from ecen_mpi.formats.maps.places import Places
 
 PATH_COMMENT = "open path"
 
@@ -33,10 +35,14 @@ def read_tour(path: str | Path, problem: Problem) -> StoredTour:
     Raise InputError unless the tour visits each city exactly once.
     """
     source = Source(path)
+    if source.is_zip:
+        return _read_archive(source, problem)
     if source.opening().startswith("{"):
         return _read_json(source, problem)
-    if gpx.OPENING.match(source.opening()):
-        return _read_gpx(source, problem)
+    if source.is_xml:
+        from ecen_mpi.formats.maps.xml_files import read_xml
+
+        return _of_places(source, read_xml(source), problem)
     head = source.head()
     if head.partition("\n")[0].rstrip().endswith(LEG_TITLE):
         return _read_rows(source, problem)
@@ -130,14 +136,37 @@ def _read_rows(source: Source, problem: Problem) -> StoredTour:
     return StoredTour(_checked(source, cities, problem), rows[-1][-1] == "")
 
 
-def _read_gpx(source: Source, problem: Problem) -> StoredTour:
-    """Read a tour from a GPX route that ecen-mpi wrote, whose points carry their input rows."""
-    places = gpx.read(source)
-    rows = places.texts.get(ROW_TITLE, [])
+def _read_archive(source: Source, problem: Problem) -> StoredTour:
+    """Read a tour from a workbook or KMZ file that ecen-mpi wrote."""
+    from ecen_mpi.formats.archives import Archive
+    from ecen_mpi.formats.maps import kml
+
+    archive = Archive(source)
+    if not archive.is_workbook:
+        return _of_places(source, kml.read_zipped(archive), problem)
+    from ecen_mpi.formats.tables.workbooks import Workbook
+
+    book = Workbook(archive)
+    for name in book.names:
+        header, *rows = [cells for _, cells in book.sheet(name).read()] or [[]]
+        if rows and ROW_TITLE in header and LEG_TITLE in header:
+            column = header.index(ROW_TITLE)
+            cities = _cities_in(source, [row[column] for row in rows], problem)
+            return StoredTour(cities, rows[-1][header.index(LEG_TITLE)] == "")
+    raise source.error("this workbook holds no tour that ecen-mpi wrote")
+
+
+def _of_places(source: Source, places: "Places", problem: Problem) -> StoredTour:
+    """Return the tour of a GPX or KML route that ecen-mpi wrote, whose points carry their rows."""
+    cities = _cities_in(source, places.texts.get(ROW_TITLE, []), problem)
+    return StoredTour(cities, bool(places.is_path))
+
+
+def _cities_in(source: Source, rows: list[str], problem: Problem) -> Ints:
+    """Convert the text of each stop's 1-based input row to a tour."""
     if not rows or not all(row.isdecimal() and len(row) < 10 for row in rows):
-        raise source.error("this GPX holds no tour that ecen-mpi wrote")
-    cities = [int(row) - 1 for row in rows]
-    return StoredTour(_checked(source, cities, problem), bool(places.is_path))
+        raise source.error(f"it holds no tour that ecen-mpi wrote, with an {ROW_TITLE} per stop")
+    return _checked(source, [int(row) - 1 for row in rows], problem)
 
 
 def _read_json(source: Source, problem: Problem) -> StoredTour:

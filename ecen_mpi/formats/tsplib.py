@@ -32,6 +32,12 @@ _OTHER_PROBLEMS = {
     "TOUR": "a tour",
 }
 _SECTIONS = ("NODE_COORD", "EDGE_WEIGHT", "DISPLAY_DATA", "FIXED_EDGES")
+_KEYWORDS = "NAME TYPE COMMENT DIMENSION EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT"
+_KEYWORDS += " NODE_COORD_TYPE DISPLAY_DATA_TYPE"
+# Keywords of LKH, CVRPLIB and OPLib that change the problem, each with the value that does not.
+_VARIANTS = dict.fromkeys(("SALESMEN", "VEHICLES", "SCALE"), "1") | dict.fromkeys(
+    ("DISTANCE", "COST_LIMIT", "TMAX", "GTSP_SETS", "RISK_THRESHOLD"), "0"
+)
 
 
 def read_tsplib(source: Source, metric: str | None, admit: Callable[[int, bool], None]) -> Problem:
@@ -46,6 +52,7 @@ def read_tsplib(source: Source, metric: str | None, admit: Callable[[int, bool],
     for section in file.sections.values():
         if section.name.removesuffix("_SECTION") not in _SECTIONS:
             raise source.error(f"{section.name} is not part of a plain TSP", section.line)
+    _check_keywords(file, weights)
     name = file.values.get("NAME") or source.stem
 
     if weights == "EXPLICIT":
@@ -91,6 +98,22 @@ def _read_header(file: KeywordFile) -> tuple[int, str]:
     except InputError as refusal:
         raise error(f"DIMENSION: {refusal}", line("DIMENSION")) from None
     return int(dimension), weights
+
+
+def _check_keywords(file: KeywordFile, weights: str) -> None:
+    """Refuse a keyword that makes another problem of the file, and warn of any that is not used."""
+    source = file.source
+    for keyword, neutral in _VARIANTS.items():
+        if file.word(keyword) not in ("", neutral):
+            cause = f"{keyword} is not part of a plain TSP; for one tour of all cities, remove it"
+            raise source.error(cause, file.lines[keyword])
+    unused = [word for word in file.values if word not in (*_KEYWORDS.split(), *_VARIANTS)]
+    if weights != "EXPLICIT" and "EDGE_WEIGHT_SECTION" in file.sections:
+        unused.append("EDGE_WEIGHT_SECTION")
+    if unused:
+        source.warn(
+            f"this was solved as a plain TSP of type {weights}, without {', '.join(unused)}"
+        )
 
 
 def _section(file: KeywordFile, name: str) -> Section:

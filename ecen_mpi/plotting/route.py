@@ -1,7 +1,6 @@
-"""Draw a route on Matplotlib axes: its line and direction, its ends, and the names of its stops."""
+"""Draw a route on Matplotlib axes: its line, marks, title and frame, and perhaps an inset."""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,96 +10,84 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from ecen_mpi.formats.labels import length_text
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.plotting import canvas
+from ecen_mpi.plotting.marks import mark_direction, mark_ends, name_stops
 from ecen_mpi.plotting.view import View, view_of
-from ecen_mpi.support.arrays import FloatTable, Ints
+from ecen_mpi.problem.outliers import far_cities
+from ecen_mpi.support.arrays import Floats, FloatTable, Ints
 
 LARGE = 20_000  # cities, past which single edges are seen only in an inset
-_MAGNIFIED = 600  # cities in the inset
-_NAMED, _ARROWS = 40, 24  # the most stops that get names, and the most arrowheads
-_START, _END = "#2a9d3f", canvas.ACCENT
+_MAGNIFIED = 600  # cities in that inset
+_NAMED = 40  # the most stops that get names
+_FAR, _FEWEST = 12, 3  # a stop so many times as far out squeezes the others, if there are so many
+_INSET = 0.48  # the side of the inset for those others, as a share of the axes'
 _KM_PER_DEGREE = 111.195
 
 
 def draw_route(axes: Axes, loaded: Loaded, tour: Ints, is_path: bool) -> View:
     """Draw a tour, or an open path, with its title and markers, and return the projection used.
 
-    Small instances get the names of their stops, and large ones a magnified inset.
+    Small instances get the names of their stops. An inset magnifies the stops that a few far ones
+    have squeezed together, or else the middle of a large instance.
     """
     problem = loaded.problem
     view, cities = view_of(problem), len(problem)
-    line, width = view.line(tour, is_path), canvas.line_width(cities)
-    axes.plot(*line.T, color=canvas.INK, linewidth=width, zorder=3)
-    if cities <= canvas.MARKED_CITIES:
-        size = 6 if cities <= _NAMED else 2 * width
-        axes.plot(*view.plane.T, "o", color=canvas.MUTED, markersize=size, markeredgewidth=0)
-    _mark_ends(axes, view.plane[tour[[0, -1]]], is_path)
+    line, ends = view.line(tour, is_path), view.plane[tour[[0, -1]]]
+    names = loaded.names() if cities <= _NAMED else []
+    far = far_cities(view.plane * (1, view.aspect), _FAR, _FEWEST)
+    _draw_line(axes, view, line)
+    mark_ends(axes, ends, is_path)
     if cities <= LARGE:
-        _mark_direction(axes, line, view.aspect, width)
-    else:
+        mark_direction(axes, line, view.aspect, canvas.line_width(cities))
+    elif not len(far):
         _magnify(axes, view, line)
-    if cities <= _NAMED:
-        _name_stops(axes, view, loaded.names(), tour)
+    if names:
+        name_stops(axes, view, [n * (c in far or not len(far)) for c, n in enumerate(names)], tour)
 
     length = length_text(problem.length(tour, is_path), problem.unit, digits=7)
     title = f"{problem.name}: {'path through' if is_path else 'round trip of'} {cities:,} cities"
     title += f", length {length}" + f"\n({view.remark})" * bool(view.remark)
     axes.set_title(title, parse_math=False)
-    axes.margins(0.14 if cities <= _NAMED else 0.03)
+    axes.margins(0.14 if names else 0.03)
     _frame(axes, view, loaded)
+    if len(far):
+        inset = _inset_without(axes, view, line, far)
+        mark_ends(inset, ends, is_path, legend=False)
+        if names:
+            name_stops(inset, view, [n * (c not in far) for c, n in enumerate(names)], tour)
     return view
 
 
-def _mark_ends(axes: Axes, ends: FloatTable, is_path: bool) -> None:
-    """Mark the route's start and, for an open path, its end, and add a legend for the marks."""
-    marks = (
-        [("o", _START, "start"), ("s", _END, "end")]
-        if is_path
-        else [("o", _START, "start and end")]
+def _draw_line(axes: Axes, view: View, line: FloatTable) -> None:
+    """Draw the route's line, and a dot per city unless there are many."""
+    cities = len(view.plane)
+    width = canvas.line_width(cities)
+    axes.plot(*line.T, color=canvas.INK, linewidth=width, zorder=3)
+    if cities <= canvas.MARKED_CITIES:
+        size = 6 if cities <= _NAMED else 2 * width
+        axes.plot(*view.plane.T, "o", color=canvas.MUTED, markersize=size, markeredgewidth=0)
+
+
+def _inset_without(axes: Axes, view: View, line: FloatTable, far: Ints) -> Axes:
+    """Add and return an inset with the route among all but the `far` cities, in a free corner."""
+    near = np.delete(view.plane, far, axis=0)
+    centre = (near.min(axis=0) + near.max(axis=0)) / 2
+    margin = 1.5 if len(view.plane) <= _NAMED else 1.06
+    reach = margin * (np.abs(near - centre) * (1, view.aspect)).max() / np.array([1, view.aspect])
+    # Positions from 0 to 1 across a square frame, of the far cities, of the rest and between them.
+    shown = np.linspace(centre, view.plane[far], 9).reshape(-1, 2) * (1, view.aspect)
+    shown = (
+        0.5 + (shown - (shown.min(axis=0) + shown.max(axis=0)) / 2) / np.ptp(shown, axis=0).max()
     )
-    handles = [
-        axes.plot(*end, shape, color=colour, label=label, ms=9, mec="white", zorder=5)[0]
-        for end, (shape, colour, label) in zip(ends, marks, strict=False)
-    ]
-    corner: dict[str, Any] = {
-        "loc": "upper right",
-        "bbox_to_anchor": (1, 0),
-        "borderaxespad": 2,
-    }
-    axes.legend(handles=handles, frameon=False, ncols=2, fontsize=9, handletextpad=0.1, **corner)
-
-
-def _mark_direction(axes: Axes, line: FloatTable, aspect: float, width: float) -> None:
-    """Show the route's direction by an arrowhead on the longest leg of each of its stretches."""
-    steps = np.diff(line, axis=0)
-    lengths = np.nan_to_num(np.hypot(steps[:, 0], aspect * steps[:, 1]))
-    for stretch in np.array_split(np.arange(len(steps)), min(_ARROWS, len(steps)) or 1):
-        if len(stretch) and lengths[leg := stretch[lengths[stretch].argmax()]] > 0:
-            angle = math.degrees(math.atan2(aspect * steps[leg, 1], steps[leg, 0]))
-            head = canvas.arrowhead(angle)
-            middle, size = line[leg] + steps[leg] / 2, 6 + 3 * width
-            axes.plot(*middle, marker=head, color=canvas.INK, ms=size, mew=0, zorder=4)
-
-
-def _name_stops(axes: Axes, view: View, names: list[str], tour: Ints) -> None:
-    """Label each stop with its name, on the side that faces away from its two legs."""
-    points = view.plane[tour] @ (1, 1j * view.aspect)
-    legs = np.array([np.roll(points, shift) - points for shift in (1, -1)])
-    away = -np.exp(1j * np.angle(legs)).sum(axis=0)
-    sides = np.exp(1j * np.angle(np.where(np.abs(away) > 0.1, away, 1j * legs[0])))
-    for city, side in zip(tour.tolist(), sides.tolist(), strict=True):
-        across = "left" if side.real > 0.4 else "right" if side.real < -0.4 else "center"
-        up = "bottom" if side.imag > 0.4 else "top" if side.imag < -0.4 else "center"
-        name = names[city] if len(names[city]) <= 28 else names[city][:27] + "\u2026"
-        axes.annotate(
-            name,
-            tuple(view.plane[city]),
-            (7 * side.real, 7 * side.imag),
-            textcoords="offset points",
-            ha=across,
-            va=up,
-            fontsize=9,
-            parse_math=False,
-        )
+    corners = np.array([(0, 1), (1, 0), (1, 1), (0, 0)])
+    corner = corners[np.abs(shown - corners[:, None]).max(axis=2).min(axis=1).argmax()]
+    left, bottom = 0.01 + corner * (0.98 - _INSET)
+    inset = axes.inset_axes(
+        (left, bottom, _INSET, _INSET), xticks=[], yticks=[], aspect=view.aspect
+    )
+    inset.set_anchor("SN"[corner[1]] + "WE"[corner[0]])
+    _draw_line(inset, view, line)
+    _limit(axes, inset, view, line, centre, reach)
+    return inset
 
 
 def _magnify(axes: Axes, view: View, line: FloatTable) -> None:
@@ -108,13 +95,20 @@ def _magnify(axes: Axes, view: View, line: FloatTable) -> None:
     plane = view.plane
     centre = plane[np.abs(plane - np.median(plane, axis=0)).sum(axis=1).argmin()]
     reach = np.partition(np.abs(plane - centre).max(axis=1), _MAGNIFIED)[_MAGNIFIED] or 0.01
-    (left, bottom), (right, top) = centre - reach, centre + reach
     side = 0.62 if line[0, 0] < centre[0] else 0.01  # so that it does not cover the start
     inset = axes.inset_axes((side, 0.01, 0.37, 0.37), xticks=[], yticks=[], aspect=view.aspect)
     inset.plot(*line.T, color=canvas.INK, linewidth=0.7)
-    inside = (np.abs(line - centre) < reach).all(axis=1)
+    _limit(axes, inset, view, line, centre, np.full(2, reach))
+
+
+def _limit(
+    axes: Axes, inset: Axes, view: View, line: FloatTable, centre: Floats, reach: Floats
+) -> None:
+    """Limit an inset to a box, mark the route's direction there, and show the box on the axes."""
+    (left, bottom), (right, top) = centre - reach, centre + reach
+    inside = (np.abs(line - centre) / reach).max(axis=1) < 1
     shown = np.where(inside[:, None], line, math.nan)[inside | np.roll(inside, 1)]
-    _mark_direction(inset, shown, view.aspect, 0.4)
+    mark_direction(inset, shown, view.aspect, 0.4)
     inset.set(xlim=(left, right), ylim=(bottom, top))
     axes.indicate_inset_zoom(inset, edgecolor="black", alpha=1)
 

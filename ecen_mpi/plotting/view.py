@@ -7,7 +7,6 @@ import numpy as np
 
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.geometry import is_flat, plane_of
-from ecen_mpi.problem.metrics import decimal_degrees
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 
@@ -45,8 +44,8 @@ def view_of(problem: Problem) -> View:
     That is a map for places on the globe, the coordinates or display coordinates if there are any
     in 2-D, and otherwise a flattening of the 3-D points or the distance matrix.
     """
-    if problem.kind.on_globe:
-        return _map_of(decimal_degrees(problem.kind, problem.data))
+    if (degrees := problem.degrees) is not None:
+        return _map_of(degrees)
     if is_flat(problem):
         return View(problem.data, ("x", "y"))
     if problem.coordinates is not None:

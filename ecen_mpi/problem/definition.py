@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecen_mpi.problem import matrices, outliers, validation
-from ecen_mpi.problem.metrics import EXACT, KINDS, metric_of
+from ecen_mpi.problem.metrics import EXACT, KINDS, decimal_degrees, metric_of
 from ecen_mpi.support.arrays import Array, Floats, FloatTable, Ints
 from ecen_mpi.support.errors import require
 
@@ -48,7 +48,10 @@ class Problem:
             self.links = matrices.Links(whole=self.kind.rounding != EXACT)
         self.metric = metric_of(self.kind, self.data)
         self.fix(fixed_edges)
-        self.display: FloatTable | None = None  # 2-D coordinates that came with a matrix
+        self.unit = self.kind.unit  # of lengths, such as "km", or ""
+        # What may come with a matrix: 2-D coordinates for plots, or latitudes and longitudes.
+        self.display: FloatTable | None = None
+        self.located: FloatTable | None = None
 
     def _as_table(self, numbers: Array, metric: str | None) -> Array:
         """Return the input as a 2-D table, expanding a vector from SciPy's pdist to a matrix."""
@@ -96,9 +99,9 @@ class Problem:
         return outliers.longest_ordinary(self.data)
 
     @property
-    def unit(self) -> str:
-        """The unit of lengths, such as "km", or "" if the metric has none."""
-        return self.kind.unit
+    def degrees(self) -> FloatTable | None:
+        """The cities' latitudes and longitudes in decimal degrees, or None if they are unknown."""
+        return decimal_degrees(self.kind, self.data) if self.kind.on_globe else self.located
 
     def length(self, tour: Ints, path: bool = False) -> float:
         """Return the length of a closed tour or, with `path`, of an open path.

@@ -76,6 +76,7 @@ class Options:
     parameters: ThesisParameters = field(default_factory=ThesisParameters)
     window: int | None = None  # the most cities per broadcast; it does not change the tour
     bound: float | None = None  # the seconds for a lower bound, after the search
+    home: int | None = None  # a round trip's first city; `start` and `end` are turned into this
 
     def __post_init__(self) -> None:
         require(self.mode in MODES, f"the mode is 'fast' or 'thesis', not {self.mode!r}")
@@ -93,7 +94,11 @@ class Options:
             f"the window must be a whole number, 1 or more, not {self.window!r}",
         )
         require(self.mode == "thesis" or self.window is None, "a window is for --mode thesis only")
-        require(self.path or not self.ends, "a start or an end needs an open path (--path)")
+        if self.ends and not self.path:
+            cause = "a round trip ends where it starts; for two ends, ask for an open path (--path)"
+            require(len(set(self.ends)) == 1, cause)
+            for name, city in {"home": self.ends[0], "start": None, "end": None}.items():
+                object.__setattr__(self, name, city)
         require(self.mode == "fast" or not self.path, "open paths need --mode fast")
         require(
             self.mode == "thesis" or self.parameters == ThesisParameters(),

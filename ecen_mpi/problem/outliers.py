@@ -27,22 +27,23 @@ def _centre_of(points: FloatTable) -> Floats:
     return np.median(points[:: 1 + len(points) // _SAMPLE], axis=0)
 
 
-def far_cities(points: FloatTable) -> Ints:
+def far_cities(points: FloatTable, times: float = _FAR, fewest: int = _FEWEST_CITIES) -> Ints:
     """Return the indices of the points that lie far outside the rest, nearest first.
 
-    Such points are a tenth at most, and over 32 times as far from the centre as any of the rest.
+    Such points are a tenth at most, and over so many `times` as far from the centre as any of the
+    rest. There are none among fewer points than `fewest`.
     """
     none = np.zeros(0, np.int64)
-    if len(points) < _FEWEST_CITIES:
+    if len(points) < fewest:
         return none
     centre = _centre_of(points)
     usual = np.median(np.abs(points[:: 1 + len(points) // _SAMPLE] - centre).max(axis=1))
-    if max(np.ptp(axis) for axis in points.T) <= _FAR * usual:
+    if max(np.ptp(axis) for axis in points.T) <= times * usual:
         return none
     reach = np.abs(points - centre).max(axis=1)
     outer = np.argsort(reach, kind="stable")[_most_of(len(points)) - 1 :]
     before, after = reach[outer[:-1]], reach[outer[1:]]
-    gaps = np.flatnonzero((after > _FAR * before) & (before > 0))
+    gaps = np.flatnonzero((after > times * before) & (before > 0))
     return outer[gaps[0] + 1 :] if len(gaps) else none
 
 

@@ -49,6 +49,10 @@ def require_solvable(problem: Problem, options: Options) -> None:
     for city in options.ends:
         require(0 <= city < cities, f"a path cannot end at city {city}: they are 0 to {cities - 1}")
     require(
+        options.home is None or 0 <= options.home < cities,
+        f"a tour cannot start at city {options.home}: they are 0 to {cities - 1}",
+    )
+    require(
         cities == 1 or len(set(options.ends)) == len(options.ends),
         "the start and the end are the same city: for a round trip, leave out --path",
     )

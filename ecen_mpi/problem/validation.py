@@ -85,7 +85,7 @@ def as_numbers(data: ArrayLike) -> Any:
         if table.dtype.kind == "O":
             table = table.astype(np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"the cities are not a table of numbers: {error}") from error
+        raise InputError("the cities are not a table of numbers in rows of one length") from error
     require(table.dtype.kind in "iuf", f"the cities must be real numbers, not {table.dtype}")
     require(table.size > 0, "there are no cities")
     return table

@@ -1,7 +1,10 @@
 """The driver of a solve: the elastic net (CEN) builds a tour, and a search (NII) improves it."""
 
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
+
+import numpy as np
 
 from ecen_mpi.nii.search import NoSearch, Search
 from ecen_mpi.parallel.machine import Machine
@@ -73,7 +76,21 @@ def run_job(job: Job) -> Solution:
         history=machine.allgather_objects(log.history)[0],
         profile=profile,
     )
-    return bounded(job, solution)
+    return _from_home(job, bounded(job, solution))
+
+
+def _from_home(job: Job, solution: Solution) -> Solution:
+    """Return the solution with its round trip rotated to begin at the chosen city. Collective."""
+    if job.options.home is None:
+        return solution
+    tour = solution.tour
+    if job.machine.is_root:
+        tour = np.roll(tour, -int((tour == job.options.home).argmax()))
+    # A sum of floats in another order may differ in its last digit.
+    length, lower = job.machine.from_root(lambda: job.problem.length(tour)), solution.lower_bound
+    if lower is not None:
+        lower = length if lower == solution.length else min(lower, length)
+    return replace(solution, tour=tour, length=length, lower_bound=lower)
 
 
 def _start_clock(job: Job, mode: Mode) -> float:

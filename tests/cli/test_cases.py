@@ -5,15 +5,14 @@ The expected lengths come from brute force, except that of sparse200, which is L
 
 import json
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
+from files import CASES
 from processes import ecen, refusal, run, solved
 
 import ecen_mpi
 
-CASES = Path(__file__).parents[1] / "stored" / "cases"
 LENGTHS = {
     "huge-link.csv": 252.7,
     "frame-id-x-y.csv": 3.0647,

@@ -1,4 +1,4 @@
-"""GeoJSON and GPX files are read as places, and tours are written in both formats."""
+"""GeoJSON, GPX and KML files are read as places, and tours are written in those formats."""
 
 import gzip
 import json
@@ -7,6 +7,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import simplekml
+from files import zipped
 from inside import solution_of
 
 from ecen_mpi import InputError, read_instance
@@ -39,6 +41,15 @@ def gpx(tag, before="", after="", encoding="UTF-8"):
     )
 
 
+def kml(geometry="<Point><coordinates>{},{}</coordinates></Point>", more=""):
+    """Return the text of a KML file with one placemark per place in PLACES."""
+    marks = "\n".join(
+        f"<Placemark><name><![CDATA[{name}]]></name>{geometry.format(lon, lat)}</Placemark>"
+        for name, (lat, lon) in PLACES.items()
+    )
+    return f"<kml><Document><name>all</name><Folder>\n{marks}</Folder>{more}</Document></kml>"
+
+
 FORMS = {
     "GeoJSON": GEOJSON,
     "GeoJSON with a mark": GEOJSON.encode("utf-8-sig"),
@@ -51,6 +62,20 @@ FORMS = {
     "a track": gpx("trkpt", "<trk><trkseg>", "</trkseg></trk>"),
     "GPX in UTF-16": gpx("wpt").encode("utf-16"),
     "GPX in its declared encoding": gpx("wpt", encoding="macintosh").encode("macintosh"),
+    "KML": kml(),
+    "KML in UTF-16": kml().encode("utf-16"),
+    "KML after a comment": "<!-- <gpx> -->" + kml(more="<gx:Tour/>"),
+    "KML with blanks": kml("<Point><coordinates>\n {}, {}, 0\n</coordinates></Point>"),
+    "KML, grouped": kml(
+        "<MultiGeometry><Point><coordinates>{},{}</coordinates></Point></MultiGeometry>"
+    ),
+    "KMZ": zipped({"doc.kml": kml(), "images/pin.png": "", "__MACOSX/._doc.kml": "?"}),
+    "KMZ with a link to its layer": zipped(
+        {
+            "doc.kml": "<kml><NetworkLink><Link><href>a/b.kml</href></Link></NetworkLink></kml>",
+            "a/b.kml": kml(),
+        }
+    ),
 }
 
 
@@ -61,7 +86,7 @@ def test_forms(write, form):
     assert loaded.problem.metric_name == "haversine"
 
 
-@pytest.mark.parametrize("suffix", [".geojson", ".gpx"])
+@pytest.mark.parametrize("suffix", [".geojson", ".gpx", ".kml", ".kmz"])
 @pytest.mark.parametrize("path", [False, True])
 def test_a_written_route_reads_back_as_tour_and_as_instance(write, tmp_path, suffix, path):
     loaded, file = load(str(write(GEOJSON))), tmp_path / f"route{suffix}"
@@ -88,6 +113,55 @@ def test_what_is_written_follows_the_standards(write, tmp_path):
     assert [stop[key] for key in ("name", "zip", "load", "lat")] == ["12", "0123", 5, 0.00001]
 
 
+@pytest.mark.parametrize("suffix", ["kml", "kmz"])
+def test_what_simplekml_writes(tmp_path, suffix):
+    document, file = simplekml.Kml(), tmp_path / f"stops.{suffix}"
+    for name, (lat, lon) in PLACES.items():
+        point = document.newfolder(name="a layer").newpoint(name=name, coords=[(lon, lat)])
+        point.extendeddata.newdata("zip", "0123")
+    document.newpolygon(outerboundaryis=[(0, 0), (1, 1), (1, 0)])
+    document.newnetworklink().link.href = "elsewhere.kml"
+    (document.save if suffix == "kml" else document.savekmz)(file)
+    with pytest.warns(UserWarning, match="left out: 1 Polygon, 1 NetworkLink"):
+        loaded = load(str(file))
+    assert dict(zip(loaded.names(), loaded.problem.data.tolist(), strict=True)) == PLACES
+    assert loaded.table.column(loaded.table.titles.index("zip")) == ["0123"] * 3
+
+
+def test_a_zip_bomb_is_refused_by_its_directory(write):
+    data = bytearray(zipped({"doc.kml": kml()}))
+    size = data.rindex(b"PK\x01\x02") + 24
+    data[size : size + 4] = (1 << 30).to_bytes(4, "little")
+    with pytest.raises(InputError, match="expands past the limit of 256 MiB"):
+        load(str(write(bytes(data))))
+
+
+@pytest.mark.parametrize(
+    ("name", "scale", "metric", "said"),
+    [
+        ("urn:ogc:def:crs:OGC:1.3:CRS84", 1, "haversine", None),
+        ("urn:ogc:def:crs:EPSG:6.6:4258", 1, "haversine", "EPSG:4258"),
+        ("http://www.opengis.net/def/crs/EPSG/0/4171", 1, "haversine", "EPSG:4171 is not known"),
+        ("EPSG:25832", 1000, "euclidean", "in the unit of EPSG:25832"),
+        ("EPSG:4647", 1000, "euclidean", "lengths are in the plane"),
+    ],
+)
+def test_a_crs_decides_the_metric_and_comes_back(write, tmp_path, name, scale, metric, said):
+    points = [[lon * scale, lat * scale] for lat, lon in PLACES.values()]
+    features = [
+        {"type": "Feature", "geometry": {"type": "Point", "coordinates": p}} for p in points
+    ]
+    crs = {"type": "name", "properties": {"name": name}}
+    loaded = load(str(write(json.dumps({"crs": crs, "features": features}))))
+    write_tour(tmp_path / "t.geojson", loaded, solution_of(loaded.problem.data))
+    for problem in (loaded.problem, load(str(tmp_path / "t.geojson")).problem):
+        assert problem.metric_name == metric
+        assert sorted(problem.data[:, :: -1 if metric == "haversine" else 1].tolist()) == sorted(
+            points
+        )
+        assert said in problem.notes[0] if said else not problem.notes
+
+
 def test_skipped_geometries_give_a_warning(write):
     line = {"type": "Feature", "geometry": {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}}
     with pytest.warns(UserWarning, match="left out: 1 LineString"):
@@ -102,7 +176,7 @@ def test_skipped_geometries_give_a_warning(write):
         (GEOJSON.replace("50.9", "true"), "feature 2: a position must be"),
         (GEOJSON.replace("50.9", "NaN"), "feature 2: NaN"),
         (GEOJSON.replace("50.9", "95.1"), "feature 2: 95.1 is no latitude"),
-        (GEOJSON.replace('"features"', '"crs": {"name": "EPSG:3857"}, "features"'), "WGS 84"),
+        (GEOJSON.replace('"features"', '"crs": {"name": "EPSG:4807"}, "features"'), "WGS 84"),
         ('{"type": "Polygon", "coordinates": []}', "no Point, only 1 Polygon"),
         ('{"tour": [0, 1]}', "not GeoJSON"),
         ('{"a": ' + "[" * 100_000, "limit of 64 levels"),
@@ -112,7 +186,16 @@ def test_skipped_geometries_give_a_warning(write):
         (gpx("wpt").replace("<gpx", '<!DOCTYPE gpx [<!ENTITY a "b">]><gpx'), "entities"),
         ("<gpx>" + "<a>" * 100_000, "limit of 64 levels"),
         ("<gpx/>", "no waypoint"),
-        ("<kml></kml>", "<kml>, not GPX"),
+        ("<?xml version='1.0'?><osm/>", "this XML is <osm>; export GPX"),
+        ("<kml></kml>", "no Point"),
+        (kml()[:-9], "damaged or truncated"),
+        (kml().replace("7.0,50.9", "7.0 50.9"), "line 3: a Point needs a longitude and a latitude"),
+        (kml().replace("7.0,50.9", "7.0,95"), "line 3: 95 is no latitude"),
+        ('<!DOCTYPE kml [<!ENTITY a "b">]><kml/>', "entities"),
+        ("<kml>" + "<a>" * 100_000, "limit of 64 levels"),
+        (zipped({"doc.kml": kml()})[:-30], "damaged or truncated"),
+        (zipped({"doc.kml": zipped({"doc.kml": kml()})}), "an archive inside an archive"),
+        (zipped({"stops.csv": "1,2"}), "unpack it"),
     ],
     ids=lambda value: value[:30],
 )
@@ -121,7 +204,7 @@ def test_refusals(write, text, cause):
         read_instance(write(text))
 
 
-@pytest.mark.parametrize("name", ["t.kml", "t.XLSX", "t.svg", "t.parquet", "t.gpx"])
+@pytest.mark.parametrize("name", ["t.kml", "t.ODS", "t.svg", "t.parquet", "t.gpx"])
 def test_unsuitable_tour_suffixes_are_refused(name):
     with pytest.raises(InputError, match=name):
         require_suitable(Path(name), load("grid:4"))

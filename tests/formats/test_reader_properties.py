@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 import test_distances
 import test_maps
+import test_positions
+import test_routing
 import test_tables
 import test_tsplib
 from answers import is_permutation
@@ -32,6 +34,8 @@ INSTANCES = [
     *(text for text, _ in test_distances.FORMS.values()),
     *(text for text, *_ in test_distances.EDGE_LISTS.values()),
     *test_maps.FORMS.values(),
+    *test_positions.FORMS.values(),
+    *map(json.dumps, test_routing.ANSWERS.values()),
 ]
 TOURS = [
     "TYPE : TOUR\nDIMENSION : 3\nTOUR_SECTION\n1\n3\n2\n-1\nEOF\n",

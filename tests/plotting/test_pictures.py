@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from files import CASES, ROUND
 from inside import solution_of
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 from processes import solved
 
+from ecen_mpi import solve
 from ecen_mpi.formats.instances import load
 from ecen_mpi.plotting.film import Reel
 from ecen_mpi.plotting.tours import draw_history, plot_run
@@ -61,3 +63,12 @@ def test_a_reel_thins_evenly():
     for number in range(100):
         reel.offer(lambda number=number: number)
     assert reel.frames == list(range(0, 100, 16))
+
+
+@pytest.mark.filterwarnings("ignore:.*exactly 0, 0")
+def test_stops_that_a_far_one_squeezes_get_an_inset():
+    assert not solve(CASES / "places.kml").plot(Figure().add_subplot()).child_axes
+    axes = solve(CASES / "saved-places.json").plot(Figure().add_subplot())
+    (inset,) = axes.child_axes
+    assert {text.get_text() for text in inset.texts} - {""} == set(ROUND)
+    assert 6.7 < min(inset.get_xlim()) < 6.871 and 7.061 < max(inset.get_xlim()) < 7.2

@@ -1,5 +1,5 @@
-"""Readers of places and writers of routes in the map formats GeoJSON (RFC 7946) and GPX 1.1.
+"""Readers of places and writers of routes in map formats, and readers of geometry objects.
 
-Each format's module has `OPENING`, a pattern that matches the start of its files; `read`, which
-returns a file's places; and `text_of`, which formats a route.
+Each format's module has `read`, which returns a file's `Places`, and if routes are written in the
+format, `text_of`. `places.py` converts places to an instance.
 """

@@ -1,24 +1,19 @@
-"""A reader of points and a writer of routes in GeoJSON (RFC 7946)."""
+"""A reader of points and a writer of routes in GeoJSON (RFC 7946, and the `crs` of 2008)."""
 
 import itertools
 import json
 import math
-import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ecen_mpi.formats.maps.places import MAX_DEPTH, Places, Route, require_small
+from ecen_mpi.formats.crs import WGS84, Crs, crs_named
+from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE
+from ecen_mpi.formats.maps.places import Places, Route
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.source import Source
 
 VERSION = 1
-OPENING = re.compile(r'\{\s*["}]|\[\s*[\[{]')
-_NO_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
-_BETWEEN_TEXTS = re.compile(r"[\s\x1e]*")
-_ON_THE_GLOBE = re.compile(r"CRS:?84|\b4326\b", re.IGNORECASE)
+_PARTS = ("features", "geometry", "geometries", "coordinates")
 
 
 class Feature(NamedTuple):
@@ -29,76 +24,75 @@ class Feature(NamedTuple):
     id: Any = None
 
 
-def _compact(members: dict[str, Any]) -> Any:
+def compact(members: Any) -> Any:
     """Convert a parsed JSON object to a Feature if it is a GeoJSON feature, or else return it.
 
-    This is the decoder's object hook, so that the larger dicts are freed during parsing.
+    As a decoder's object hook, this frees the larger dicts during parsing.
     """
-    if members.get("type") != "Feature" or "geometry" not in members:
+    if type(members) is not dict or members.get("type") != "Feature" or "geometry" not in members:
         return members
     geometry = members["geometry"]
-    if type(geometry) is dict and geometry.get("type") == "Point":
+    if type(geometry) is dict and geometry.get("type") == "Point" and "crs" not in members:
         position = geometry.get("coordinates")
-        geometry = tuple(position) if type(position) is list else geometry
+        geometry = tuple(position) if type(position) is list and "crs" not in geometry else geometry
+    elif type(geometry) is dict and "crs" in members:
+        geometry = geometry | {"crs": members["crs"]}
     return Feature(geometry, members.get("properties"), members.get("id"))
 
 
-def read(source: Source) -> Places:
-    """Read the points of a GeoJSON file with their properties. Other geometries give a warning."""
-    origin, places = Origin(source.name, "feature"), Places("feature")
-    others: Counter[str] = Counter()
-    for number, feature in enumerate(_features(source, places), 1):
+def is_geojson(value: Any) -> bool:
+    """Return whether a parsed JSON value is a GeoJSON object, or a list that begins with one."""
+    first = value[0] if type(value) is list and value else value
+    if isinstance(first, Mapping):
+        has_part = any(part in first for part in _PARTS)
+        return type(first.get("features")) is list or (type(first.get("type")) is str and has_part)
+    return type(first) is Feature
+
+
+def read(source: Origin, values: list[Any]) -> Places:
+    """Return the points, with their properties, of GeoJSON values such as FeatureCollections."""
+    origin, places = source.counted_by("feature"), Places("feature")
+    systems: set[Crs] = set()
+    for number, feature in enumerate(_features(values, places, systems), 1):
         properties = feature.properties if type(feature.properties) is dict else {}
-        texts = {k: v if type(v) is str else _as_text(v) for k, v in properties.items()}
-        if feature.id is not None:
-            texts.setdefault("id", _as_text(feature.id))
-        is_point = type(feature.geometry) is tuple
-        for position in (feature.geometry,) if is_point else _positions(feature.geometry, others):
+        geometry = feature.geometry
+        if type(geometry) is dict and geometry.get("crs"):
+            systems.add(_crs_of(geometry["crs"]))
+        positions = (
+            (geometry,) if type(geometry) is tuple else _positions(geometry, places.left_out)
+        )
+        for position in positions:
             try:
                 if bool in (type(position[0]), type(position[1])):
                     raise TypeError
-                places.add(number, position[1], position[0], texts)
+                has_height = len(position) > 2 and type(position[2]) in (int, float)
+                places.add_feature(number, position[: 2 + has_height], properties, feature.id)
             except (LookupError, OverflowError, TypeError):
                 cause = "a position must be a longitude and a latitude, as numbers"
                 raise origin.error(cause, number) from None
         if number == 1 and places.is_path is not None:  # our own route, whose stops follow
             places.is_path = properties.get("path") is True
-            others.clear()
-    _check_places(origin, places, others)
+            places.left_out.clear()
+    if len(systems) > 1:
+        names = " and ".join(sorted(crs.name for crs in systems))
+        raise origin.error(f"the points are in {names}; export them all in one CRS")
+    places.crs = systems.pop() if systems else WGS84
     return places
 
 
-def _check_places(origin: Origin, places: Places, others: Counter[str]) -> None:
-    """Raise InputError if there are no places, or if they are not longitudes and latitudes.
-
-    `others` counts the skipped geometries by type; any give a warning and a note in `places`.
-    """
-    left_out = ", ".join(f"{count:,} {kind}" for kind, count in others.items())
-    if not places:
-        raise origin.error("this GeoJSON has no Point" + f", only {left_out}" * bool(others))
-    latitudes, longitudes = np.abs(np.asarray(places.degrees).reshape(-1, 2)).T
-    if np.median(longitudes) > 360:
-        raise origin.error("these are not degrees; GeoJSON must be in WGS 84, so export it in that")
-    if (latitudes > 90).mean() > 0.5:
-        raise origin.error("the latitudes go past 90; GeoJSON gives the longitude first")
-    if others:
-        places.notes.append(f"only points are places; left out: {left_out}")
-        origin.warn(places.notes[-1])
-
-
-def _as_text(value: Any) -> str:
-    """Return a JSON value as text: a string unchanged, null as "", and anything else serialised."""
-    if type(value) in (int, float, str):
-        return str(value)
-    return "" if value is None else json.dumps(value, ensure_ascii=False)
+def _crs_of(member: Any) -> Crs:
+    """Return the CRS that a `crs` member names."""
+    properties = member.get("properties") if type(member) is dict else None
+    name = properties.get("name") if type(properties) is dict else None
+    return crs_named(name if type(name) is str else str(member))
 
 
 def _positions(geometry: Any, others: Counter[str]) -> Iterator[Any]:
     """Yield the position of each point in a GeoJSON geometry, and count other types in `others`."""
-    kind = geometry.get("type") if type(geometry) is dict else None
+    kind = geometry.get("type") if isinstance(geometry, dict) else None
     if kind == "Point":
         yield geometry.get("coordinates")
-    elif kind == "MultiPoint" and type(geometry.get("coordinates")) is list:
+    elif kind == "MultiPoint" and type(geometry.get("coordinates")) in (list, tuple):
         yield from geometry["coordinates"]
     elif kind == "GeometryCollection" and type(geometry.get("geometries")) is list:
         for member in geometry["geometries"]:
@@ -107,77 +101,54 @@ def _positions(geometry: Any, others: Counter[str]) -> Iterator[Any]:
         others[kind[:40] if type(kind) is str else "without a geometry"] += 1
 
 
-def _features(source: Source, places: Places) -> Iterator[Feature]:
-    """Yield each feature of a GeoJSON file, dropping the reference to it to save memory.
+def _features(values: list[Any], places: Places, systems: set[Crs]) -> Iterator[Feature]:
+    """Yield each feature of some GeoJSON values, and add each collection's CRS to `systems`.
 
-    A crs other than WGS 84 raises InputError. If ecen-mpi wrote the file, `places.is_path` is
-    changed from None to False, for the caller to correct.
+    If ecen-mpi wrote a collection, `places.is_path` is changed from None to False, for the caller
+    to correct.
     """
-    for top in _texts(source):
-        crs = _as_text(top.get("crs")) if type(top) is dict else ""
-        if crs and not _ON_THE_GLOBE.search(crs):
-            raise source.error(f"GeoJSON must be in WGS 84, but its crs is {crs[:120]}")
-        if type(top) is dict and type(top.get("features")) is list:
+    for top in values:
+        members = top if type(top) is list else [top]
+        if isinstance(top, dict) and type(top.get("features")) is list:
             members = top["features"]
             places.is_path = False if "format_version" in top else None
-        elif type(top) is list and top and type(top[0]) is Feature:
-            members = top
-        elif type(top) is Feature or (type(top) is dict and "type" in top):
-            members = [top]
-        else:
-            raise source.error("this JSON is not GeoJSON; give GeoJSON points, or a CSV table")
-        members.reverse()
-        while members:
-            member = members.pop()
-            yield member if type(member) is Feature else Feature(member, None)
-
-
-def _texts(source: Source) -> list[Any]:
-    """Parse a file of one JSON text, or several in sequence (RFC 8142), and return their values."""
-    require_small(source)
-    text, found, at = "".join(source.blocks()), [], 0
-    if _depth_of(text) > MAX_DEPTH:
-        raise source.error(f"the JSON is nested past the limit of {MAX_DEPTH} levels")
-    decoder = json.JSONDecoder(object_hook=_compact, strict=False)
-    try:
-        while (gap := _BETWEEN_TEXTS.match(text, at)) and gap.end() < len(text):
-            value, at = decoder.raw_decode(text, gap.end())
-            found.append(value)
-    except json.JSONDecodeError as error:
-        cause = f"the JSON is damaged or truncated: {error.msg}, at column {error.colno}"
-        raise source.error(cause, error.lineno) from None
-    except ValueError:
-        raise source.error("the JSON has a number with thousands of digits") from None
-    return found
-
-
-def _depth_of(text: str) -> int:
-    """Return how deeply the brackets and braces of JSON text nest, ignoring those in strings."""
-    plain = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = np.frombuffer(plain.translate(None, _NO_STRUCTURE), np.uint8)
-    is_quote = marks == ord('"')
-    brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+            if crs := top.get("crs"):
+                systems.add(_crs_of(crs))
+        for member in members:
+            feature = compact(dict(member) if isinstance(member, dict) else member)
+            yield feature if type(feature) is Feature else Feature(feature, None)
 
 
 def text_of(route: Route) -> str:
     """Return a route as a GeoJSON FeatureCollection: its line, and then one Point per stop."""
-
-    def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
-        geometry = {"type": kind, "coordinates": coordinates}
-        return {"type": "Feature", "geometry": geometry, "properties": properties}
-
-    points = route.points
-    lines = _cut_at_date_line(points if route.is_path and len(points) > 1 else [*points, points[0]])
+    lines = _cut_at_date_line(route.line) if route.on_globe else [route.line]
     summary = {"name": route.name, "length": route.length, "path": route.is_path}
     kind, line = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
-    features = [feature(kind, line, summary)] + [
-        feature("Point", point, dict(zip(route.titles, stop, strict=True)))
-        for point, stop in zip(points, route.stops, strict=True)
-    ]
-    whole = {"type": "FeatureCollection", "format_version": VERSION, "features": features}
-    return json.dumps(whole, ensure_ascii=False) + "\n"
+    whole: dict[str, Any] = {"type": "FeatureCollection", "format_version": VERSION}
+    if route.crs:
+        name = route.crs.replace("EPSG:", "urn:ogc:def:crs:EPSG::")
+        whole["crs"] = {"type": "name", "properties": {"name": name}}
+    whole["features"] = [_feature(kind, line, summary), *_stop_features(route)]
+    return json.dumps(whole, ensure_ascii=False, default=str) + "\n"
+
+
+def _feature(kind: str, coordinates: Any, properties: Any, id_: Any = None) -> dict[str, Any]:
+    """Return a feature with a geometry of this kind, and with an id unless that is None."""
+    geometry = {"type": kind, "coordinates": coordinates}
+    head = {"type": "Feature"} if id_ is None else {"type": "Feature", "id": id_}
+    return head | {"geometry": geometry, "properties": properties}
+
+
+def _stop_features(route: Route) -> Iterator[dict[str, Any]]:
+    """Yield a Point for each stop. One that was read as a feature keeps its id and properties."""
+    for n, (point, stop) in enumerate(zip(route.points, route.stops, strict=True)):
+        if not route.features:
+            yield _feature("Point", point, dict(zip(route.titles, stop, strict=True)))
+            continue
+        id_, given, position = json.loads(route.features[n])
+        own = {key + "_" * (key in (ROW_TITLE, LEG_TITLE)): value for key, value in given.items()}
+        ours = {ROW_TITLE: stop[-2], LEG_TITLE: stop[-1]}
+        yield _feature("Point", [*point, *position[2:]], own | ours, id_)
 
 
 def _cut_at_date_line(points: list[list[float]]) -> list[list[list[float]]]:

@@ -1,47 +1,52 @@
-"""Types and functions that GeoJSON and GPX share: the places read, and the route to be written."""
+"""Types and functions that the map formats share: the places read, and the route to be written."""
 
 import array
+import json
+import math
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecen_mpi.formats.loaded import Loaded, Table
+from ecen_mpi.formats.crs import WGS84, Crs, problem_of_points
+from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, Loaded, Table
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.source import Source
-from ecen_mpi.formats.tables.columns import role_of, with_role
-from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.metrics import KINDS
+from ecen_mpi.formats.tables.columns import role_of, with_role, words_of
 from ecen_mpi.problem.validation import typed
 
-MAX_BYTES = 1 << 30
-MAX_DEPTH = 64
 MAX_TITLES = 200
 _ROWS_AT_ONCE = 10_000
-ROW_TITLE, LEG_TITLE = "input_row", "leg_length"  # the columns that we add to the user's
+_as_json = json.JSONEncoder(ensure_ascii=False, check_circular=False, default=str).encode
 
 
 @dataclass
 class Places:
-    """The points read from a GeoJSON or GPX file, with their text properties."""
+    """The points read from a map file or from geometry objects, with their properties."""
 
-    unit: str  # "line" or "feature": what the numbers in `spots`, one per point, refer to
-    degrees: "array.array[float]" = field(default_factory=lambda: array.array("d"))  # lat, lon, ...
+    unit: str  # such as "line" or "feature": what the numbers in `spots`, one per point, refer to
+    crs: Crs | None = WGS84
+    points: "array.array[float]" = field(default_factory=lambda: array.array("d"))  # x, y, z, ...
     spots: "array.array[int]" = field(default_factory=lambda: array.array("q"))  # for errors
     texts: dict[str, list[str]] = field(default_factory=dict)  # columns, without trailing blanks
+    features: list[str] = field(default_factory=list)  # as JSON, if the properties have types
+    structured: set[str] = field(default_factory=set)  # the properties that hold objects or lists
+    left_out: Counter[str] = field(default_factory=Counter)  # what was no point, by its type
     notes: list[str] = field(default_factory=list)
     is_path: bool | None = None  # None unless the file is a route that ecen-mpi wrote
 
     def __len__(self) -> int:
         return len(self.spots)
 
-    def add(self, spot: int, latitude: float, longitude: float, texts: dict[str, str]) -> None:
-        """Append a point with its properties `texts`. `spot` is its line or feature number.
+    def add(self, spot: int, position: Sequence[float], texts: dict[str, str]) -> None:
+        """Append a point at x, y and perhaps z, with its properties `texts`.
 
-        Once MAX_TITLES properties are known, new ones are dropped unless they hold names.
+        `spot` is its line or feature number. Once MAX_TITLES properties are known, new ones are
+        dropped unless they hold names.
         """
         count = len(self.spots)
-        self.degrees.extend((latitude, longitude))
+        self.points.extend((position[0], position[1], position[2] if position[2:] else math.nan))
         self.spots.append(spot)
         for title, text in texts.items():
             if title in self.texts or len(self.texts) < MAX_TITLES or role_of(title) == "name":
@@ -50,51 +55,107 @@ class Places:
                     column += [""] * (count - len(column))
                 column.append(text)
 
+    def add_feature(
+        self, spot: int, position: Sequence[float], properties: dict[str, Any], id_: Any = None
+    ) -> None:
+        """Append a point whose properties have types, and keep them for a GeoJSON tour."""
+        texts = {}
+        for title, value in properties.items():
+            texts[title] = value if type(value) is str else _as_text(value)
+            if type(value) in (dict, list):
+                self.structured.add(title)
+                texts |= _names_inside(title, value)
+        if id_ is not None:
+            texts.setdefault("id", _as_text(id_))
+        self.add(spot, position, texts)
+        if self.is_path is not None:
+            properties = {k: v for k, v in properties.items() if k not in (ROW_TITLE, LEG_TITLE)}
+        self.features.append(_as_json([id_, properties, [x for x in position if x == x]]))
+
+    def drop_last(self) -> None:
+        """Remove the last point."""
+        del self.points[-3:], self.spots[-1]
+        for column in self.texts.values():
+            del column[len(self) :]
+
+
+def _as_text(value: Any) -> str:
+    """Return a property's value as text: null as "", and a list, object or boolean as JSON."""
+    if value is None:
+        return ""
+    return _as_json(value) if type(value) in (bool, dict, list) else str(value)
+
+
+def _names_inside(title: str, value: Any) -> dict[str, str]:
+    """Return the names among the members of a property, under titles such as "location.name"."""
+    members = value.items() if type(value) is dict else ()
+    return {
+        f"{title}.{key}": text
+        for key, text in members
+        if type(text) is str and str(key).lower().endswith("name")
+    }
+
 
 class Route(NamedTuple):
-    """A solved tour or open path on the globe, ready to be written. Its lists are in tour order."""
+    """A solved tour or open path on a map, ready to be written. Its lists are in tour order."""
 
     name: str
     length: float
     is_path: bool
-    points: list[list[float]]  # longitude, latitude
+    points: list[list[float]]  # longitude, latitude; or x, y
     names: list[str]  # one per stop
     titles: list[str]
     stops: list[list[Any]]  # a value for each title; the last two are the input row and the leg
+    features: list[str]  # as in `Places`; empty unless the input had some
+    crs: str | None  # unless it is WGS 84
+    on_globe: bool
+
+    @property
+    def line(self) -> list[list[float]]:
+        """The points of the route's line, which for a round trip ends on its first point."""
+        is_open = self.is_path and len(self.points) > 1
+        return self.points if is_open else [*self.points, self.points[0]]
 
 
-def require_small(source: Source) -> None:
-    """Raise InputError if the input is past the size limit for GeoJSON and GPX files."""
-    if source.survey.size > MAX_BYTES:
-        raise source.error(f"it is past the limit of {MAX_BYTES >> 30} GiB; use a CSV table")
+def loaded_of(source: Origin, places: Places, metric: str | None) -> Loaded:
+    """Convert places to a loaded instance, whose table keeps their properties.
 
-
-def loaded_of(source: Source, places: Places, metric: str | None) -> Loaded:
-    """Convert a map file's places to a loaded instance, whose table keeps their properties.
-
-    The metric is haversine by default. With a planar metric, x is longitude and y is latitude.
+    Raise InputError if there are none, and warn if anything was left out.
     """
-    degrees = np.asarray(places.degrees).reshape(-1, 2)
-    in_the_plane = metric and not KINDS[metric].on_globe
-    with Origin(source.name, places.unit).blamed(places.spots):
-        problem = Problem(
-            degrees[:, ::-1] if in_the_plane else degrees, metric or "haversine", name=source.stem
-        )
+    origin = source.counted_by(places.unit)
+    left_out = ", ".join(f"{count:,} {kind}" for kind, count in places.left_out.items())
+    if not places:
+        raise origin.error("it has no Point" + f", only {left_out}" * bool(left_out))
+    points = np.asarray(places.points).reshape(-1, 3)
+    problem = problem_of_points(origin, points, places.spots, places.crs, metric)
     problem.notes += places.notes
+    if left_out:
+        problem.notes.append(f"only points are places; left out: {left_out}")
+        origin.warn(problem.notes[-1])
 
+    in_degrees = problem.kind.on_globe or places.crs == WGS84
+    axes = {"latitude": 1, "longitude": 0} if in_degrees else {"x": 0, "y": 1}
     texts = {
         title: column + [""] * (len(places) - len(column))
         for title, column in places.texts.items()
-        if role_of(title) not in ("lat", "lon")
+        if role_of(title) not in map(role_of, axes)
         and (places.is_path is None or title not in (ROW_TITLE, LEG_TITLE))
     }
     titles, columns = list(texts), list(texts.values())
-    names = with_role(titles, "name") or [c for c, t in enumerate(titles) if t.lower() == "title"]
-    labels = with_role(titles, "id")[:1] + names[::-1]
-    table = Table([*titles, "latitude", "longitude"], [len(titles), len(titles) + 1], labels)
-    table.guessed_code_page = source.guessed_code_page
-    for first in range(0, len(degrees), _ROWS_AT_ONCE):
+    table = Table([*titles, *axes], [len(titles), len(titles) + 1], _labels(titles, places))
+    table.features = places.features
+    table.crs = places.crs.name if places.crs and places.crs != WGS84 else None
+    for first in range(0, len(points), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
-        numbers = (map(typed, axis) for axis in degrees[rows].T.tolist())
+        numbers = (map(typed, points[rows, axis].tolist()) for axis in axes.values())
         table.extend(list(zip(*(column[rows] for column in columns), *numbers, strict=True)))
     return Loaded(problem, table)
+
+
+def _labels(titles: list[str], places: Places) -> list[int]:
+    """Return the columns of the places' id and names, with the preferred one last."""
+    plain = [title * (title not in places.structured) for title in titles]
+    names = with_role(plain, "name") or [c for c, t in enumerate(plain) if t.lower() == "title"]
+    nested = [c for c, t in enumerate(plain) if "." in t and words_of(t)[-1:] == ["name"]]
+    nested.sort(key=lambda c: not plain[c].lower().endswith(".name"))
+    return with_role(plain, "id")[:1] + (names or nested)[::-1]

@@ -1,4 +1,4 @@
-"""Readers of tables, from text or a data frame, that hold coordinates, a matrix or edges.
+"""Readers of tables of coordinates, distances or edges, from text, a workbook or a data frame.
 
 Start with `reading.py`, which tells the three apart. All read a `Sheet`: rows of text cells.
 """

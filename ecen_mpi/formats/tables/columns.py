@@ -21,6 +21,7 @@ _WORDS = {
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _FILLERS = "coord coords coordinate coordinates pos position decimal dd deg degrees m km mm wgs 84"
+_TEXTS = "name title label description desc text address url term code id"  # that may be "long"
 _HOW = "choose with --columns, by name or by number from 1, as in --columns 2,3"
 
 
@@ -35,15 +36,22 @@ class Choice(NamedTuple):
     on_globe: bool
 
 
+def words_of(title: str, *, in_brackets: bool = False) -> list[str]:
+    """Return the words of a title in lower case, without those from a bracket on unless asked."""
+    plain = unicodedata.normalize("NFKD", title[:80]).encode("ascii", "ignore").decode()
+    plain = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=GPS)(?=L)", " ", plain).lower()
+    plain = plain if in_brackets else re.sub(r"[(\[].*", "", plain)
+    return re.findall(r"[a-z]+|[0-9]+", re.sub(r"\b([xyz])(?=coord|pos)", r"\1 ", plain))
+
+
 def role_of(title: str) -> str | None:
     """Return what a column's title says it holds: "x", "y", "z", "lat", "lon", "id" or "name".
 
     Variants such as "Latitude (deg)" and "x_coord" are understood. An unknown title gives None.
     """
-    plain = unicodedata.normalize("NFKD", title[:80]).encode("ascii", "ignore").decode()
-    plain = re.sub(r"[(\[].*", "", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)).lower()
-    plain = re.sub(r"\b([xyz])(?=coord|pos)", r"\1 ", plain)
-    words = [w for w in re.findall(r"[a-z]+|[0-9]+", plain) if w not in _FILLERS.split()]
+    words = [word for word in words_of(title) if word not in _FILLERS.split()]
+    if "long" in words and not set(words).isdisjoint(_TEXTS.split()):
+        return None
     roles = [_ROLES.get(word) for word in words]
     if on_globe := {"lat", "lon"}.intersection(roles):
         return on_globe.pop() if len(on_globe) == 1 else None

@@ -1,6 +1,4 @@
-"""A reader of tables with one city's coordinates per row."""
-
-import re
+"""A reader of tables with one city's coordinates per row, as numbers."""
 
 import numpy as np
 
@@ -10,12 +8,12 @@ from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
 from ecen_mpi.formats.tables.layout import Layout
+from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
-from ecen_mpi.support.arrays import Floats
+from ecen_mpi.problem.validation import CellError
+from ecen_mpi.support.arrays import Floats, FloatTable
 from ecen_mpi.support.errors import InputError
-
-_TOTAL = re.compile(r"((grand )?totals?|summe|sum|gesamt|average):?", re.IGNORECASE)
 
 
 def read_places(layout: Layout, request: Request) -> Loaded:
@@ -34,36 +32,34 @@ def read_places(layout: Layout, request: Request) -> Loaded:
         choice.axes if choice else [c for c, is_numeric in enumerate(layout.numeric) if is_numeric]
     )
     table = _empty_table(layout, used, request.decimal)
-    lines, values = _read_rows(layout, table, used)
+    lines, parsed = read_rows(layout, table, lambda rows: _numbers_in(rows, used, table.decimal))
+    values = dict(zip(used, parsed.T, strict=True))
 
-    ids, is_guess = columns.with_role(header, "id")[:1], choice is None
-    notes = []
+    is_guess, counter, notes = choice is None, None, notes_on_unused(layout, used)
     if choice is None:
         choice, counter = _guess(layout, values)
-        if counter is not None and not ids:
-            ids = [counter]
+        if counter is not None and not columns.with_role(header, "id"):
             notes.append(f"column {counter + 1} counts the rows, so it was taken for ids")
     table.axes = choice.axes
-    texts = [c for c, is_numeric in enumerate(layout.numeric) if not is_numeric]
-    names = columns.with_role(header, "name")[::-1] or texts[:1]
-    table.labels = [c for c in dict.fromkeys(ids + names) if c not in table.axes]
-    if ids and ids[0] in table.labels:
-        _require_distinct(layout, table.column(ids[0]), lines)
+    set_labels(layout, table, lines, counter)
 
     metric = request.metric or ("haversine" if choice.on_globe else "euclidean")
-    on_a_map = [columns.role_of(header[c]) for c in choice.axes if header] in (
-        ["x", "y"],
-        ["y", "x"],
-    )
-    if KINDS[metric].on_globe and header and on_a_map:  # where x is the longitude
-        table.axes.sort(key=lambda c: columns.role_of(header[c]) == "x")
+    titles = [header[c] for c in choice.axes] if header else []
+    roles = list(map(columns.role_of, titles))
+    on_a_map = roles in (["x", "y"], ["y", "x"], ["x", "y", "z"])
+    if KINDS[metric].on_globe and on_a_map:  # where x is the longitude, and heights play no part
+        table.axes = [choice.axes[roles.index(role)] for role in "yx"]
     guess = guesses.Guess(origin, np.column_stack([values[c] for c in table.axes]), table.axes)
     if KINDS[metric].on_globe and not choice.on_globe:
         notes += guesses.on_the_globe(guess, "title them lat and lon" if on_a_map else None)
     with origin.blamed(lines):
         problem = Problem(guess.data, metric, name=origin.stem)
     if is_guess and not request.metric:
-        notes += guesses.in_space(guess)
+        notes += guesses.in_space(guess) or guesses.titled_otherwise(guess, titles)
+    elif is_guess and not KINDS[metric].on_globe:
+        notes += guesses.titled_otherwise(guess, titles)
+    elif roles[:2] == ["x", "y"] and not request.metric:
+        notes += guesses.titled_x_and_y(guess)
     problem.notes += notes
     return Loaded(problem, table)
 
@@ -79,8 +75,18 @@ def _empty_table(layout: Layout, used: list[int], decimal: str | None) -> Table:
         for lines, rows in layout.chunks()
         for line, row in zip(lines, rows, strict=True)
     )
-    decimal = decimal or decimal_mark(sheet, cells)
-    return Table(layout.titles(), [], [], decimal, sheet.delimiter, sheet.origin.guessed_code_page)
+    return Table(layout.titles(), [], [], decimal or decimal_mark(sheet, cells), sheet.delimiter)
+
+
+def _numbers_in(rows: list[list[str]], used: list[int], decimal: str) -> FloatTable:
+    """Parse the `used` columns of some rows, or raise CellError for the first bad cell."""
+    cells = [row[c] for row in rows for c in used]
+    try:
+        return numbers.parse(cells, decimal).reshape(len(rows), len(used))
+    except numbers.NotANumberError as bad:
+        row, column = divmod(bad.index, len(used))
+        cause = why_not(bad, cells[bad.index], used[column], decimal)
+        raise CellError(row, used[column], cause) from None
 
 
 def _guess(layout: Layout, values: dict[int, Floats]) -> tuple[columns.Choice, int | None]:
@@ -102,38 +108,3 @@ def _guess(layout: Layout, values: dict[int, Floats]) -> tuple[columns.Choice, i
     if counter is not None and guesses.looks_like_edges(table):
         origin.warn(f"it was read as ids and points, but {guesses.EDGES_ADVICE}")
     return choice, counter
-
-
-def _read_rows(
-    layout: Layout, table: Table, used: list[int]
-) -> tuple[list[int], dict[int, Floats]]:
-    """Parse the `used` columns of every data row, and append the rows' text to `table`.
-
-    Return each row's line number, and the numbers of each used column by its index.
-    """
-    error, all_lines, parts = layout.sheet.origin.error, [], []
-    for lines, rows in layout.chunks():
-        cells = [row[c] for row in rows for c in used]
-        try:
-            parts.append(numbers.parse(cells, table.decimal).reshape(len(rows), len(used)))
-        except numbers.NotANumberError as bad:
-            row, column = divmod(bad.index, len(used))
-            cause = why_not(bad, cells[bad.index], used[column], table.decimal)
-            raise error(cause, lines[row]) from None
-        all_lines += lines
-        if not table.extend(rows):
-            odd = (line for line, row in zip(lines, rows, strict=True) if min("".join(row)) <= "\1")
-            raise error("there are control characters here", next(odd))
-    if any(_TOTAL.fullmatch(cell.strip()) for cell in rows[-1]):
-        raise error("this looks like a row of totals; remove it", lines[-1])
-    return all_lines, dict(zip(used, np.concatenate(parts).T, strict=True))
-
-
-def _require_distinct(layout: Layout, ids: list[str], lines: list[int]) -> None:
-    """Raise InputError, naming both lines, if an id that is not blank occurs twice."""
-    origin, hashes = layout.sheet.origin, np.sort(np.fromiter(map(hash, ids), np.int64, len(ids)))
-    if (hashes[1:] == hashes[:-1]).any():
-        seen: dict[str, int] = {}
-        for line, name in zip(lines, ids, strict=True):
-            if name and seen.setdefault(name, line) != line:
-                raise origin.error(f"id {name} is repeated from {origin.unit} {seen[name]}", line)

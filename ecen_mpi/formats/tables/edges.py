@@ -22,6 +22,7 @@ _STARTS = "from|source|src|origin|orig|start|tail|input|von|u|i|node1|city1|node
 _ENDS = "to|target|dst|dest|destination|end|head|nach|v|j|node2|city2|nodeb|cityb"
 _START, _END = (re.compile(f"{_THING}(?:{words}){_THING}") for words in (_STARTS, _ENDS))
 _COST = re.compile("cost|weight|dist|length|time|duration|price|kosten|entfernung|^km$|miles|min")
+_DIRECTION = re.compile("(is)?(oneway|twoway|bothways|(bi|un)?direct(ed|ion|ional))|reverse.*")
 _HOW = "choose from, to and cost with --columns, as in --columns 1,2,4"
 
 
@@ -113,7 +114,11 @@ def read_edges(layout: Layout, request: Request) -> Loaded:
     problem, table = problem_of_edges(origin, _with_plain_numbers(edges), request.metric)
     assert table
     table.decimal, table.delimiter = decimal, sheet.delimiter
-    table.guessed_code_page = origin.guessed_code_page
+    for title in (layout.titles()[c] for c in _titled(_DIRECTION, layout.titles())):
+        origin.warn(
+            f"column {title} was not used; to give edges a direction, list each way that is open "
+            "as a row of its own, and give --metric one-way"
+        )
     if layout.width > 3 and not request.columns:
         problem.notes.append(
             f"the costs are those of column {layout.titles()[cost]}; see --columns"
@@ -154,7 +159,8 @@ def _columns_of(layout: Layout, request: Request) -> list[int]:
     others = [c for c in others if c not in _titled(_START, header) + _titled(_END, header)]
     costs = [c for c in _titled(_COST, header) if c in others] or others
     require(costs, "these edges have no column of costs")
-    titles = " or ".join(layout.titles()[c] for c in costs)
-    example = ",".join(str(c + 1) for c in [*ends, costs[0]])
-    require(len(costs) == 1, f"the cost could be {titles}; choose as in --columns {example}")
+    titles = layout.titles()
+    costs.sort(key=lambda c: "total" not in titles[c].lower())
+    choices = (f"--columns {ends[0] + 1},{ends[1] + 1},{c + 1} for {titles[c]}" for c in costs)
+    require(len(costs) == 1, f"several columns could be the cost; give {', or '.join(choices)}")
     return [*ends, costs[0]]

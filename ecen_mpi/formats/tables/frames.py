@@ -4,13 +4,13 @@ No data frame library is imported.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.tables.sheet import SAMPLE_ROWS, Row, Sheet
+from ecen_mpi.formats.tables.sheet import Sheet, sheet_of_rows
 from ecen_mpi.support.arrays import Array
 
 _ROWS_AT_ONCE = 256
@@ -34,7 +34,7 @@ def index_of(frame: Any) -> tuple[str, list[Any]] | None:
         return None
     title, labels = getattr(index, "name", None), list(index)
     is_plain = title is None and np.asarray(index).dtype.kind in "iu"
-    is_own_titles = set(labels) == set(frame.columns) != set(range(len(labels)))
+    is_own_titles = set(labels) == set(getattr(frame, "columns", ())) != set(range(len(labels)))
     return None if is_plain and not is_own_titles else (text_of(title), labels)
 
 
@@ -63,13 +63,26 @@ def sheet_of_frame(frame: Any, titles: list[Any], origin: Origin) -> Sheet:
                 if any(texts := list(map(text_of, row))):
                     yield line, texts
 
-    sample = [Row(*row) for row, _ in zip(read(), range(SAMPLE_ROWS), strict=False)]
-    return Sheet(origin, ",", sample, len(cells) < SAMPLE_ROWS, read, has_header=True)
+    return sheet_of_rows(origin, read)._replace(has_header=True)
+
+
+def sheet_of_records(records: Sequence[Mapping[Any, Any]], origin: Origin) -> Sheet:
+    """Convert dicts, one per row, to a Sheet of text cells. Rows are numbered as a frame's are."""
+    keys = list(dict.fromkeys(key for record in records for key in record))
+
+    def read() -> Iterator[tuple[int, list[str]]]:
+        yield -1, list(map(text_of, keys))
+        for line, record in enumerate(records):
+            yield line, [text_of(record.get(key)) for key in keys]
+
+    return sheet_of_rows(origin, read)._replace(has_header=True)
 
 
 def _cells_of(frame: Any, titles: list[Any]) -> Array:
     """Return a frame's cells as a 2D array, of objects where its columns' types may differ."""
-    if isinstance(frame, np.ndarray) or hasattr(frame, "column_names"):
+    if isinstance(frame, np.ndarray):  # by way of lists, which have None for what is masked
+        return np.column_stack([np.array(frame[title].tolist(), object) for title in titles])
+    if hasattr(frame, "column_names"):
         return np.column_stack([np.asarray(frame[title]).astype(object) for title in titles])
     if hasattr(frame, "astype") and len(set(map(str, getattr(frame, "dtypes", ())))) > 1:
         frame = frame.astype(object)  # or long ids would become floats

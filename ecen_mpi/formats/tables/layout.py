@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ecen_mpi.formats.numbers import is_number
@@ -56,13 +56,13 @@ class Layout:
         return (cells + [""] * self.width)[: self.width]
 
 
-def layout_of(sheet: Sheet) -> Layout:
+def layout_of(sheet: Sheet, count: Callable[[str], int] = is_number) -> Layout:
     """Detect the layout of a table of coordinates from the sheet's first rows.
 
-    Raise InputError if none of them has two numbers.
+    `count` says how many coordinates a cell holds. Raise InputError if no row has two.
     """
     rows, delimiter = sheet.sample, sheet.delimiter
-    likely = [row.cells for row in rows[sheet.has_header :] if sum(map(is_number, row.cells)) >= 2]
+    likely = [row.cells for row in rows[sheet.has_header :] if sum(map(count, row.cells)) >= 2]
     if not likely:
         cause = "found no row with two numbers: this is neither TSPLIB nor a table"
         if all(filled(cells) == 1 and is_number(cells[0]) for _, cells in rows):
@@ -71,11 +71,15 @@ def layout_of(sheet: Sheet) -> Layout:
     widths = Counter(map(filled, reversed(likely)))
     width = widths.most_common(1)[0][0] if delimiter == SPACE else max(widths)
     numeric = [
-        2 * sum(c < len(cells) and is_number(cells[c]) for cells in likely) > len(likely)
+        2 * sum(c < len(cells) and count(cells[c]) > 0 for cells in likely) > len(likely)
         for c in range(width)
     ]
-    first = 1 if sheet.has_header else _first_data_row(rows, numeric, delimiter)
+    first = 1 if sheet.has_header else _first_data_row(rows, numeric, delimiter, count)
     header = rows[0].cells if sheet.has_header else _header_of(rows[:first], numeric, delimiter)
+    if delimiter == SPACE and first and not sheet.has_header and len(header or ()) != width:
+        header = (
+            _aligned_header(sheet, rows[first - 1].line, rows[first : first + 2], width) or header
+        )
     if header is None:
         width = widths.most_common(1)[0][0]
     elif len(header) == width - 1 and min(widths) == width and rows[first].cells[0] == "1":
@@ -85,12 +89,32 @@ def layout_of(sheet: Sheet) -> Layout:
     return Layout(sheet, header, width, (numeric + [False] * width)[:width], rows[first].line)
 
 
-def _numbers_in_place(cells: list[str], numeric: list[bool]) -> int:
-    """Count the cells of a row that are numbers and stand in a column marked as `numeric`."""
-    return sum(wanted and is_number(cell) for cell, wanted in zip(cells, numeric, strict=False))
+def _aligned_header(sheet: Sheet, line: int, below: list[Row], width: int) -> list[str] | None:
+    """Return the titles on a line above columns that blanks separate, if titles have blanks too.
+
+    Tabs or several blanks separate the titles, or else each word belongs to the nearest column.
+    Return None unless that gives one title per column, some of which name coordinates.
+    """
+    lines = sheet.head.split("\n", below[-1].line)
+    text, *rows = (lines[n - 1].expandtabs() for n in (line, *(row.line for row in below)))
+    titles = re.split(r"\t\s*|\s\s+", lines[line - 1].strip())
+    spans = [[word.span() for word in re.finditer(r"\S+", row)] for row in rows]
+    is_aligned = all(
+        a[0] == b[0] or a[1] == b[1] for a, b in zip(spans[0], spans[-1], strict=False)
+    )
+    if len(titles) != width and is_aligned and len(spans[0]) == width:
+        titles = [""] * width
+        phrases = list(re.finditer(r"\S+( \S+)*", text))
+        for piece in phrases if len(phrases) > width else re.finditer(r"\S+", text):
+            distances = [abs(sum(span) - sum(piece.span())) for span in spans[0]]
+            column = distances.index(min(distances))
+            titles[column] = f"{titles[column]} {piece[0]}".lstrip()
+    return titles if len(titles) == width and all(titles) and names_axes(titles) else None
 
 
-def _first_data_row(rows: list[Row], numeric: list[bool], delimiter: str) -> int:
+def _first_data_row(
+    rows: list[Row], numeric: list[bool], delimiter: str, count: Callable[[str], int]
+) -> int:
     """Return the index of the first row of data, after any captions, header and row of units.
 
     Without coordinate titles, one number in a numeric column is enough, so that a damaged row is
@@ -102,12 +126,20 @@ def _first_data_row(rows: list[Row], numeric: list[bool], delimiter: str) -> int
             start = next(later, index + 1)
             is_units = all(_UNIT.fullmatch(cell.strip()) for cell in rows[start].cells)
             return start + (is_units and start + 1 < len(rows))
+    # A position in one cell leaves a row without it no number, so the header must be found itself.
+    is_one_column, is_titled = any(count(cell) > 1 for cell in rows[-1].cells), False
     for index, (_, cells) in enumerate(rows[:-1]):
-        is_count = cells[0].strip().isdecimal() and int(cells[0][:20]) >= len(rows) - index - 1
+        if is_titled:
+            return index
+        is_titled = (
+            is_one_column and filled(cells) >= len(numeric) > 1 and not any(map(count, cells))
+        )
+        is_count = cells[0].strip().isdecimal() and float(cells[0].strip()) >= len(rows) - index - 1
         lone_cell = filled(cells) == 1 and is_count  # some files begin with their number of rows
         prose = delimiter == SPACE and len(cells) != len(numeric) and not is_number(cells[0])
         labels = not cells[0].strip() and _labels_columns(cells, rows[index + 1 :])
-        if _numbers_in_place(cells, numeric) and not (lone_cell or prose or labels):
+        in_place = any(wanted and count(cell) for cell, wanted in zip(cells, numeric, strict=False))
+        if in_place and not (lone_cell or prose or labels):
             return index
     return len(rows) - 1
 

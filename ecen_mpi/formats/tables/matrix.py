@@ -51,7 +51,6 @@ def read_matrix(sheet: Sheet, shape: Shape, request: Request) -> Loaded:
 
     table = _table_of(sheet, shape, lines)
     table.decimal, table.delimiter = decimal, sheet.delimiter
-    table.guessed_code_page = origin.guessed_code_page
     if shape.evidence == LABELS and shape.form == SQUARE:
         with origin.blamed():
             align(matrix, table.column(len(table.titles) - 1), shape.header)

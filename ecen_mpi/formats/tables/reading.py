@@ -3,15 +3,20 @@
 import numpy as np
 
 from ecen_mpi.formats import numbers
+from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import EDGE_LISTS, Request
+from ecen_mpi.formats.suspects import warn_of_zeros
+from ecen_mpi.formats.tables.cells import GEOMETRY, coordinates_in, kind_of
+from ecen_mpi.formats.tables.columns import names_axes
 from ecen_mpi.formats.tables.coordinates import read_places
 from ecen_mpi.formats.tables.decimals import decimal_mark
 from ecen_mpi.formats.tables.edges import edge_layout, read_edges
 from ecen_mpi.formats.tables.layout import layout_of
 from ecen_mpi.formats.tables.matrix import read_matrix
-from ecen_mpi.formats.tables.shapes import LABELS, shape_of
-from ecen_mpi.formats.tables.sheet import Sheet, filled
+from ecen_mpi.formats.tables.shapes import LABELS, SHAPE_ALONE, shape_of
+from ecen_mpi.formats.tables.sheet import Row, Sheet, filled
+from ecen_mpi.formats.tables.spelt import spelling_of
 from ecen_mpi.problem.definition import Problem
 
 
@@ -24,17 +29,53 @@ def read_table(sheet: Sheet, request: Request) -> Loaded:
     if sheet.sample and request.metric in (None, "matrix") and not request.columns:
         if is_matrix and _is_a_vector(sheet):
             return _read_vector(sheet, request)
-        shape = shape_of(sheet, is_certain=is_matrix)
+        shape = shape_of(_in_normal_form(sheet), is_certain=is_matrix)
     edges = None if shape and shape.evidence == LABELS else edge_layout(sheet, request)
     if edges:
         return read_edges(edges, request)
     if shape:
-        return read_matrix(sheet, shape, request)
+        loaded = read_matrix(_in_normal_form(sheet), shape, request)
+        warn_of_zeros(sheet.origin, loaded)
+        return loaded
     if request.metric in EDGE_LISTS:
         raise sheet.origin.error("found no row with two cities and a cost")
     if is_matrix and not request.columns:
         raise sheet.origin.error("a distance matrix must be a square or a triangle of numbers")
+    if spelling := spelling_of(sheet, request):
+        from ecen_mpi.formats.tables.positions import read_positions
+
+        return read_positions(spelling, request)
     return read_places(layout_of(sheet), request)
+
+
+def evidence_for(sheet: Sheet, request: Request) -> int:
+    """Return how clearly a sheet holds an instance: 2 by titles or form, 1 by numbers, or 0."""
+    rows = [row.cells for row in sheet.sample]
+    if len(rows) < 2:
+        return 0
+    shape = shape_of(sheet, is_certain=False)
+    if (shape and shape.evidence != SHAPE_ALONE) or edge_layout(sheet, Request()):
+        return 2
+    places = [cells for cells in rows if sum(map(coordinates_in, cells[:50])) >= 2]
+    wanted = {str(column).strip().casefold() for column in request.columns}
+    is_asked = wanted and any(
+        wanted <= {cell.strip().casefold() for cell in cells} for cells in rows
+    )
+    is_titled = is_asked or any(map(names_axes, rows[:20]))
+    is_clear = is_titled or any(GEOMETRY in map(kind_of, cells[:50]) for cells in places)
+    return 2 if places and is_clear else int(len(places) >= 2)
+
+
+def _in_normal_form(sheet: Sheet) -> Sheet:
+    """Return a sheet with its text in one Unicode form, so that a matrix's labels agree."""
+    if all("".join(row.cells).isascii() for row in sheet.sample):
+        return sheet
+
+    def normal(line: int, cells: list[str]) -> Row:
+        return Row(line, cells if "".join(cells).isascii() else list(map(normal_form, cells)))
+
+    sample = [normal(*row) for row in sheet.sample]
+    return sheet._replace(sample=sample, read=lambda: (normal(*row) for row in sheet.read()))
 
 
 def _is_a_vector(sheet: Sheet) -> bool:

@@ -6,11 +6,12 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ecen_mpi.formats.numbers import is_number
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.source import HEAD_BYTES, Source
+from ecen_mpi.formats.tables.cells import ANGLE, GEOMETRY, PAIR, kind_of
 from ecen_mpi.formats.tables.columns import names_axes
 
 SPACE = " "  # any run of blanks and tabs
@@ -36,6 +37,8 @@ class Sheet(NamedTuple):
     is_whole: bool  # whether the sample is the whole table
     read: Callable[[], Iterator[tuple[int, list[str]]]]  # yields (line, cells) for all rows
     has_header: bool = False  # whether the first row is known to hold the titles
+    head: str = ""  # the text of the first lines, if it is a text file
+    values: Callable[[int], list[Any]] | None = None  # a spreadsheet's typed cells on a line
 
     def rows_from(self, line: int) -> Iterator[tuple[int, list[str]]]:
         """Return an iterator of (line number, cells) over the rows from `line` onwards."""
@@ -50,21 +53,36 @@ def filled(cells: list[str]) -> int:
     return count
 
 
-def sheet_of(source: Source) -> Sheet:
-    """Detect the delimiter of a text file, and return the file as a Sheet of text cells."""
-    head = source.head()
-    delimiter = _delimiter_of(head)
-    rows = map(Row._make, _split(source, [head], delimiter))
+def sheet_of_rows(origin: Origin, read: Callable[[], Iterator[tuple[int, list[str]]]]) -> Sheet:
+    """Return a Sheet of rows that are split into cells already, which `read` yields."""
+    rows = map(Row._make, read())
+    sample = _sample_of(rows)
+    return Sheet(origin, ",", sample, next(rows, None) is None, read)
+
+
+def _sample_of(rows: Iterator[Row]) -> list[Row]:
+    """Take the first rows: 200, or fewer if they are long."""
     sample, cells = [], 0
     for row in itertools.islice(rows, SAMPLE_ROWS):
         sample.append(row)
         cells += len(row.cells)
         if cells > _SAMPLE_CELLS and len(sample) > 12:
             break
+    return sample
+
+
+def sheet_of(source: Source) -> Sheet:
+    """Detect the delimiter of a text file, and return the file as a Sheet of text cells."""
+    head = source.head()
+    delimiter = _delimiter_of(head)
+    rows = map(Row._make, _split(source, [head], delimiter))
+    sample = _sample_of(rows)
     is_whole = source.survey.size <= HEAD_BYTES and next(rows, None) is None
-    return Sheet(
-        source, delimiter, sample, is_whole, lambda: _split(source, source.blocks(), delimiter)
-    )
+
+    def read() -> Iterator[tuple[int, list[str]]]:
+        return _split(source, source.blocks(), delimiter)
+
+    return Sheet(source, delimiter, sample, is_whole, read, head=head)
 
 
 def _split(
@@ -125,6 +143,8 @@ def _delimiter_of(head: str) -> str:
     if declared := re.match(r'"?sep=(.)', head, re.IGNORECASE):  # Excel's own hint
         return declared[1] if declared[1] in _DELIMITERS else ","
     lines = head.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
+    if delimiter := _delimiter_of_spelt_positions(lines):
+        return delimiter
     scores = {delimiter: _delimiter_score(lines, delimiter) for delimiter in _DELIMITERS}
     best = max(_DELIMITERS, key=scores.__getitem__)
     if not any(_delimiter_score([line], best) for line in lines[len(lines) // 3 :][:20]):
@@ -132,6 +152,33 @@ def _delimiter_of(head: str) -> str:
     # Blanks and commas occur inside names too, so a delimiter that nearly always works beats them.
     rows = sum(_delimiter_score([line], best) > 0 for line in lines)
     return next(d for d in _DELIMITERS if d == best or (d != "," and scores[d] > 0.9 * rows > 0))
+
+
+def _delimiter_of_spelt_positions(lines: list[str]) -> str | None:
+    """Return the delimiter that leaves most lines with a geometry, a pair or two angles as cells.
+
+    Such cells hold blanks and commas of their own, so counting numbers would mislead.
+    """
+    sample = [line[:2000] for line in lines[len(lines) // 3 :] if line.strip()][:20]
+    widths = {}
+    for delimiter in _DELIMITERS[:-1]:
+        rows = [
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in sample
+        ]
+        if 2 * sum(map(_spells_a_position, rows)) > len(rows):
+            widths[delimiter] = min(map(len, rows))
+    return max(widths, key=widths.__getitem__, default=None)
+
+
+def _spells_a_position(cells: list[str]) -> bool:
+    """Return whether a row's cells include a whole geometry, a pair, or two angles."""
+    if any(re.search(r"(?i)SRID=[0-9]+$", cell) for cell in cells):
+        return False
+    kinds = [kind_of(cell) for cell in cells[:40]]
+    shapes = [cell.strip() for cell, kind in zip(cells, kinds, strict=False) if kind == GEOMETRY]
+    is_bare = len(cells) == 1 and all(map(is_number, re.split("[,;]", cells[0])))  # as in "1,2"
+    has_geometry = any(shape.endswith(")") or "(" not in shape for shape in shapes)
+    return has_geometry or (PAIR in kinds and not is_bare) or kinds.count(ANGLE) >= 2
 
 
 def _commonest_delimiter(lines: list[str], otherwise: str) -> str:

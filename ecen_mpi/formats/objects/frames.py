@@ -1,11 +1,11 @@
-"""Readers of instances from Python objects: arrays, data frames and mappings of names to points."""
+"""A reader of data frames, and of arrays of records."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ecen_mpi.formats.arrays import from_array
+from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded, table_of_names
 from ecen_mpi.formats.numbers import is_gap
 from ecen_mpi.formats.origin import Origin
@@ -18,37 +18,19 @@ from ecen_mpi.problem.validation import as_numbers
 from ecen_mpi.support.errors import require
 
 
-def from_object(data: Any, request: Request) -> Loaded:
-    """Convert a mapping, a data frame or anything array-like to a loaded instance."""
-    if isinstance(data, Mapping):
-        return _from_mapping(data, request)
-    if (titles := titles_of(data)) is not None:
-        return _from_frame(data, titles, request)
-    return from_array(as_numbers(data), Origin("the array", "row"), request)
-
-
-def _from_mapping(places: Mapping[Any, Any], request: Request) -> Loaded:
-    """Convert a mapping from city names to points, or to a matrix's rows, to a loaded instance."""
-    origin = Origin("the mapping", "row")
-    with origin.blamed():
-        points = as_numbers(list(places.values()))
-        is_points = points.shape[1:] in ((2,), (3,)) or request.metric == "matrix"
-        require(is_points, "each name must have a point of two or three coordinates")
-    problem, _ = from_array(points, origin, request)
-    table = table_of_names(list(map(str, places)))
-    return Loaded(problem, table)
-
-
-def _from_frame(frame: Any, titles: list[Any], request: Request) -> Loaded:
-    """Convert a data frame with these column titles to a loaded instance.
+def from_frame(frame: Any, origin: Origin, request: Request) -> Loaded:
+    """Convert a data frame to a loaded instance.
 
     A frame whose index has the same labels as its columns is a distance matrix. Numbers under the
     default titles 0, 1, ... are read as an array. Any other frame is read as its CSV file would be,
     except that three numeric columns with unknown titles become x, y, z, with a warning.
     """
-    origin, index = Origin("the data frame", "row"), index_of(frame)
+    titles, index = titles_of(frame) or [], index_of(frame)
     require(len(frame) and titles, "there are no cities")
-    names, header = list(map(text_of, index[1])) if index else [], list(map(text_of, titles))
+    names, header = (
+        [normal_form(text_of(label)) for label in labels]
+        for labels in (index[1] if index else [], titles)
+    )
     if (
         sorted(names) == sorted(header)
         and request.metric in (None, "matrix")

@@ -1,0 +1,150 @@
+"""A reader of tables that spell each city's position as text: in WKT, as a pair, or as angles."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from ecen_mpi.formats import guesses
+from ecen_mpi.formats.angles import Angle, parse_angle, parse_pair
+from ecen_mpi.formats.crs import WGS84, crs_named, problem_of_points
+from ecen_mpi.formats.loaded import Loaded, Table
+from ecen_mpi.formats.request import Request
+from ecen_mpi.formats.tables import columns
+from ecen_mpi.formats.tables.cells import GEOMETRY, PAIR
+from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
+from ecen_mpi.formats.tables.spelt import Spelling
+from ecen_mpi.formats.well_known import parse_text
+from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.validation import CellError
+from ecen_mpi.support.arrays import FloatTable
+
+_Parsed = TypeVar("_Parsed")
+
+
+def read_positions(spelling: Spelling, request: Request) -> Loaded:
+    """Read a table whose positions have this spelling as a loaded instance."""
+    layout, sheet = spelling.layout, spelling.layout.sheet
+    decimal = request.decimal or ".,"[sheet.delimiter == ";"]
+    table = Table(layout.titles(), spelling.columns, [], decimal, sheet.delimiter)
+    read = _read_geometries if spelling.kind == GEOMETRY else _read_angles
+    problem, lines = read(spelling, table, request.metric)
+    set_labels(layout, table, lines)
+    problem.notes += notes_on_unused(layout, table.axes)
+    return Loaded(problem, table)
+
+
+def _each(
+    rows: list[list[str]], group: list[int], parse: Callable[[str], _Parsed]
+) -> list[_Parsed]:
+    """Parse each row's cells in a group of columns as one text. Raise CellError for a bad one."""
+    parsed = []
+    for n, row in enumerate(rows):
+        cells = [row[c].strip() for c in group]
+        column = group[cells.index("") if "" in cells else 0]
+        try:
+            parsed.append(parse("" if "" in cells else " ".join(cells)))
+        except ValueError as error:
+            raise CellError(n, column, f"{error} (column {column + 1})") from None
+    return parsed
+
+
+def _read_geometries(
+    spelling: Spelling, table: Table, metric: str | None
+) -> tuple[Problem, list[int]]:
+    """Read a column of points in WKT or WKB, and return the problem and the rows' lines."""
+
+    def point_in(cell: str) -> tuple[float, ...]:
+        geometry = parse_text(cell)
+        try:
+            return *geometry.only_position(), geometry.srid
+        except ValueError as error:
+            raise ValueError(f"{error}; remove the row, or give other --columns") from None
+
+    origin = spelling.layout.sheet.origin
+    lines, points = read_rows(
+        spelling.layout, table, lambda rows: np.array(_each(rows, spelling.columns, point_in))
+    )
+    srids = points[:, 3].astype(np.int64)
+    if (differs := (srids != 0) & (srids != srids.max())).any():
+        cause = (
+            f"SRID {srids[differs][0]} is mixed with {srids.max()}; export all points in one CRS"
+        )
+        raise origin.error(cause, lines[differs.argmax()])
+    crs = crs_named(f"EPSG:{srids.max()}") if srids.any() else None
+    return problem_of_points(origin, points[:, :3], lines, crs, metric), lines
+
+
+def _in_order(first: Angle, second: Angle, is_fixed: bool) -> tuple[float, float, bool]:
+    """Return two angles' degrees with the latitude first, and whether a hemisphere has shown that.
+
+    With `is_fixed`, the first must be the latitude. Raise ValueError if they cannot be so ordered.
+    """
+    if first.axis == "lon" or second.axis == "lat":
+        if is_fixed or first.axis == second.axis:
+            raise ValueError("a latitude needs N or S, and a longitude E or W, but it is not so")
+        first, second = second, first
+    return first.degrees, second.degrees, bool(first.axis or second.axis)
+
+
+def _read_angles(spelling: Spelling, table: Table, metric: str | None) -> tuple[Problem, list[int]]:
+    """Read two angles, or a pair in one cell, per row. Return the problem and the rows' lines."""
+    layout, groups, origin = spelling.layout, spelling.groups, spelling.layout.sheet.origin
+    is_fixed = spelling.kind != PAIR and not spelling.is_guess
+
+    def parse(rows: list[list[str]]) -> FloatTable:
+        if spelling.kind == PAIR:
+            pairs = _each(rows, groups[0], parse_pair)
+        else:
+            pairs = list(zip(*(_each(rows, group, parse_angle) for group in groups), strict=True))
+        ordered: list[tuple[float, float, bool]] = []
+        try:
+            for pair in pairs:
+                ordered.append(_in_order(*pair, is_fixed))
+        except ValueError as error:
+            raise CellError(len(ordered), groups[0][0], str(error)) from None
+        return np.array(ordered)
+
+    lines, values = read_rows(layout, table, parse)
+    degrees, notes, crs = values[:, :2], [], WGS84
+    is_ordered = values[:, 2].all()
+    if spelling.kind == PAIR and not is_ordered:
+        return _problem_of_pairs(spelling, degrees, lines, metric), lines
+    if spelling.is_guess and not is_ordered:
+        notes = guesses.on_the_globe(guesses.Guess(origin, degrees, [g[0] for g in groups]))
+    points = np.column_stack((degrees[:, ::-1], np.full(len(degrees), np.nan)))
+    problem = problem_of_points(origin, points, lines, crs, metric)
+    problem.notes += notes
+    return problem, lines
+
+
+def _problem_of_pairs(
+    spelling: Spelling, pairs: FloatTable, lines: list[int], metric: str | None
+) -> Problem:
+    """Return the problem for pairs of numbers in one column, whose title may tell what they are.
+
+    If not, they are a latitude and a longitude where they could be, as web maps write them.
+    """
+    origin, column = spelling.layout.sheet.origin, spelling.groups[0][0]
+    title = spelling.layout.titles()[column]
+    letters = "".join(columns.words_of(title, in_brackets=True))
+    latitude, longitude = letters.find("lat"), max(letters.find("lon"), letters.find("lng"))
+    is_named = min(latitude, longitude) >= 0
+    far = np.abs(pairs).max(axis=0)
+    in_range = (far <= (90, 180)).all() and far.max() > 5 and (pairs % 1).any()
+    chosen = metric or ("haversine" if is_named or in_range else "euclidean")
+    is_swapped = is_named and longitude < latitude
+    with origin.blamed(lines):
+        problem = Problem(pairs[:, ::-1] if is_swapped else pairs, chosen, name=origin.stem)
+    if problem.kind.on_globe and not is_named:
+        problem.notes.append(
+            f"{title} was taken for latitude, longitude; to swap them, title the column lon_lat, "
+            "and for a plane, give --metric euclidean"
+        )
+    elif not (metric or is_named):
+        problem.notes.append(
+            f"{title} was taken for x, y; for degrees, title it lat_lon or lon_lat"
+        )
+        if guesses.looks_like_degrees(pairs):
+            origin.warn(problem.notes[-1])
+    return problem

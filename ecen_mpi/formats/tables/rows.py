@@ -1,0 +1,101 @@
+"""Reading of a table's rows, one per city: their coordinates, their kept text and their labels."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from ecen_mpi.formats.loaded import Table
+from ecen_mpi.formats.tables import columns
+from ecen_mpi.formats.tables.layout import Layout
+from ecen_mpi.formats.well_known import is_geometry
+from ecen_mpi.problem.validation import CellError
+from ecen_mpi.support.arrays import FloatTable
+
+_TOTAL = re.compile(r"((grand )?totals?|summe|sum|gesamt|average):?", re.IGNORECASE)
+# Titles of the data of vehicle routing problems.
+_CONSTRAINT = r"demand|capacity|vehicle|ready time|due (date|time)|time window|tw |earliest|latest"
+
+
+def read_rows(
+    layout: Layout, table: Table, parse: Callable[[list[list[str]]], FloatTable]
+) -> tuple[list[int], FloatTable]:
+    """Parse every data row, append its cells to `table`, and return the rows' lines and numbers.
+
+    `parse` converts a batch of rows, and raises CellError for a bad cell.
+    """
+    sheet, all_lines, parts = layout.sheet, [], []
+    for lines, rows in layout.chunks():
+        try:
+            parts.append(parse(rows))
+        except CellError as bad:
+            cause = _with_advice(layout, rows[bad.row], bad)
+            raise sheet.origin.error(cause, lines[bad.row]) from None
+        all_lines += lines
+        if sheet.values:
+            table.values += (sheet.values(line)[: layout.width] for line in lines)
+        if not table.extend(rows):
+            odd = (line for line, row in zip(lines, rows, strict=True) if min("".join(row)) <= "\1")
+            raise sheet.origin.error("there are control characters here", next(odd))
+    if any(_TOTAL.fullmatch(cell.strip()) for cell in rows[-1]):
+        raise sheet.origin.error("this looks like a row of totals; remove it", lines[-1])
+    return all_lines, np.concatenate(parts)
+
+
+def _with_advice(layout: Layout, row: list[str], bad: CellError) -> str:
+    """Return the message for a bad cell. One without a digit means a stop without a position."""
+    if re.search(r"[0-9]|EMPTY", row[bad.column]):
+        return bad.cause
+    names = [row[c].strip() for c in _label_columns(layout, [bad.column])[::-1]]
+    stop = next((repr(name[:60]) for name in names if name), "this row")
+    return f"{bad.cause}, so {stop} has no position; fill it in, or remove the row"
+
+
+def _label_columns(layout: Layout, used: list[int], counter: int | None = None) -> list[int]:
+    """Return the columns of ids and names, with the preferred one last.
+
+    `used` are those of the coordinates, and `counter` is an untitled one that counts the rows.
+    """
+    ids = columns.with_role(layout.header, "id")[:1] or ([] if counter is None else [counter])
+    texts = [c for c, is_numeric in enumerate(layout.numeric) if not (is_numeric or c in used)]
+    names = [c for c in columns.with_role(layout.header, "name")[::-1] if c not in used]
+    return [c for c in dict.fromkeys(ids + (names or texts[:1])) if c not in used]
+
+
+def set_labels(layout: Layout, table: Table, lines: list[int], counter: int | None = None) -> None:
+    """Set the columns of ids and names in a table that has its rows and axes. Refuse a repeated id.
+
+    `counter` is an untitled column that counts the rows.
+    """
+    table.labels = _label_columns(layout, table.axes, counter)
+    if table.labels and table.labels[0] in (counter, *columns.with_role(layout.header, "id")):
+        _require_distinct(layout, table.column(table.labels[0]), lines)
+
+
+def _require_distinct(layout: Layout, ids: list[str], lines: list[int]) -> None:
+    """Raise InputError, naming both lines, if an id that is not blank occurs twice."""
+    origin, hashes = layout.sheet.origin, np.sort(np.fromiter(map(hash, ids), np.int64, len(ids)))
+    if (hashes[1:] == hashes[:-1]).any():
+        seen: dict[str, int] = {}
+        for line, name in zip(lines, ids, strict=True):
+            if name and seen.setdefault(name, line) != line:
+                raise origin.error(f"id {name} is repeated from {origin.unit} {seen[name]}", line)
+
+
+def notes_on_unused(layout: Layout, used: list[int]) -> list[str]:
+    """Return notes on the columns, but for those `used`, that would make another problem."""
+    others = {c: title for c, title in enumerate(layout.titles()) if c not in used}
+    first = next(row.cells for row in layout.sheet.sample if row.line >= layout.first_line)
+    notes = [
+        f"the geometries of {title} were not used; for those, give --columns {c + 1}"
+        for c, title in others.items()
+        if is_geometry("".join(first[c : c + 1]))
+    ]
+    limits = [
+        t for t in others.values() if re.match(_CONSTRAINT, " ".join(columns.words_of(t)) + " ")
+    ]
+    if limits:
+        notes.append(
+            f"not used, as one tour has no capacities or time windows: {', '.join(limits)}"
+        )
+    return notes
