@@ -87,16 +87,9 @@ def shapes(_: Path | None) -> None:
             harness.row(name, f"{times[-1]:.1f}", f"{times[-1] / times[0]:.2f}")
 
 
-def startup(tsplib: Path | None) -> None:
-    """Time the first run's compiling, a warm start, and the thesis's largest instance."""
+def thesis_time(tsplib: Path | None) -> None:
+    """Time the thesis's largest instance."""
     harness.header("run", "seconds")
-    with tempfile.TemporaryDirectory() as empty:
-        words = harness.command(2, "uniform:50")  # large enough to need every kernel
-        cold = harness.measure(words, {"ECEN_MPI_CACHE": empty})
-    harness.row("first run, which compiles: uniform:50 on 2 ranks", f"{cold.seconds:.1f}")
-    for ranks in (1, 2):
-        warm = median(harness.solve(ranks, "uniform:10")[1].seconds for _ in range(7))
-        harness.row(f"uniform:10 on {ranks}, whole process, median of 7", f"{warm:.2f}")
     thesis = harness.located("lin318", tsplib), "--mode=thesis"
     lin318 = median(harness.solve(1, *thesis)[0]["seconds"]["total"] for _ in range(5))
     harness.row("lin318 in thesis mode on 1, solve time, median of 5", f"{lin318:.2f}")
@@ -176,7 +169,7 @@ def sizes(_: Path | None) -> None:
 
 BENCHMARKS: dict[str, Callable[[Path | None], None]] = {
     run.__name__: run
-    for run in (speedup, plateau, million, shapes, startup, reading, limits, counting, sizes)
+    for run in (speedup, plateau, million, shapes, thesis_time, reading, limits, counting, sizes)
 }
 
 

@@ -28,7 +28,7 @@ def pytest_collection_modifyitems(items):
 def compiled_kernels():
     """Compile once, so that no child process spends its time-out on it."""
     for mode in MODES.values():
-        load_kernels(*mode.kernels(10**6, math.inf), greedy)
+        load_kernels(*mode.kernels(10**6, math.inf, 2), greedy)
     load_methods(["trees", "cuts"])
 
 

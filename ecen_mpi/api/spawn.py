@@ -1,26 +1,24 @@
 """Start MPI ranks for `solve(ranks=P)`. The caller is not a rank, and talks to rank 0 by socket.
 
 caller                      rank 0, in `worker.py`
-  | <--- its process id ------ |
   | ---- the task -----------> |
   | <--- progress ------------ |    again and again
   | ---- whether to stop ----> |
   | <--- solution or error --- |
 """
 
-import os
+import math
 import select
-import signal
 import socket
 import subprocess
 import sys
-import tempfile
+import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import IO
 
+from ecen_mpi.api import channel
 from ecen_mpi.api.progress import Listener, Progress, means_stop
 from ecen_mpi.api.task import Task, first_interrupt
 from ecen_mpi.parallel.launcher import Launcher, environment_for_ranks
@@ -28,6 +26,7 @@ from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.errors import InputError
 
 _GRACE_SECONDS = 10
+_START_SECONDS = 120  # for rank 0 to call; a launcher may wait for ever for cores of an allocation
 
 
 def solve_on_new_ranks(task: Task, ranks: int, listener: Listener | None) -> Solution:
@@ -36,25 +35,21 @@ def solve_on_new_ranks(task: Task, ranks: int, listener: Listener | None) -> Sol
     `listener` is called in this process with rank 0's progress reports.
     """
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ecen-mpi-")))
-        server = stack.enter_context(socket.socket(socket.AF_UNIX))
-        # A socket's path may have only 107 bytes, so it is named through the open folder.
-        stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
-        server.bind(address := f"/proc/{os.getpid()}/fd/{handle}/server")
-        server.listen()
+        server, address = stack.enter_context(channel.listening())
+        folder = address.parent
         launcher = subprocess.Popen(
-            Launcher().command(ranks, [address], "ecen_mpi.api.worker"),
+            Launcher().command(ranks, [str(address)], "ecen_mpi.api.worker"),
             stdin=subprocess.DEVNULL,
             stdout=stack.enter_context((folder / "log").open("ab")),
             stderr=subprocess.STDOUT,
             env=environment_for_ranks(),
-            start_new_session=True,  # so that Ctrl-C reaches only this process, which forwards it
+            start_new_session=True,  # so that Ctrl-C reaches only this process
         )
         stack.callback(_end, launcher)
         spawned = _SpawnedRanks(
             launcher, stack.enter_context((folder / "log").open(errors="replace"))
         )
-        spawned.wait_for(server)
+        spawned.wait_for(server, _START_SECONDS)
         with Connection(server.accept()[0].detach()) as connection:
             try:
                 solution = spawned.run_task(connection, task, listener)
@@ -71,30 +66,31 @@ class _SpawnedRanks:
     def __init__(self, launcher: "subprocess.Popen[bytes]", log: IO[str]) -> None:
         self._launcher, self._log, self._output = launcher, log, ""
 
-    def wait_for(self, source: socket.socket | Connection) -> None:
-        """Block until `source` can be read, or raise if the launcher exits first."""
+    def wait_for(self, source: socket.socket | Connection, seconds: float = math.inf) -> None:
+        """Block until `source` can be read. Raise if the launcher exits or `seconds` pass."""
+        deadline = time.monotonic() + seconds
         while not select.select([source], [], [], 0.1)[0]:
             if self._launcher.poll() is not None:
                 raise self.failure()
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"the launcher has started no rank in {seconds:g} s; if it waits for cores "
+                    f"of an allocation, {channel.ADVICE}\n{self._log.read()[-4000:]}".rstrip()
+                )
 
     def run_task(self, connection: Connection, task: Task, listener: Listener | None) -> Solution:
         """Send `task` to rank 0, pass its progress reports to `listener`, and return the solution.
 
-        The first Ctrl-C is forwarded to rank 0. An `InputError` from the ranks is raised here.
+        The first Ctrl-C asks rank 0 to stop. An `InputError` from the ranks is raised here.
         """
-        rank_zero = connection.recv()
         connection.send((task, listener is not None))
-
-        def interrupt() -> None:
-            with suppress(ProcessLookupError):
-                os.kill(rank_zero, signal.SIGINT)
-
         self.wait_for(connection)
-        message = connection.recv()  # once rank 0 has sent a report, it can handle SIGINT
-        with first_interrupt(interrupt) as interrupts:
+        message = connection.recv()  # until rank 0 has begun, there is no tour to keep
+        with first_interrupt(lambda: None) as interrupts:
             while isinstance(message, Progress):
                 self._pass_on_warnings()
-                connection.send(listener is not None and means_stop(listener(message)))
+                is_asked = listener is not None and means_stop(listener(message))
+                connection.send(is_asked or bool(interrupts))
                 self.wait_for(connection)
                 message = connection.recv()
         if isinstance(message, InputError):
@@ -109,8 +105,8 @@ class _SpawnedRanks:
     def failure(self) -> Exception:
         """Return the exception to raise when the ranks have ended without a solution.
 
-        It is an `InputError` if they rejected their launcher, and otherwise a `RuntimeError` with
-        the end of their output.
+        It is an `InputError` if they rejected their launcher or host, and otherwise a
+        `RuntimeError` with the end of their output.
         """
         with suppress(subprocess.TimeoutExpired):
             self._launcher.wait(_GRACE_SECONDS)

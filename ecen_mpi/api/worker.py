@@ -1,10 +1,9 @@
 """The program that each rank runs when `solve(ranks=P)` starts ranks through `spawn.py`."""
 
-import os
 import signal
 import sys
-from multiprocessing.connection import Client
 
+from ecen_mpi.api.channel import connect
 from ecen_mpi.api.progress import Progress
 from ecen_mpi.api.task import Task, perform
 from ecen_mpi.parallel import launch
@@ -18,12 +17,11 @@ class Caller:
     """Rank 0's connection to the process that called `solve`. If that is gone, the run stops."""
 
     def __init__(self, address: str) -> None:
-        self._connection = Client(address)
+        self._connection = connect(address)
         self._listens, self._due = False, 0.0
 
     def task(self) -> Task:
-        """Send this process's id to the caller, and return the task that it sends back."""
-        self._connection.send(os.getpid())
+        """Return the task that the caller sends."""
         task, self._listens = self._connection.recv()
         return task
 
@@ -56,20 +54,22 @@ def main(address: str) -> int:
             print(f"ecen-mpi: {error}", file=sys.stderr)
         return 2
     with launch.abort_on_error(machine):
-        caller = Caller(address) if machine.is_root else None
+        callers: list[Caller] = []  # on rank 0, once it has connected
 
         def task() -> Task:
-            assert caller
-            return caller.task()
+            callers.append(Caller(address))
+            return callers[0].task()
 
         outcome: object
         try:
-            outcome = perform(machine, task, caller.tell if caller else None, wipe_source=True)
+            outcome = perform(machine, task, lambda now: callers[0].tell(now), wipe_source=True)
         except InputError as error:
             outcome = error
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-        if caller:
-            caller.answer(outcome)
+        if callers:
+            callers[0].answer(outcome)
+        elif machine.is_root:
+            print(f"ecen-mpi: {outcome}", file=sys.stderr, flush=True)
     launch.finish()
     return 0
 

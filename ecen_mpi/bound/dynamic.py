@@ -6,7 +6,7 @@ NumPy alone, so the smallest problems never load HiGHS.
 
 import numpy as np
 
-from ecen_mpi.bound.graph import MISSING, Graph, costs_between
+from ecen_mpi.bound.graph import DEAREST, MISSING, Graph, costs_between
 from ecen_mpi.support.arrays import IntTable
 
 MOST_NODES = 13
@@ -28,7 +28,7 @@ def solve_by_subsets(graph: Graph) -> None:
 
     subset, cycle = (1 << others) - 1, [others]
     total = int((least[subset] + costs[:-1, -1]).min()) + bonus
-    if total < graph.cutoff:
+    if total < max(graph.cutoff, DEAREST):  # it has all required edges, and no missing one
         while subset:
             cycle.append(int((least[subset] + costs[:-1, cycle[-1]]).argmin()))
             subset ^= 1 << cycle[-1]

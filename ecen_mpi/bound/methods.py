@@ -20,7 +20,7 @@ from ecen_mpi.bound.gap import Gap
 from ecen_mpi.bound.graph import Graph
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.support.jit import load_kernels
+from ecen_mpi.support.jit import load_kernels, without_compiling
 
 MOST_NODES_WITHOUT_TREES, _MOST_NODES_FOR_CUTS = 1000, 6000
 _LEAST_CITIES_PER_RANK = 16
@@ -49,7 +49,8 @@ def narrow(
     if gap.nodes <= 2 or len(gap.required) >= gap.nodes:  # there is one tour
         gap.raise_to(gap.length)
     while gap.nodes <= dynamic.MOST_NODES and not gap.is_closed:
-        dynamic.solve_by_subsets(graph := Graph(gap))
+        with without_compiling():
+            dynamic.solve_by_subsets(graph := Graph(gap))
         if not graph.is_coarse:
             break
     if gap.is_closed:

@@ -59,8 +59,8 @@ def _run(words: list[str]) -> int:
     """Run the subcommand that the command line names, print any error, and return the status."""
     try:
         name, words = _command_in(words)
-        if name != "scale":
-            relaunch_if_asked(name, words)
+        if name != "scale" and (status := relaunch_if_asked(name, words)) is not None:
+            return status
         if name == "solve":
             catch_signals()
         comm = None if name == "scale" else launch.world()

@@ -12,6 +12,7 @@ from ecen_mpi.problem.options import Options
 from ecen_mpi.run.job import Saver
 from ecen_mpi.run.modes import budget_of
 from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.files import set_aside
 
 _DEFAULT_SECONDS = 60.0
 
@@ -32,7 +33,8 @@ class Checkpoints:
         """Return the checkpoint to resume from, or None to start afresh.
 
         Raises `InputError` if the file is damaged, is from a different run or, with --resume, is
-        from a run with more effort, so that such a file is never overwritten.
+        from a run with more effort, so that such a file is never overwritten. Without --resume,
+        this run's own checkpoint is set aside.
         """
         if not self._path:
             return None
@@ -42,7 +44,12 @@ class Checkpoints:
             return None
         saved = read_checkpoint(self._path, identify(problem, options))
         if not self._resume:
-            warnings.warn(f"starting afresh; --resume would go on from {self._path}", stacklevel=1)
+            kept = set_aside(self._path)
+            warnings.warn(
+                f"starting afresh; the earlier checkpoint is now {kept}, "
+                f"and --checkpoint {kept} --resume would go on from it",
+                stacklevel=1,
+            )
             return None
         require(
             saved.least_budget <= budget_of(len(saved.cen_tour), options, problem.links.directed),

@@ -1,11 +1,15 @@
-"""Show the versions, the MPI library, each rank's host and CPUs, and the cost of messages."""
+"""Show the versions, the MPI library, each rank's host and CPUs, and the cost of messages.
+
+With --compile, first compile all kernels, as for a container image or on a login node.
+"""
 
 import argparse
 import json
 import platform
 import shutil
 import sys
-from importlib import metadata
+from importlib import import_module, metadata
+from pathlib import Path
 from typing import Any
 
 from ecen_mpi.cli.arguments import add_ranks_argument
@@ -14,6 +18,8 @@ from ecen_mpi.parallel import environment, hosts, launch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.probe import measure_network
 from ecen_mpi.support.errors import InputError
+from ecen_mpi.support.files import make_directory
+from ecen_mpi.support.jit import load_kernels
 from ecen_mpi.support.version import __version__
 
 FORMAT_VERSION = 1
@@ -25,11 +31,15 @@ _CONSEQUENCES = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_ranks_argument(parser)
+    words = "compile every kernel into the cache now, so that no later run has to"
+    parser.add_argument("--compile", action="store_true", help=words)
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
 
 
 def run(arguments: argparse.Namespace, machine: Machine) -> int:
     """Gather each rank's versions and placement, time messages, and print a report. Collective."""
+    if arguments.compile:
+        _compile_everything(machine)
     versions = {
         "ecen-mpi": __version__,
         "python": platform.python_version(),
@@ -62,6 +72,21 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
         for warning in warnings:
             print(f"ecen-mpi: warning: {warning}", file=sys.stderr)
     return 0
+
+
+def _compile_everything(machine: Machine) -> None:
+    """Load every kernel of the package on every rank, and say where they are kept. Collective."""
+    from ecen_mpi.support.kernel_cache import directories
+
+    root = Path(__file__).parents[1]
+    files = (file for file in sorted(root.rglob("*.py")) if b"\n@kernel\n" in file.read_bytes())
+    names = (".".join(file.relative_to(root).with_suffix("").parts) for file in files)
+    cache = directories()[-1]
+    machine.from_root(lambda: make_directory(cache))
+    load_kernels(*(import_module(f"{root.name}.{name}") for name in names))
+    machine.barrier()
+    if machine.is_root:
+        print(f"ecen-mpi: all kernels are compiled, in {cache}", file=sys.stderr)
 
 
 def _library() -> str:

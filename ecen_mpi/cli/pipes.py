@@ -2,6 +2,7 @@
 
 import os
 import select
+import socket
 import stat
 import sys
 import warnings
@@ -14,7 +15,7 @@ from ecen_mpi.cli.signals import impatient
 from ecen_mpi.formats.source import MAX_BYTES, STANDARD_INPUT
 from ecen_mpi.parallel.environment import detect
 from ecen_mpi.parallel.launcher import SAVED_INPUT
-from ecen_mpi.support.errors import require
+from ecen_mpi.support.errors import InputError, require
 
 _TIMEOUT_SECONDS = 10
 
@@ -37,11 +38,22 @@ def waiting_for(names: Sequence[str | None], received: int) -> Iterator[None]:
     streams = [name for name in names if name and _is_a_stream(name)]
     with impatient(received) if streams else nullcontext():
         if saved := os.environ.get(SAVED_INPUT):
-            sys.stdin = TextIOWrapper(BytesIO(Path(saved).read_bytes()))
+            sys.stdin = TextIOWrapper(BytesIO(_saved_input(Path(saved))))
         elif set(streams) & set(STANDARD_INPUT) and (launch := detect()):
             warnings.warn(f"{launch.launcher} may lose standard input; give a file", stacklevel=1)
             sys.stdin = TextIOWrapper(_drained(launch.launcher))
         yield
+
+
+def _saved_input(path: Path) -> bytes:
+    """Return the input that `-n` has saved, or raise `InputError` if this host does not see it."""
+    try:
+        return path.read_bytes()
+    except OSError:
+        raise InputError(
+            f"rank 0, on {socket.gethostname()}, cannot read the standard input that was saved as "
+            f"{path}; give a file that all hosts see, or set TMPDIR to such a folder"
+        ) from None
 
 
 def _drained(launcher: str) -> BytesIO:
@@ -51,11 +63,12 @@ def _drained(launcher: str) -> BytesIO:
     """
     held = BytesIO()
     while held.tell() <= MAX_BYTES:
-        require(
-            select.select([0], [], [], _TIMEOUT_SECONDS)[0],
-            f"{launcher} has passed on neither input nor its end for {_TIMEOUT_SECONDS} s; "
-            "save the input, and give the file's name",
-        )
+        with suppress(OSError):  # Windows can wait only for sockets
+            require(
+                select.select([0], [], [], _TIMEOUT_SECONDS)[0],
+                f"{launcher} has passed on neither input nor its end for {_TIMEOUT_SECONDS} s; "
+                "save the input, and give the file's name",
+            )
         if not held.write(os.read(0, 1 << 20)):
             break
     held.seek(0)

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ecen_mpi.support.errors import SignalledError
+from ecen_mpi.support.system import signals_named
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)
+STOPPING = signals_named("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
 _early: list[int] = []
 
 
@@ -16,7 +17,7 @@ def catch_signals(receive: Callable[[int], None] = _early.append) -> None:
     By default signals are only stored, and a later call passes the first of them to its `receive`.
     A second signal does no more than the first: Slurm and the launcher may both deliver one.
     """
-    for number in _SIGNALS:
+    for number in STOPPING:
         signal.signal(number, lambda number, _: receive(number))
     if _early:
         receive(_early[0])
@@ -33,7 +34,7 @@ def impatient(received: int) -> Iterator[None]:
     def give_up(number: int, _: object = None) -> None:
         raise SignalledError("interrupted while waiting for input", number)
 
-    handlers = {number: signal.signal(number, give_up) for number in _SIGNALS}
+    handlers = {number: signal.signal(number, give_up) for number in STOPPING}
     try:
         if received:
             give_up(received)

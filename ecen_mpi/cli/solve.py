@@ -55,6 +55,7 @@ from ecen_mpi.problem.sites import require_solvable
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job
+from ecen_mpi.support.compile_progress import CompileProgress
 from ecen_mpi.support.errors import NoTourError, SignalledError, require
 
 
@@ -93,7 +94,7 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
 
     The status is 0, or 128 plus the number of the signal that ended the run.
     """
-    stop = Stop()
+    stop, CompileProgress.is_wanted = Stop(), not arguments.quiet
     catch_signals(lambda number: setattr(stop, "signal", number))  # MPI may have set handlers
     require(not arguments.record_for or machine.size == 1, "--record-for needs a single rank")
     outputs, checkpoints = Outputs(arguments, machine), Checkpoints(arguments)

@@ -41,10 +41,11 @@ class Checkpoint:
     def without_population(self) -> "Checkpoint":
         """Return a copy in which the arrays of the population's tours (keys "*_bands") are empty.
 
-        This copy is for ranks other than 0, since rank 0 scatters those tours later.
+        This copy is for ranks other than 0, since rank 0 scatters those tours later. It also lacks
+        `tour`, which no search resumes from.
         """
-        search = {n: a[:0] if n.endswith("_bands") else a for n, a in self.search.items()}
-        return dataclasses.replace(self, search=search)
+        search = {n: a[:0].copy() if n.endswith("_bands") else a for n, a in self.search.items()}
+        return dataclasses.replace(self, tour=self.tour[:0].copy(), search=search)
 
 
 def identify(problem: Problem, options: Options) -> dict[str, Any]:

@@ -80,7 +80,7 @@ def _identity(environment: Mapping[str, str]) -> list[str | None]:
 def _was_typed() -> bool:
     """Return whether this process descends from an interactive shell that the launcher started."""
     process = Path(f"/proc/{os.getppid()}")
-    with suppress(OSError, KeyError, ValueError):
+    with suppress(AttributeError, OSError, KeyError, ValueError):  # only Linux can tell
         while True:
             entries = os.fsdecode((process / "environ").read_bytes()).split("\0")
             if _identity(dict(e.partition("=")[::2] for e in entries)) != _identity(os.environ):

@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypedDict
 
+from ecen_mpi.support.system import usable_cpus
+
 
 class Placement(TypedDict):
     """Where one rank runs: its host's name, its physical machine and its CPUs."""
@@ -22,9 +24,7 @@ def my_placement() -> Placement:
     host = machine = socket.gethostname()
     with suppress(OSError):
         machine = Path("/proc/sys/kernel/random/boot_id").read_text().strip()[:8]
-    if hasattr(os, "sched_getaffinity"):
-        return Placement(host=host, machine=machine, cpus=sorted(os.sched_getaffinity(0)))
-    return Placement(host=host, machine=machine, cpus=list(range(os.cpu_count() or 1)))
+    return Placement(host=host, machine=machine, cpus=usable_cpus())
 
 
 def processor() -> str:

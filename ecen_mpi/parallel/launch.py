@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from ecen_mpi.parallel.environment import by_srun, detect
 from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.system import usable_cpus
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -87,7 +88,7 @@ def thread_level(library_name: str) -> str:
         return chosen
     on_this_host = int(os.environ.get("MPI_LOCALNRANKS") or 1)
     is_bound = os.environ.get("HYDRA_USER_PROVIDED_BINDING", "0") != "0"
-    cores = (os.cpu_count() or 1) if is_bound else len(os.sched_getaffinity(0))
+    cores = (os.cpu_count() or 1) if is_bound else len(usable_cpus())
     return "multiple" if "MPICH" in library_name and on_this_host > cores else "funneled"
 
 

@@ -1,16 +1,22 @@
 """Start `ecen-mpi` on a number of ranks, through mpirun, srun or another launcher."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from ecen_mpi.support.errors import InputError, require
 
 _POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in _POOLS} | {"VECLIB_MAXIMUM_THREADS": "1"}
+_UNBOUND = {"I_MPI_PIN": "0", "MV2_ENABLE_AFFINITY": "0"}  # for Intel MPI and MVAPICH
+# Where a user asks Open MPI 4 or 5 for a binding, or for a mapping that may imply one.
+_BINDING_PARAMETERS = r"hwloc_(base|default)_binding_policy|rmaps_(base|default)_mapping_policy"
+_PARAMETER_FILES = ("~/.openmpi/mca-params.conf", "~/.prte/mca-params.conf")
 SAVED_INPUT = "ECEN_MPI_SAVED_INPUT"  # names a file that stands for standard input
 
 
@@ -18,12 +24,12 @@ def environment_for_ranks() -> dict[str, str]:
     """Return the environment variables with which to launch ranks.
 
     They are this process's, changed so that the ranks import this copy of the package, use one
-    thread each, and may run as root under Open MPI.
+    thread each, are not bound to cores unless the user asks, and may run as root under Open MPI.
     """
     home = str(Path(__file__).parents[2])
     paths = [*filter(None, [os.environ.get("PYTHONPATH")]), *[home] * ("site-packages" not in home)]
     as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    return {**as_root, **os.environ, **ONE_THREAD, "PYTHONPATH": os.pathsep.join(paths)}
+    return {**as_root, **_UNBOUND, **os.environ, **ONE_THREAD, "PYTHONPATH": os.pathsep.join(paths)}
 
 
 class RunFailed(Exception):
@@ -41,6 +47,15 @@ def _find(program: str) -> str | None:
     The `mpich` and `openmpi` extras install their launchers beside Python.
     """
     return shutil.which(program, path=Path(sys.executable).parent) or shutil.which(program)
+
+
+def _asks_for_binding() -> bool:
+    """Return whether the user's environment or files of parameters tell Open MPI how to bind."""
+    settings = list(os.environ)
+    for file in _PARAMETER_FILES:
+        with suppress(OSError, RuntimeError):
+            settings += Path(file).expanduser().read_text(errors="replace").splitlines()
+    return any(re.match(rf"\s*(\w+_MCA_)?({_BINDING_PARAMETERS})", line) for line in settings)
 
 
 class Launcher:
@@ -63,6 +78,8 @@ class Launcher:
         self.words[0] = program
         if not command and self._is_open_mpi():
             self.words.append("--oversubscribe")  # a run with too few cores is marked, not refused
+            if not _asks_for_binding():  # or two of our jobs would get the same cores
+                self.words += ["--bind-to", "none"]
         if hostfile:
             require(hostfile.is_file(), f"cannot read the hostfile {hostfile}")
             flag = "--nodelist" if Path(program).name == "srun" else "--hostfile"
@@ -70,8 +87,9 @@ class Launcher:
 
     @staticmethod
     def _default() -> str:
-        """Return "srun" inside a Slurm job that has no mpirun, and otherwise "mpirun"."""
-        return "srun" if "SLURM_JOB_ID" in os.environ and not _find("mpirun") else "mpirun"
+        """Return "mpirun" or, without that, "srun" in a Slurm job, or "mpiexec" as on Windows."""
+        others = ["srun"] if "SLURM_JOB_ID" in os.environ else ["mpiexec"]
+        return next((name for name in ("mpirun", *others) if _find(name)), "mpirun")
 
     def _is_open_mpi(self) -> bool:
         said = subprocess.run([self.words[0], "--version"], capture_output=True, text=True)

@@ -190,6 +190,10 @@ class Machine:
         self.transport.synchronise(array)
         self._tallies["reduction"].add(began, 0)
 
+    def free_unused(self) -> None:
+        """Free the shared arrays to which no rank refers any more (MPI_Win_free)."""
+        self.transport.free_unused()
+
     def require_agreement(self, digest: int, subject: str) -> None:
         """Raise DivergenceError on every rank unless all pass the same `digest` (MPI_Allreduce).
 

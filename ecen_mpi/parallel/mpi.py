@@ -34,10 +34,10 @@ def _blocks(rows: Array, sizes: Ints) -> Any:
 class OverMPI:
     """A transport that sends `Machine`'s messages over a duplicate of an MPI communicator."""
 
-    def __init__(self, comm: MPI.Intracomm) -> None:
+    def __init__(self, comm: MPI.Intracomm, *, is_part: bool = False) -> None:
         self._comm = comm.Dup()  # our messages cannot meet the caller's
         self.rank, self.size = comm.Get_rank(), comm.Get_size()
-        self._windows = Windows(self._comm)
+        self._windows = Windows(self._comm, warns=not is_part)
         self._pair = bytearray(16)
         self._pair_message: Any = [self._pair, 1, MPI.DOUBLE_INT]
 
@@ -105,10 +105,13 @@ class OverMPI:
     def synchronise(self, array: Array) -> None:
         self._windows.synchronise(array)
 
+    def free_unused(self) -> None:
+        self._windows.free_unused()
+
     def split(self, group: int) -> Transport:
         """Return a transport among the ranks that pass the same `group`. Collective."""
         part = MPI.Intracomm(self._comm.Split(group, self.rank))
-        transport = OverMPI(part) if part.size > 1 else Alone()
+        transport = OverMPI(part, is_part=True) if part.size > 1 else Alone()
         part.Free()
         return transport
 

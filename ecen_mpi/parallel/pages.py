@@ -1,10 +1,12 @@
-"""Measure the free shared memory, and return an array's pages of memory to Linux."""
+"""Measure the free shared memory, and return an array's pages of memory to the system."""
 
 import ctypes
 import mmap
 import shutil
+import sys
 
 from ecen_mpi.support.arrays import Array
+from ecen_mpi.support.system import c_function
 
 SHARED_FOLDER = "/dev/shm"  # where MPI libraries keep the memory of their windows
 _MPIS_OWN = 32 << 20  # bytes that are left for the library's queues
@@ -14,19 +16,22 @@ def free_shared_memory() -> int:
     """Return how many bytes of /dev/shm new MPI windows may take. Writing more is a bus error."""
     try:
         return shutil.disk_usage(SHARED_FOLDER).free - _MPIS_OWN
-    except OSError:
-        return 0
+    except OSError:  # other systems keep windows elsewhere, and refuse one that does not fit
+        return sys.maxsize
 
 
 def wipe(array: Array) -> None:
-    """Destroy a contiguous array's contents, by returning its whole pages to the system."""
+    """Destroy a contiguous array's contents, by returning its whole pages to the system.
+
+    Where the system cannot take them, the array is left as it is.
+    """
     start = -(-array.ctypes.data // mmap.PAGESIZE) * mmap.PAGESIZE
     size = (array.ctypes.data + array.nbytes - start) // mmap.PAGESIZE * mmap.PAGESIZE
-    if size > 0:
-        ctypes.CDLL(None).madvise(ctypes.c_void_p(start), ctypes.c_size_t(size), mmap.MADV_DONTNEED)
+    if size > 0 and hasattr(mmap, "MADV_DONTNEED") and (advise := c_function("madvise")):
+        advise(ctypes.c_void_p(start), ctypes.c_size_t(size), mmap.MADV_DONTNEED)
 
 
 def trim_heap() -> None:
     """Give the heap's free pages back to the system, where the C library can (malloc_trim)."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+    if trim := c_function("malloc_trim"):
         trim(0)

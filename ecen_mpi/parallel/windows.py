@@ -6,14 +6,15 @@ The lowest rank of each host is its leader, and only leaders pass such arrays be
     0   1   2               3   4   5       ranks, which read the window, and fill their blocks
     [ window ] <== 0, 3 ==> [ window ]      leaders
 
-Where shared memory is short, every rank has a copy and leads a "host" of its own. The libraries
-unlink a window's file once it is mapped, so a killed job leaves nothing behind.
+Where shared memory is short or refused, every rank has a copy and leads a "host" of its own. The
+libraries unlink a window's file once it is mapped, so a killed job leaves nothing behind.
 """
 
 import io
 import itertools
 import math
 import pickle
+import sys
 import warnings
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -51,11 +52,11 @@ class Windows:
     All methods but `index_of` and `owns_copy` are collective. The arrays are valid until `close`.
     """
 
-    def __init__(self, comm: MPI.Intracomm) -> None:
-        self._comm = comm
+    def __init__(self, comm: MPI.Intracomm, *, warns: bool = True) -> None:
+        self._comm, self._warns = comm, warns
         self._all: list[HostArray] = []
         self._unfilled: dict[int, int] = {}  # the bytes of each window that takes no memory yet
-        self._has_warned = False
+        self._is_refused = False  # whether MPI has failed to allocate a window
 
     @cached_property
     def _hosts(self) -> Hosts:
@@ -68,7 +69,7 @@ class Windows:
     def allocate(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """Return an uninitialised array that the ranks of a host share. Collective.
 
-        Each rank gets a private array instead if it is small, or if shared memory is short.
+        Each rank gets a private array instead if it is small, or if there is no shared memory.
         """
         size = math.prod(shape) * np.dtype(dtype).itemsize
         if size < LEAST_BYTES:
@@ -84,25 +85,39 @@ class Windows:
     def _open(self, size: int) -> MPI.Win | None:
         """Return a new shared-memory window of `size` bytes per host. Collective.
 
-        Return None if no two ranks share a host or, with one warning, if any host lacks the room.
+        Return None if no two ranks share a host or, with one warning, if any host lacks the room or
+        its MPI refuses.
         """
         comm, hosts = self._comm, self._hosts
-        if len(set(hosts.of_rank)) == comm.size:
+        if len(set(hosts.of_rank)) == comm.size or self._is_refused:
             return None
         needed = sum(self._unfilled.values()) + size
-        if comm.allreduce(needed <= pages.free_shared_memory(), MPI.LAND):
+        if not comm.allreduce(needed <= pages.free_shared_memory(), MPI.LAND):
+            advice = "; in a container, raise --shm-size"
+            self._warn(f"{pages.SHARED_FOLDER} has no room for {size >> 20:,} MiB more", advice)
+            return None
+        window, failure = None, ""
+        try:
             window = MPI.Win.Allocate_shared(0 if hosts.mine.rank else size, comm=hosts.mine)
+            window.Shared_query(0)
+        except (MPI.Exception, NotImplementedError) as error:
+            failure = str(error).partition("\n")[0] or type(error).__name__
+        failure = max(comm.allgather(failure))
+        if window is not None and not failure:
             self._unfilled[id(window)] = size
             window.Fence()
             return window
-        if comm.rank == 0 and not self._has_warned:
-            warnings.warn(
-                f"{pages.SHARED_FOLDER} has no room for {size >> 20:,} MiB more, so each rank "
-                "keeps its own copy; in a container, raise --shm-size",
-                stacklevel=1,
-            )
-        self._has_warned = True
+        if hosts.mine.allreduce(window is not None, MPI.LAND) and window is not None:
+            window.Free()  # this is collective, so a window that some ranks lack must stay
+        self._is_refused = True
+        self._warn(f"MPI gives no shared memory ({failure})")
         return None
+
+    def _warn(self, cause: str, advice: str = "") -> None:
+        """Warn, once and on rank 0, that arrays are not shared."""
+        if self._warns and self._comm.rank == 0:
+            warnings.warn(f"{cause}, so each rank keeps its own copy{advice}", stacklevel=1)
+        self._warns = False
 
     def _find(self, array: Array) -> int | None:
         """Return the index of this very array among the large arrays allocated here, or None."""
@@ -147,19 +162,15 @@ class Windows:
         Arrays that were allocated here are not copied again. `wipe_source` destroys rank 0's
         originals of the others as they are copied.
         """
-        file, new = io.BytesIO(), _NewArrays(self)
+        new = _Pickler(file := io.BytesIO(), self)
         if self._comm.rank == 0:
-            pickler = pickle.Pickler(file, pickle.HIGHEST_PROTOCOL)
-            pickler.persistent_id = new.persistent_id  # type: ignore[method-assign]
-            pickler.dump(value)
+            new.dump(value)
         forms = [(array.shape, array.dtype) for array in new.arrays]
         pickled, forms = pkl5.Intracomm(self._comm).bcast((file.getvalue(), forms))
         for (shape, dtype), source in itertools.zip_longest(forms, new.arrays):
             self.allocate(shape, dtype)
             self._fill(self._all[-1], source, wipe_source)
-        unpickler = pickle.Unpickler(io.BytesIO(pickled))
-        unpickler.persistent_load = lambda n: self._all[n].array  # type: ignore[method-assign]
-        return unpickler.load()
+        return _Unpickler(pickled, self._all).load()
 
     def _fill(self, stored: HostArray, source: Array | None, wipe_source: bool) -> None:
         """Copy rank 0's `source`, which is None elsewhere, into `stored` on every host. Collective.
@@ -183,6 +194,21 @@ class Windows:
         """Return the array's index among those allocated here, or None, and the next free index."""
         return self._find(array), len(self._all)
 
+    def free_unused(self) -> None:
+        """Free the large arrays that no rank refers to any more, nor to a view of. Collective."""
+
+        def references(stored: HostArray) -> int:
+            return sys.getrefcount(stored.array)
+
+        ours_alone = references(HostArray(np.empty(0), None))
+        is_used = np.array([references(stored) > ours_alone for stored in self._all], np.int32)
+        self._comm.Allreduce(MPI.IN_PLACE, is_used, MPI.MAX)
+        for n in np.flatnonzero(is_used == 0).tolist():
+            window, self._all[n] = self._all[n].window, HostArray(np.empty(0), None)
+            if window is not None:
+                self._unfilled.pop(id(window), None)
+                window.Free()
+
     def close(self) -> None:
         """Free all windows and host communicators. Shared arrays become invalid. Collective."""
         for _, window in self._all:
@@ -194,10 +220,22 @@ class Windows:
             self._hosts.leaders.free()
 
 
-class _NewArrays:
+class _Unpickler(pickle.Unpickler):
+    """Puts the large arrays back into a value that `_Pickler` has pickled."""
+
+    def __init__(self, pickled: bytes, arrays: list[HostArray]) -> None:
+        super().__init__(io.BytesIO(pickled))
+        self._arrays = arrays
+
+    def persistent_load(self, index: int) -> Array:
+        return self._arrays[index].array
+
+
+class _Pickler(pickle.Pickler):
     """Keeps large arrays out of a pickle, and lists those not yet in shared memory in `arrays`."""
 
-    def __init__(self, windows: Windows) -> None:
+    def __init__(self, file: io.BytesIO, windows: Windows) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
         self._windows = windows
         self.arrays: list[Array] = []
 

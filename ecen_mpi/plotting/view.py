@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.definition import FEW_CITIES, Problem
 from ecen_mpi.problem.geometry import is_flat, plane_of
 from ecen_mpi.support.arrays import FloatTable, Ints
+from ecen_mpi.support.jit import without_compiling
 
 
 class View(NamedTuple):
@@ -48,12 +49,14 @@ def view_of(problem: Problem) -> View:
         return _map_of(degrees)
     if is_flat(problem):
         return View(problem.data, ("x", "y"))
-    if problem.coordinates is not None:
-        titles = "along the greatest spread", "along the second greatest"
-        return View(plane_of(problem), titles, remark="3-D, flattened")
     if problem.display is not None:
         return View(problem.display, None, remark="a matrix, at the file's display coordinates")
-    return View(plane_of(problem), None, remark="a matrix, flattened to a sketch; not to scale")
+    with without_compiling(len(problem) <= FEW_CITIES):
+        plane = plane_of(problem)
+    if problem.coordinates is not None:
+        titles = "along the greatest spread", "along the second greatest"
+        return View(plane, titles, remark="3-D, flattened")
+    return View(plane, None, remark="a matrix, flattened to a sketch; not to scale")
 
 
 def _map_of(degrees: FloatTable) -> View:

@@ -11,7 +11,9 @@ from ecen_mpi.problem import matrices, outliers, validation
 from ecen_mpi.problem.metrics import EXACT, KINDS, decimal_degrees, metric_of
 from ecen_mpi.support.arrays import Array, Floats, FloatTable, Ints
 from ecen_mpi.support.errors import require
+from ecen_mpi.support.jit import without_compiling
 
+FEW_CITIES = 50  # are measured, drawn and proved without waiting for the compiler
 _LEAST_CONDENSED = 6  # distances: a shorter vector is more likely a mistake
 
 
@@ -46,7 +48,8 @@ class Problem:
             self.data = self.data + 0.0  # a copy, in which -0.0 is 0.0
             validation.check_coordinates(self.data, self.kind, self.metric_name)
             self.links = matrices.Links(whole=self.kind.rounding != EXACT)
-        self.metric = metric_of(self.kind, self.data)
+        with without_compiling(len(self) <= FEW_CITIES):
+            self.metric = metric_of(self.kind, self.data)
         self.fix(fixed_edges)
         self.unit = self.kind.unit  # of lengths, such as "km", or ""
         # What may come with a matrix: 2-D coordinates for plots, or latitudes and longitudes.
@@ -117,7 +120,8 @@ class Problem:
         if self.links.uneven:
             legs = self.data[tour, following]
         else:
-            legs = self.metric.between(tour, following)
+            with without_compiling(len(self) <= FEW_CITIES):
+                legs = self.metric.between(tour, following)
         return legs[:-1] if path else legs
 
     def fingerprint(self) -> str:

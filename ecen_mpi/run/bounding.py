@@ -2,18 +2,21 @@
 
 import math
 from dataclasses import replace
+from statistics import median
 from time import perf_counter
 from typing import NamedTuple
 
 from ecen_mpi.bound.gap import Gap
 from ecen_mpi.bound.methods import Allowance, narrow
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.definition import FEW_CITIES
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.job import Job
 from ecen_mpi.support.arrays import Ints
 
-MOST_CITIES_PROVED_BY_DEFAULT = 50
 _PROOF_WORK = 8_000_000  # a few seconds
+_FIRST_PROOF_WORK = 2_000_000
+_MOST_USUAL_LEGS = 100_000  # in the length of a tour that a first proof settles
 _RESCUE_WORK, _RESCUE_WORK_PER_PAIR = 60_000_000, 2  # where the search has found no tour
 
 
@@ -54,14 +57,50 @@ def verdict_on(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) 
     return verdict._replace(tour=gap.tour) if machine.is_root else verdict
 
 
-def bounded(job: Job, solution: Solution) -> Solution:
+def proves_first(job: Job) -> bool:
+    """Return whether a job tries the exact method on CEN's tour, before it resorts to the search.
+
+    A small problem does at the default effort, since the search would have to be compiled.
+    """
+    options, has_searched = job.options, job.resume_from and job.resume_from.search
+    is_default = options.effort in (None, 1) and options.time_limit is None and options.bound != 0
+    return (
+        options.mode == "fast"
+        and len(job.problem) <= FEW_CITIES
+        and is_default
+        and not has_searched
+    )
+
+
+def is_settled(job: Job, solution: Solution) -> bool:
+    """Return whether a proof leaves a search nothing to gain. Collective.
+
+    It may leave much if a few legs dwarf the others, which its tolerance then swallows.
+    """
+
+    def is_fine() -> bool:
+        if Gap(job.problem, job.options, solution.tour).is_exact:
+            return True
+        legs = job.problem.legs(solution.tour, solution.path)
+        return not legs.any() or solution.length <= _MOST_USUAL_LEGS * median(
+            legs[legs > 0].tolist()
+        )
+
+    if not solution.proved_optimal:
+        return solution.lower_bound == math.inf
+    return job.machine.from_root(is_fine)
+
+
+def bounded(job: Job, solution: Solution, *, is_first: bool = False) -> Solution:
     """Return the solution with the bound that its options call for, if any. Collective.
 
     In the fast mode, a shorter tour that the proof finds replaces the search's, unless the effort
-    was 0.
+    was 0. A proof that `is_first`, before any search, is limited by work in any case.
     """
     options, began = job.options, perf_counter()
     allowance = _allowance_for(job, solution.length)
+    if is_first and allowance:
+        allowance = allowance._replace(work=_FIRST_PROOF_WORK)
     if allowance is None or solution.stopped_by in ("signal", "progress"):
         return solution
     keeps_tour = options.mode == "thesis" or (options.effort == 0 and options.bound is None)
@@ -91,7 +130,7 @@ def _allowance_for(job: Job, length: float) -> Allowance | None:
         return Allowance(seconds=options.bound) if options.bound > 0 else None
     if options.mode == "thesis":
         return None
-    if cities <= MOST_CITIES_PROVED_BY_DEFAULT:
+    if cities <= FEW_CITIES:
         return Allowance(work=_PROOF_WORK)
     if length < math.inf or options.effort == 0:
         return None

@@ -1,7 +1,9 @@
 """The driver of a solve: the elastic net (CEN) builds a tour, and a search (NII) improves it."""
 
+import math
 from dataclasses import replace
 from time import perf_counter
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,13 @@ from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.pages import trim_heap
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.problem.solution import Solution
-from ecen_mpi.run.bounding import bounded
+from ecen_mpi.run.bounding import bounded, is_settled, proves_first
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.log import Log
 from ecen_mpi.run.modes import MODES, Mode, budget_of
 from ecen_mpi.run.projection import Projection
 from ecen_mpi.support.arrays import Ints
-from ecen_mpi.support.jit import load_kernels
+from ecen_mpi.support.jit import load_kernels, without_compiling
 
 
 def run_job(job: Job) -> Solution:
@@ -25,11 +27,25 @@ def run_job(job: Job) -> Solution:
 
     Collective. Only rank 0's solution holds the tours; on the other ranks they are empty.
     """
+    if proves_first(job):
+        with without_compiling():
+            solution, log = _solve(job, searches=False)
+            solution = bounded(job, solution, is_first=True)
+            if solution.stopped_by != "effort" or is_settled(job, solution):
+                log.save_final(solution)
+                return _from_home(job, solution)
+        job.stop.reason, job.stop.deadline = None, math.inf
+    return _from_home(job, bounded(job, _solve(job, searches=True)[0]))
+
+
+def _solve(job: Job, *, searches: bool) -> tuple[Solution, Log]:
+    """Construct a tour, improve it if `searches`, and return it with the run's log. Collective."""
     machine, problem, options = job.machine, job.problem, job.options
 
     # Prepare.
     mode = MODES[options.mode]
-    kernel_seconds = _start_clock(job, mode)
+    kernels = mode.kernels(len(problem), budget_of(len(problem), options), machine.size)
+    kernel_seconds = _start_clock(job, kernels if searches else ())
     projection = Projection(machine, problem)
     sites = mode.sites(job, projection)
     default_budget = mode.default_budget(len(sites), problem.links.directed)
@@ -44,7 +60,9 @@ def run_job(job: Job) -> Solution:
     job.callbacks.progress(search.activity, 0.0, cen_length)
 
     # Improve.
-    if job.stop.reason is None:
+    if not searches:
+        job.stop.agreed(machine)
+    elif job.stop.reason is None:
         if not job.resume_from:
             log.save_if_due(search)
         if budget > 0 and len(sites) > 3:  # three sites have one tour
@@ -76,7 +94,7 @@ def run_job(job: Job) -> Solution:
         history=machine.allgather_objects(log.history)[0],
         profile=profile,
     )
-    return _from_home(job, bounded(job, solution))
+    return solution, log
 
 
 def _from_home(job: Job, solution: Solution) -> Solution:
@@ -93,14 +111,13 @@ def _from_home(job: Job, solution: Solution) -> Solution:
     return replace(solution, tour=tour, length=length, lower_bound=lower)
 
 
-def _start_clock(job: Job, mode: Mode) -> float:
+def _start_clock(job: Job, kernels: tuple[ModuleType, ...]) -> float:
     """Load the compiled kernels on all ranks, and then start the run's clock and time limit.
 
     Collective. Returns the seconds that the loading took.
     """
     began, counters = perf_counter(), job.machine.counters
-    cities = len(job.problem)
-    load_kernels(*mode.kernels(cities, budget_of(cities, job.options)))
+    load_kernels(*kernels)
     job.machine.barrier()
     counters.restart()
     if job.options.time_limit is not None:
@@ -127,10 +144,12 @@ def _first_tour(job: Job, mode: Mode, sites: Sites, projection: Projection) -> I
 def _improve(job: Job, search: Search, budget: float, log: Log) -> None:
     """Advance the search until the work budget is spent or the ranks agree to stop.
 
-    Collective. The search is first restored from the job's checkpoint, if there is one.
+    Collective. The search is first restored from the job's checkpoint, which is then let go.
     """
     if job.resume_from and job.resume_from.search:
         search.restore(job.resume_from.search)
+        job.resume_from.search.clear()
+        job.machine.free_unused()
     trim_heap()  # building the first tour has left a rank much memory that is free
     job.machine.counters.switch_to("nii")
     while search.done < budget and search.advance(budget, job.stop):

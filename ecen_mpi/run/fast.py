@@ -32,19 +32,22 @@ from ecen_mpi.support.arrays import Ints
 
 _CEN_KERNELS = (metrics, boxes, hull, cen)
 _LIN_KERNIGHAN_KERNELS = (neighbours, scoring, draw, apply, trial, streams)
-_EAX_KERNELS = (start_tours, population, sharing, frequencies)
+_EAX_KERNELS = (start_tours, population, frequencies)
 _REGION_KERNELS = (insertion, joins, levels, partition, paths)
 
 
 class FastMode:
     """The default mode, which improves an elastic-net (CEN) tour by Lin-Kernighan and EAX."""
 
-    def kernels(self, sites: int, budget: float) -> tuple[ModuleType, ...]:
+    def kernels(self, sites: int, budget: float, ranks: int = 1) -> tuple[ModuleType, ...]:
         """Return the modules whose kernels a run needs: EAX's only if the budget gets to EAX."""
+        eax = _EAX_KERNELS + (sharing,) * (ranks > 1)
+        if budget == 0:
+            return _CEN_KERNELS
         if sites >= schedule.LEAST_SITES:
-            return _CEN_KERNELS + _LIN_KERNIGHAN_KERNELS + _EAX_KERNELS + _REGION_KERNELS
+            return _CEN_KERNELS + _LIN_KERNIGHAN_KERNELS + eax + _REGION_KERNELS
         has_stages = budget > stages.first_stage(sites).kick_work
-        return _CEN_KERNELS + _LIN_KERNIGHAN_KERNELS + (_EAX_KERNELS if has_stages else ())
+        return _CEN_KERNELS + _LIN_KERNIGHAN_KERNELS + (eax if has_stages else ())
 
     def default_budget(self, sites: int, directed: bool = False) -> int:
         return lin_kernighan.default_budget(sites, directed)

@@ -6,6 +6,7 @@ from time import perf_counter
 from ecen_mpi.formats.checkpoint import Checkpoint, identify
 from ecen_mpi.nii.search import Search
 from ecen_mpi.problem.sites import Sites
+from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.job import Job
 from ecen_mpi.support.arrays import Ints
 
@@ -47,6 +48,16 @@ class Log:
             job.saver.write(
                 Checkpoint(run, search.least_budget, tour, sites.cities, self._cen_tour, state)
             )
+
+    def save_final(self, solution: Solution) -> None:
+        """Show and save the tour of a solution that was found without a search."""
+        job, sites = self._job, self._sites
+        job.callbacks.progress("NII", 1.0, solution.length)
+        if show := job.callbacks.tour:
+            show(lambda: solution.tour, solution.length)
+        if job.saver and job.machine.is_root:
+            run = identify(job.problem, job.options)
+            job.saver.write(Checkpoint(run, 0, solution.tour, sites.cities, self._cen_tour, {}))
 
     def _seconds(self) -> float:
         return perf_counter() - self._job.machine.counters.origin

@@ -24,13 +24,16 @@ _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean, NoneTyp
 def target() -> str:
     """Return a string that identifies all that decides the machine code, apart from the source.
 
-    It holds the versions of Python, Numba and NumPy, the processor, and Numba's settings.
+    It holds the versions of Python, Numba and NumPy, the processor, and Numba's settings. Where
+    those name a processor to compile for, this host's plays no part.
     """
     settings = numba.config
+    name = binding.get_host_cpu_name() if settings.CPU_NAME is None else None
+    features = binding.get_host_cpu_features().flatten() if settings.CPU_FEATURES is None else None
     return repr(
         (
             (sys.version, numba.__version__, np.__version__),
-            (binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()),
+            (name, features),
             (settings.CPU_NAME, settings.CPU_FEATURES, settings.BOUNDSCHECK, int(settings.OPT)),
         )
     )
@@ -55,20 +58,24 @@ def _signature(function: Callable[..., Any]) -> Any:
     return _numba_type(types.pop("return"))(*map(_numba_type, types.values()))
 
 
+def callees_of(function: Callable[..., Any]) -> dict[str, FunctionType]:
+    """Return the plain functions of the helpers and kernels that a function calls, by name."""
+    named = ((name, function.__globals__.get(name)) for name in function.__code__.co_names)
+    plain = {name: getattr(value, "function", value) for name, value in named}  # of a kernel
+    return {n: f for n, f in plain.items() if isinstance(f, FunctionType) and hasattr(f, "inline")}
+
+
 def _rebound(function: Callable[..., Any], compile_helper: Callable[[Any], Any]) -> FunctionType:
     """Return a copy of `function` whose calls to helpers and kernels go to compiled versions.
 
     `compile_helper` compiles each function that is called. The original stays plain Python.
     """
     namespace = function.__globals__ | {"int": np.int64}  # Numba's own int() keeps a uint32 narrow
-    for name in function.__code__.co_names:
-        called = getattr(namespace.get(name), "function", namespace.get(name))  # of a kernel
-        if isinstance(called, FunctionType) and hasattr(called, "inline"):
-            namespace[name] = compile_helper(called)
+    namespace |= {name: compile_helper(called) for name, called in callees_of(function).items()}
     return FunctionType(function.__code__, namespace)
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> Any:
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function and its helpers for the annotated types, and return Numba's dispatcher."""
     compiler = numba.njit(_signature(function), **_OPTIONS, **options)
     return compiler(_rebound(function, _compile_helper))
@@ -77,7 +84,40 @@ def _compile(function: Callable[..., Any], **options: bool) -> Any:
 @functools.cache
 def _compile_helper(function: Any) -> Any:
     """Compile a function, once, for calls from compiled code only, inlined if it is marked so."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=function.inline)
+    options = {"no_cpython_wrapper": True, "forceinline": function.inline}
+    return _compile(function, pipeline_class=_helper_pipeline(), **options)
+
+
+@functools.cache
+def _helper_pipeline() -> type:
+    """Return a Numba compiler that stops at LLVM's intermediate code, before the passes on modules.
+
+    That is all that a kernel takes of its helpers. It saves a quarter of the time to compile.
+    """
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Library(JITCodeLibrary):  # type: ignore[misc]
+        _final_module: Any
+
+        def _finalize_final_module(self) -> None:
+            """Emit only the module's zeroed variables, through which Numba links its objects."""
+            whole = self._final_module
+            names = (v.name for v in whole.global_variables if v.linkage == binding.Linkage.common)
+            stub = binding.parse_assembly("".join(f'@"{n}" = common global i64 0\n' for n in names))
+            stub.triple, stub.data_layout = whole.triple, whole.data_layout
+            self._final_module = stub
+            super()._finalize_final_module()
+            self._final_module = whole
+
+        def _optimize_final_module(self) -> None:
+            """Do nothing: the kernel is optimised as a whole."""
+
+    class Pipeline(Compiler):  # type: ignore[misc]
+        def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+            super().__init__(typing, target, Library(target.codegen(), "helper"), *others)
+
+    return Pipeline
 
 
 def compile_kernel(function: Callable[..., Any]) -> bytes:

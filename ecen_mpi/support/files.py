@@ -1,5 +1,6 @@
 """Write files atomically, so that a reader finds the old file or the new one, never a part."""
 
+import itertools
 import os
 import shutil
 from collections.abc import Iterator
@@ -58,6 +59,14 @@ def write_text(path: Path, text: str) -> None:
     """Replace the file at `path` atomically with `text`, in UTF-8."""
     with replacing(path) as file:
         file.write(text.encode(errors="replace"))
+
+
+def set_aside(path: Path) -> Path:
+    """Rename a file to the first free name of NAME.1, NAME.2 and so on, and return that path."""
+    with _explained(path):
+        source = path.resolve() if path.is_symlink() else path
+        names = (source.with_name(f"{source.name}.{number}") for number in itertools.count(1))
+        return source.rename(next(name for name in names if not os.path.lexists(name)))
 
 
 def require_writable(path: Path) -> None:

@@ -2,12 +2,16 @@
 
 A `@kernel` is called from Python, or from another kernel. A `@helper` is compiled into the kernels
 that call it. Both are compiled for the types in their annotations, and neither may allocate: the
-caller owns all memory.
+caller owns all memory. Both give the same bits whether they are compiled or not, so a small problem
+need not wait for the compiler.
 """
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from time import perf_counter
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
@@ -16,6 +20,8 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+_SECONDS_AS_PYTHON = 1.5  # per kernel, after which even a small problem has it compiled
+_is_small = ContextVar("is_small", default=False)
 
 
 class Kernel:
@@ -29,11 +35,17 @@ class Kernel:
         self.function = function
         self.run: Callable[..., Any] = self._interpret if INTERPRETED else self._load_and_run
         self.ready = INTERPRETED
+        self._seconds_as_python = 0.0
 
     def __call__(self, *arguments: Any) -> Any:
         return self.run(*arguments)
 
     def _load_and_run(self, *arguments: Any) -> Any:
+        if _is_small.get() and self._seconds_as_python < _SECONDS_AS_PYTHON:
+            began = perf_counter()
+            result = self._interpret(*arguments)
+            self._seconds_as_python += perf_counter() - began
+            return result
         _load([self])
         return self.run(*arguments)
 
@@ -75,10 +87,31 @@ def unchecked(function: Function) -> Function:
     return _entry_of(function)
 
 
+@contextmanager
+def without_compiling(is_small: bool = True) -> Iterator[None]:
+    """Within the block, if `is_small`, let kernels that are not loaded run as plain Python.
+
+    A kernel that has spent some time in that way is compiled after all.
+    """
+    token = _is_small.set(is_small or _is_small.get())
+    try:
+        yield
+    finally:
+        _is_small.reset(token)
+
+
 def load_kernels(*modules: ModuleType) -> None:
-    """Load or compile every kernel that the modules define or import, so no timed phase has to."""
+    """Load or compile every kernel that the modules define or import, so no timed phase has to.
+
+    Within `without_compiling`, only those in the cache are loaded.
+    """
     found = (value for module in modules for value in vars(module).values())
-    _load(list(dict.fromkeys(k for k in found if isinstance(k, Kernel) and not k.ready)))
+    kernels = list(dict.fromkeys(k for k in found if isinstance(k, Kernel) and not k.ready))
+    if kernels and _is_small.get():
+        from ecen_mpi.support.kernel_cache import is_stored
+
+        kernels = [each for each in kernels if is_stored(each.function)]
+    _load(kernels)
 
 
 def _load(kernels: list[Kernel]) -> None:

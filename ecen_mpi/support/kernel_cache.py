@@ -5,13 +5,11 @@ can reach, so it is never stale. There is no index to race on, and each write is
 only save work: processes that share the directory compile a kernel each, and wait for the rest.
 """
 
-import errno
-import fcntl
 import functools
 import hashlib
 import os
 import re
-import sys
+import tempfile
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
@@ -19,9 +17,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ecen_mpi.support import compiler
+from ecen_mpi.support import compiler, system
+from ecen_mpi.support.compile_order import CompileOrder
+from ecen_mpi.support.compile_progress import CompileProgress
 from ecen_mpi.support.errors import InputError
 from ecen_mpi.support.files import replacing
+from ecen_mpi.support.precompile import helpers_compiling
 
 _ROOT = Path(__file__).parents[2]
 _CHECKSUM_BYTES = 32
@@ -37,14 +38,14 @@ def directories() -> list[Path]:
     chosen = os.environ.get("ECEN_MPI_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     first = Path(chosen) if chosen else Path(home, "ecen-mpi")
-    spare = Path(os.environ.get("TMPDIR") or "/tmp", f"ecen-mpi-{os.getuid()}")
     with suppress(OSError):
         first.mkdir(parents=True, exist_ok=True)
-    if os.access(first, os.W_OK):
+    if os.access(first, os.W_OK) or (user := system.user_id()) is None:
         return [first]
     with suppress(OSError):
+        spare = Path(tempfile.gettempdir(), f"ecen-mpi-{user}")
         spare.mkdir(mode=0o700, exist_ok=True)
-        if spare.lstat().st_uid == os.getuid():  # never run code that another user left there
+        if spare.lstat().st_uid == user:  # never run code that another user left there
             return [first, spare]
     return [first]
 
@@ -85,36 +86,17 @@ def _read(name: str) -> bytes | None:
 
 
 @contextmanager
-def _claim(name: str, *, wait: bool) -> Iterator[bool]:
-    """Lock the kernel `name` for the block, and yield whether this process should compile it.
+def _claim(name: str, *, wait: bool) -> Iterator[bool | None]:
+    """Lock the kernel `name` for the block, and yield the answer of `system.lock_byte`.
 
-    The answer is False only if another process has the lock and `wait` is False. Each kernel's lock
-    is one byte of a shared file.
+    Each kernel's lock is one byte of a shared file.
     """
     with ExitStack() as stack:
-        is_ours = True
-        try:
+        is_ours = None
+        with suppress(OSError):
             file = stack.enter_context((directories()[-1] / "lock").open("a"))
-            mode = fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB
-            fcntl.lockf(file, mode, 1, zlib.crc32(name.encode()) >> 2)
-        except OSError as error:  # some network file systems have no locks
-            is_ours = wait or error.errno not in (errno.EACCES, errno.EAGAIN)
+            is_ours = system.lock_byte(file, zlib.crc32(name.encode()) >> 2, wait=wait)
         yield is_ours
-
-
-@functools.cache
-def _announce() -> None:
-    """Say once on stderr that kernels are being compiled, unless another process has said so.
-
-    The process that prints the message holds a lock until it exits.
-    """
-    with suppress(OSError):
-        speaker = os.open(directories()[-1] / "speaker", os.O_CREAT | os.O_WRONLY, 0o666)
-        try:
-            fcntl.flock(speaker, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return
-    print(f"ecen-mpi: compiling kernels, once, into {directories()[-1]}", file=sys.stderr)
 
 
 def _compile(function: Callable[..., Any], *, wait: bool) -> bytes | None:
@@ -125,23 +107,55 @@ def _compile(function: Callable[..., Any], *, wait: bool) -> bytes | None:
     name = _file_name(function)
     with _claim(name, wait=wait) as is_ours:
         code = _read(name)  # another process may have finished it meanwhile
-        if code is None and is_ours:
-            _announce()
+        if code is None and is_ours is not False:
             code = compiler.compile_kernel(function)
             with suppress(InputError), replacing(directories()[-1] / name) as file:
                 file.write(hashlib.sha256(code).digest() + code)
         return code
 
 
-def _through_internals(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]]:
-    """Return a compiled callable per function, using Numba's internals and this disk cache.
+def compile_unclaimed(functions: list[Callable[..., Any]]) -> Iterator[tuple[Any, bytes]]:
+    """Yield (kernel, machine code) for those of the kernels that no other process is compiling."""
+    order = CompileOrder(functions)
+    for function in order:
+        is_new = not is_stored(function)
+        code = _compile(function, wait=False)
+        order.note(function, is_ours=is_new and code is not None)
+        if code:
+            yield function, code
+
+
+def _compile_all(functions: list[Callable[..., Any]]) -> dict[Callable[..., Any], bytes | None]:
+    """Return the machine code of kernels that are not in the cache, and show the progress.
 
     Kernels that no other process is compiling are compiled first; then the rest are waited for.
     """
+    codes: dict[Callable[..., Any], bytes | None] = dict.fromkeys(functions)
+    files = [directories()[-1] / _file_name(function) for function in functions]
+    progress = CompileProgress(directories()[-1], len(functions))
+    progress.show(0)
+    with _claim("any", wait=False) as is_locked:
+        can_share = is_locked is not None
+    with helpers_compiling(functions if can_share else []):
+        for function, code in compile_unclaimed(functions):
+            codes[function] = code
+            progress.show(sum(file.exists() for file in files))
+        codes = {f: code or _compile(f, wait=True) for f, code in codes.items()}
+    progress.show(len(functions))
+    return codes
+
+
+def _through_internals(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]]:
+    """Return a compiled callable per function, using Numba's internals and this disk cache."""
     stored = {function: _read(_file_name(function)) for function in functions}
-    for wait in (False, True):
-        stored = {f: code or _compile(f, wait=wait) for f, code in stored.items()}
+    if missing := [function for function, code in stored.items() if not code]:
+        stored |= _compile_all(missing)
     return [compiler.link_kernel(function, code) for function, code in stored.items() if code]
+
+
+def is_stored(function: Callable[..., Any]) -> bool:
+    """Return whether a kernel's machine code is in the cache."""
+    return _read(_file_name(function)) is not None
 
 
 def machine_code(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]]:

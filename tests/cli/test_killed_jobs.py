@@ -6,6 +6,7 @@ import os
 import random
 import resource
 import signal
+import sys
 import time
 
 import numpy as np
@@ -17,6 +18,7 @@ from processes import (
     kill_all,
     rank_pids,
     refusal,
+    run,
     signal_rank_one,
     solved,
     started,
@@ -176,3 +178,44 @@ def test_a_large_directed_run_resumes_at_its_own_effort(tmp_path):
     last_round = json.loads((tmp_path / "trace").read_text().splitlines()[-1])
     assert 0.01 <= last_round["effort"] < 0.018
     assert solved(*words)["tour"] == first["tour"]
+
+
+def test_starting_afresh_sets_the_checkpoint_aside(state):
+    for kept in (state.with_name("state.1"), state.with_name("state.2")):
+        before = state.read_bytes()
+        done = ecen("uniform:300", "--effort=0.01", "--checkpoint", state)
+        assert f"--checkpoint {kept} --resume" in done.stderr and kept.read_bytes() == before
+    assert "resuming" in ecen("uniform:300", *saving(state.with_name("state.1"))).stderr
+
+
+def test_a_small_run_saves_its_proved_tour(tmp_path):
+    first = solved("uniform:30", *saving(state := tmp_path / "state"))
+    assert np.load(state)["tour"].tolist() == first["tour"] == solved("uniform:30")["tour"]
+    assert solved("uniform:30", *saving(state))["tour"] == first["tour"]
+
+
+LETTING_GO = """
+import sys, weakref
+from ecen_mpi.cli import main
+from ecen_mpi.nii.eax.search import PopulationSearch
+from ecen_mpi.parallel import windows
+
+def restore(search, state, real=PopulationSearch.restore):
+    loaded.extend(weakref.ref(state[name]) for name in ("awake", "stock_bands"))
+    real(search, state)
+
+def close(search):
+    print("held", [array() is not None for array in loaded], file=sys.stderr)
+
+loaded, windows.LEAST_BYTES = [], 256
+PopulationSearch.restore, PopulationSearch.close = restore, close
+main()
+"""
+
+
+def test_a_resumed_run_lets_go_of_its_checkpoint(mpirun, state):
+    code = "import mpi4py; mpi4py.rc.initialize = False\n" + LETTING_GO
+    words = ["uniform:300", "--effort=0.2", "--json"]
+    done = run(*mpirun(2), sys.executable, "-c", code, *words, *saving(state))
+    assert done.stderr.count("held [False, False]") == 2
+    assert json.loads(done.stdout)["tour"] == solved(*words)["tour"]

@@ -9,7 +9,7 @@ from processes import finish, run, started
 
 import ecen_mpi
 
-MEASURE = "import ecen_mpi; print(ecen_mpi.Instance([(0, 0), (3, 4)]).length([0, 1]))"
+MEASURE = "import ecen_mpi; print(ecen_mpi.Instance([(0, 0)] + [(3, 4)] * 99).length(range(100)))"
 KEY = "from ecen_mpi.support.streams import round_key; print(round_key(1, 2, 3))"
 LATE_LOADS = """
 import sys, ecen_mpi

@@ -4,6 +4,7 @@ import csv
 import io
 import platform
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from statistics import mean, median
 
@@ -167,8 +168,9 @@ def _draw(folder: Path, findings: Findings) -> None:
 
 def _processor() -> str:
     """Return the CPU's model name, or its architecture if the name is not available."""
-    path = Path("/proc/cpuinfo")
-    lines = path.read_text().splitlines() if path.exists() else []
+    lines = []
+    with suppress(OSError):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
     return next(names, platform.machine())
 

@@ -1,0 +1,59 @@
+"""The calls that only some operating systems have, each with what is done in its absence."""
+
+import ctypes
+import errno
+import os
+import signal
+from typing import IO, Any
+
+
+def usable_cpus() -> list[int]:
+    """Return the CPUs that this process may run on, or all of them if the system does not say."""
+    try:
+        return sorted(os.sched_getaffinity(0))
+    except (AttributeError, OSError):
+        return list(range(os.cpu_count() or 1))
+
+
+def user_id() -> int | None:
+    """Return this user's number, or None on a system without one."""
+    return os.getuid() if hasattr(os, "getuid") else None
+
+
+def signals_named(*names: str) -> list[int]:
+    """Return the numbers of those of the named signals that the system has."""
+    return [getattr(signal, name) for name in names if hasattr(signal, name)]
+
+
+def c_function(name: str) -> Any:
+    """Return a function of the C library, or None if there is no such function or library."""
+    try:
+        return getattr(ctypes.CDLL(None), name, None)
+    except (OSError, TypeError):
+        return None
+
+
+def lock_byte(file: IO[str], offset: int, *, wait: bool) -> bool | None:
+    """Lock one byte of a file until this process closes the file.
+
+    Return True for success, False if another process has the lock and `wait` is False, and None if
+    the system or the file system has no locks.
+    """
+    try:
+        import fcntl
+
+        fcntl.lockf(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB), 1, offset)
+    except ImportError:
+        return None
+    except OSError as error:
+        return False if not wait and error.errno in (errno.EACCES, errno.EAGAIN) else None
+    return True
+
+
+def replace_process(command: list[str], environment: dict[str, str]) -> None:
+    """Replace this process by a command that has no standard input. Return if the system cannot."""
+    if os.name == "posix" and hasattr(
+        os, "execve"
+    ):  # on Windows, the caller would not be waited for
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.execve(command[0], command, environment)
