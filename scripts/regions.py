@@ -98,7 +98,7 @@ def plot(path: Path, results: dict[str, list[Curve]]) -> None:
             gaps = [100 * (length / BEST_KNOWN[name] - 1) for length in curve.lengths]
             axes.step(curve.seconds, gaps, where="post", label=label)
         canvas.style_chart(axes, "seconds, whole process", "% above the best known", name)
-        axes.set(xscale="log", yscale="log", ylim=(0.02, 10))
+        axes.set(xscale="log", yscale="log", ylim=(0.01, 10))
     figure.axes[0].legend(frameon=False)
     canvas.save(figure, path, dpi=90)
 

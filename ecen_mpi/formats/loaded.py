@@ -24,7 +24,7 @@ class Table:
     chunks: list[str] = field(default_factory=list)  # many rows joined per string, to save memory
     # What some formats have beyond text:
     values: list[list[Any]] = field(default_factory=list)  # per city, a spreadsheet's typed cells
-    features: list[str] = field(default_factory=list)  # per city, its GeoJSON feature as JSON
+    features: list[bytes] = field(default_factory=list)  # pickled: id, properties, position
     crs: str | None = None  # the name of the features' CRS, unless that is WGS 84
     has_node_names: bool = False  # whether the names are a graph's nodes, which may be numbers
 

@@ -1,7 +1,7 @@
 """A tour's stops as rows in visiting order, with the input's cells as text or with their types."""
 
 import itertools
-import json
+import pickle
 import re
 from typing import Any, NamedTuple
 
@@ -49,7 +49,7 @@ def stops_with_types(loaded: Loaded, solution: Solution) -> Stops:
     rows = table.rows()
     _make_numbers(table, rows)
     for row, feature in zip(rows, table.features, strict=False):
-        properties = json.loads(feature)[1]
+        properties = pickle.loads(feature)[1]
         for c, title in enumerate(table.titles):
             if c not in table.axes and type(properties.get(title)) in (str, bool, int, float):
                 row[c] = properties[title]

@@ -117,6 +117,12 @@ def test_warnings(data, warning, length):
         assert solve(data).length == length
 
 
+def test_names_that_look_like_titles_stay_names():
+    assert solve({"Long Beach": (0, 0), "Lat Krabang": (3, 4), "Ely": (0, 4)}).length == 12
+    rows = dict(zip("wxyz", np.ones((4, 4)), strict=True))
+    assert solve(rows, metric="matrix").stops[0] == "w"
+
+
 def test_meant_zeros_get_no_warning():
     line = np.abs(np.subtract.outer(*[[0.0, 1, 1, 5, 9]] * 2))
     assert solve(line).length == 18

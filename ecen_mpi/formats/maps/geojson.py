@@ -1,15 +1,15 @@
 """A reader of points and a writer of routes in GeoJSON (RFC 7946, and the `crs` of 2008)."""
 
 import itertools
-import json
 import math
+import pickle
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ecen_mpi.formats.crs import WGS84, Crs, crs_named
 from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE
-from ecen_mpi.formats.maps.places import Places, Route
+from ecen_mpi.formats.maps.places import Places, Route, as_json
 from ecen_mpi.formats.origin import Origin
 
 VERSION = 1
@@ -114,8 +114,11 @@ def _features(values: list[Any], places: Places, systems: set[Crs]) -> Iterator[
             places.is_path = False if "format_version" in top else None
             if crs := top.get("crs"):
                 systems.add(_crs_of(crs))
-        for member in members:
-            feature = compact(dict(member) if isinstance(member, dict) else member)
+        is_ours = bool(members) and type(members[0]) is Feature  # and so is freed as it is read
+        for n, member in enumerate(members):
+            if is_ours:
+                members[n] = None
+            feature = compact(dict(member)) if isinstance(member, dict) else member
             yield feature if type(feature) is Feature else Feature(feature, None)
 
 
@@ -129,7 +132,7 @@ def text_of(route: Route) -> str:
         name = route.crs.replace("EPSG:", "urn:ogc:def:crs:EPSG::")
         whole["crs"] = {"type": "name", "properties": {"name": name}}
     whole["features"] = [_feature(kind, line, summary), *_stop_features(route)]
-    return json.dumps(whole, ensure_ascii=False, default=str) + "\n"
+    return as_json(whole) + "\n"
 
 
 def _feature(kind: str, coordinates: Any, properties: Any, id_: Any = None) -> dict[str, Any]:
@@ -145,10 +148,12 @@ def _stop_features(route: Route) -> Iterator[dict[str, Any]]:
         if not route.features:
             yield _feature("Point", point, dict(zip(route.titles, stop, strict=True)))
             continue
-        id_, given, position = json.loads(route.features[n])
+        id_, given, position = pickle.loads(route.features[n])
         own = {key + "_" * (key in (ROW_TITLE, LEG_TITLE)): value for key, value in given.items()}
         ours = {ROW_TITLE: stop[-2], LEG_TITLE: stop[-1]}
-        yield _feature("Point", [*point, *position[2:]], own | ours, id_)
+        yield _feature(
+            "Point", [*point, *(z for z in position[2:] if not math.isnan(z))], own | ours, id_
+        )
 
 
 def _cut_at_date_line(points: list[list[float]]) -> list[list[list[float]]]:

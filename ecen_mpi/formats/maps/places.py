@@ -3,6 +3,7 @@
 import array
 import json
 import math
+import pickle
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,7 +19,6 @@ from ecen_mpi.problem.validation import typed
 
 MAX_TITLES = 200
 _ROWS_AT_ONCE = 10_000
-_as_json = json.JSONEncoder(ensure_ascii=False, check_circular=False, default=str).encode
 
 
 @dataclass
@@ -30,7 +30,7 @@ class Places:
     points: "array.array[float]" = field(default_factory=lambda: array.array("d"))  # x, y, z, ...
     spots: "array.array[int]" = field(default_factory=lambda: array.array("q"))  # for errors
     texts: dict[str, list[str]] = field(default_factory=dict)  # columns, without trailing blanks
-    features: list[str] = field(default_factory=list)  # as JSON, if the properties have types
+    features: list[bytes] = field(default_factory=list)  # as in `Table`, if properties have types
     structured: set[str] = field(default_factory=set)  # the properties that hold objects or lists
     left_out: Counter[str] = field(default_factory=Counter)  # what was no point, by its type
     notes: list[str] = field(default_factory=list)
@@ -61,8 +61,8 @@ class Places:
         """Append a point whose properties have types, and keep them for a GeoJSON tour."""
         texts = {}
         for title, value in properties.items():
-            texts[title] = value if type(value) is str else _as_text(value)
-            if type(value) in (dict, list):
+            texts[title] = value if (kind := type(value)) is str else _as_text(value)
+            if kind is dict or kind is list:
                 self.structured.add(title)
                 texts |= _names_inside(title, value)
         if id_ is not None:
@@ -70,7 +70,7 @@ class Places:
         self.add(spot, position, texts)
         if self.is_path is not None:
             properties = {k: v for k, v in properties.items() if k not in (ROW_TITLE, LEG_TITLE)}
-        self.features.append(_as_json([id_, properties, [x for x in position if x == x]]))
+        self.features.append(pickle.dumps((id_, properties, position)))
 
     def drop_last(self) -> None:
         """Remove the last point."""
@@ -83,7 +83,16 @@ def _as_text(value: Any) -> str:
     """Return a property's value as text: null as "", and a list, object or boolean as JSON."""
     if value is None:
         return ""
-    return _as_json(value) if type(value) in (bool, dict, list) else str(value)
+    return as_json(value) if type(value) in (bool, dict, list) else str(value)
+
+
+def as_json(value: Any) -> str:
+    """Return a value as JSON, with NumPy's scalars as numbers, and other foreign types as text."""
+    return json.dumps(
+        value,
+        ensure_ascii=False,
+        default=lambda x: x.item() if isinstance(x, np.generic) else str(x),
+    )
 
 
 def _names_inside(title: str, value: Any) -> dict[str, str]:
@@ -106,7 +115,7 @@ class Route(NamedTuple):
     names: list[str]  # one per stop
     titles: list[str]
     stops: list[list[Any]]  # a value for each title; the last two are the input row and the leg
-    features: list[str]  # as in `Places`; empty unless the input had some
+    features: list[bytes]  # as in `Table`; empty unless the input had some
     crs: str | None  # unless it is WGS 84
     on_globe: bool
 

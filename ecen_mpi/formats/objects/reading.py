@@ -45,10 +45,7 @@ def from_object(data: Any, request: Request) -> Loaded:
     elif titles_of(data) is not None:
         origin, read = Origin("the data frame", "row"), from_frame
     else:
-        origin, read = (
-            Origin("the list" if isinstance(data, list) else "the array", "row"),
-            from_rows,
-        )
+        origin, read = Origin("the array", "row"), from_rows
     return warn_of_suspects(origin, read(data, origin, request))
 
 
@@ -104,14 +101,14 @@ def _from_mapping(data: Mapping[Any, Any], origin: Origin, request: Request) -> 
             return graphs.from_adjacency(data, origin, request)
         records = [{"name": name, **value} for name, value in zip(names, values, strict=True)]
         return _from_records(records, origin, request)
-    if _holds_columns(names, values):
+    if request.metric != "matrix" and _holds_columns(names, values):
         records = [dict(zip(names, row, strict=True)) for row in zip(*values, strict=True)]
         return _from_records(records, origin, request)
     with origin.blamed():
         points = _numbers_of(values)
         is_points = points.shape[1:] in ((2,), (3,)) or request.metric == "matrix"
         require(is_points, "each name must have a point of two or three coordinates")
-    if len(names) <= 3 and names_axes(names):
+    if len(names) <= 3 and {"x", "y"} <= set(map(role_of, names)):
         origin.warn(f"{', '.join(names)} were taken for stops; for columns, pass a data frame")
     return Loaded(from_rows(values, origin, request).problem, table_of_names(names))
 
@@ -121,4 +118,5 @@ def _holds_columns(keys: list[str], values: list[Any]) -> bool:
     sizes = {len(value) if hasattr(value, "__len__") else 0 for value in values[:100]}
     if len(keys) > 100 or len(sizes) > 1 or 0 in sizes or not names_axes(keys):
         return False
-    return bool(sizes - {2, 3}) or {"lat", "lon"} <= set(map(role_of, keys))
+    words = [key for key in keys if " " not in key]  # Long Beach is no longitude
+    return bool(sizes - {2, 3}) or {"lat", "lon"} <= set(map(role_of, words))
