@@ -83,15 +83,16 @@ class SparseGraph:
     def _finish(self, nodes: int, left: int) -> Indices:
         """Return this rank's edges in the rest of the tree, given how much it has left."""
         machine, forest, halves = self._machine, self._forest, len(self._partner)
-        rows = np.column_stack((forest.edges[:left, :2], forest.keys[:left] >> forest.bits))
-        inner = halves + spanning_edges(nodes, *rows[halves:].T).astype(np.int64)
-        counts = machine.allgather(np.array([[nodes, len(inner)]]))
-        rows[:, :2] += counts[: machine.rank, 0].sum()
+        columns = *forest.edges[:left, :2].T, forest.keys[:left] >> forest.bits
+        inner = halves + spanning_edges(nodes, *(c[halves:] for c in columns)).astype(np.int64)
+        counts = machine.allgather(np.array([[nodes, len(inner)]]), np.ones_like(self._halves))
+        sent, first = np.append(np.arange(halves), inner), counts[: machine.rank, 0].sum()
+        tails, heads, weights = (column.take(sent) for column in columns)
+        rows = np.column_stack((tails + first, heads + first, weights))
         crossing = machine.allgather(rows[:halves], self._halves)
-        crossing[self._pairs[:, 0], 1] = crossing[self._pairs[:, 1], 0]
-        rest = np.concatenate(
-            (crossing[self._pairs[:, 0]], machine.allgather(rows[inner], counts[:, 1]))
-        )
+        joined = crossing.take(self._pairs[:, 0], axis=0)
+        joined[:, 1] = crossing[:, 0].take(self._pairs[:, 1])
+        rest = np.concatenate((joined, machine.allgather(rows[halves:], counts[:, 1])))
 
         is_chosen = np.zeros(len(rest), bool)
         is_chosen[spanning_edges(counts[:, 0].sum(), *rest.T)] = True
