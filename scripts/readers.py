@@ -1,4 +1,4 @@
-"""Measure the time and memory of reading workbooks and KML files of two sizes, and the warm start.
+"""Measure the time and memory of reading workbooks and KML files of two sizes.
 
 Reading is measured as a whole process.
 """
@@ -14,7 +14,6 @@ import numpy as np
 import xlsxwriter
 
 READ = "import sys, ecen_mpi; ecen_mpi.read_instance(sys.argv[1])"
-STOPS = Path(__file__).parents[1] / "examples" / "stops.csv"
 
 
 def write_files(folder: Path, rows: int) -> list[Path]:
@@ -38,7 +37,6 @@ def write_files(folder: Path, rows: int) -> list[Path]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000])
-    parser.add_argument("--release", type=Path, help="another checkout, to compare warm starts")
     arguments = parser.parse_args()
     harness.header("file", "rows", "seconds", "MiB")
     for rows in arguments.rows:
@@ -47,15 +45,6 @@ def main() -> None:
                 runs = [harness.measure([sys.executable, "-c", READ, file]) for _ in range(3)]
                 seconds, peak = median(run.seconds for run in runs), runs[0].peak_mib
                 harness.row(file.suffix, f"{rows:,}", f"{seconds:.1f}", f"{peak:.0f}")
-    if arguments.release:
-        checkouts = {"the other checkout": harness.release(arguments.release), "this one": None}
-        harness.header("examples/stops.csv, warm", "seconds, median of 15")
-        times = [
-            [harness.solve(1, STOPS, env=env)[1].seconds for env in checkouts.values()]
-            for _ in range(16)
-        ]
-        for name, each in zip(checkouts, zip(*times[1:], strict=True), strict=True):
-            harness.row(name, f"{median(each):.3f}")
 
 
 if __name__ == "__main__":
