@@ -76,10 +76,11 @@ class Launcher:
                 "the 'mpich' extra (pip install mpich), or run on one rank"
             )
         self.words[0] = program
+        self._binding: list[str] = []
         if not command and self._is_open_mpi():
             self.words.append("--oversubscribe")  # a run with too few cores is marked, not refused
             if not _asks_for_binding():  # or two of our jobs would get the same cores
-                self.words += ["--bind-to", "none"]
+                self._binding = ["--bind-to", "none"]
         if hostfile:
             require(hostfile.is_file(), f"cannot read the hostfile {hostfile}")
             flag = "--nodelist" if Path(program).name == "srun" else "--hostfile"
@@ -99,7 +100,7 @@ class Launcher:
         """Return the command line that runs `python -m module arguments` on `ranks` ranks."""
         words = [word.replace("{ranks}", str(ranks)) for word in self.words]
         count = ["-n", str(ranks)] if words == self.words else []
-        return [*words, *count, sys.executable, "-m", module, *arguments]
+        return [*words, *self._binding, *count, sys.executable, "-m", module, *arguments]
 
     def run(self, ranks: int, arguments: list[str]) -> str:
         """Run `ecen-mpi arguments` on `ranks` ranks and return its stdout, or raise RunFailed."""

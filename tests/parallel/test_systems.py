@@ -127,4 +127,4 @@ def test_our_ranks_are_not_bound_unless_the_user_asks(mpirun, monkeypatch):
     cpus = sorted(os.sched_getaffinity(0))
     assert [rank["cpus"] for rank in solved("doctor", "-n2")["ranks"]] == [cpus, cpus]
     monkeypatch.setenv("OMPI_MCA_hwloc_base_binding_policy", "core")
-    assert "--bind-to" not in launcher.Launcher().words
+    assert "--bind-to" not in launcher.Launcher().command(2, [])
