@@ -113,6 +113,18 @@ def metric_of(kind: Kind, data: FloatTable) -> Metric:
     return Metric(kind.formula, kind.rounding, points, np.zeros((0, 0)))
 
 
+@helper
+def is_on_globe(metric: Metric) -> bool:
+    """Return whether a metric measures along the surface of the Earth."""
+    return metric.formula in (GEO, GEOM, SPHERE)
+
+
+@cold_helper
+def _arc(chord: float) -> float:
+    """Return the great-circle distance in km between two unit vectors that are `chord` apart."""
+    return 2.0 * MEAN_RADIUS_KM * asin(min(1.0, chord / 2.0))
+
+
 @cold_helper
 def _geo(latitude_a: float, latitude_b: float, longitude_gap: float) -> float:
     """Return TSPLIB's GEO distance in km, before rounding down, from angles in radians."""
@@ -149,7 +161,7 @@ def _directed_distance(metric: Metric, a: int, b: int) -> float:
 
 @cold_helper
 def _other_distance(metric: Metric, a: int, b: int) -> float:
-    """Return the unrounded distance between cities `a` and `b` for any formula but EUCLIDEAN."""
+    """Return the unrounded distance between cities `a` and `b` in the less common formulas."""
     a, b = min(a, b), max(a, b)  # the same bits in both directions
     points, formula = metric.points, metric.formula
     if formula == MATRIX:
@@ -165,9 +177,6 @@ def _other_distance(metric: Metric, a: int, b: int) -> float:
         return max(dx, dy, dz)
     if formula == ATT:
         return math.sqrt((dx * dx + dy * dy) / 10.0)
-    if formula == SPHERE:
-        chord = math.sqrt(dx * dx + dy * dy + dz * dz)
-        return 2.0 * MEAN_RADIUS_KM * asin(min(1.0, chord / 2.0))
     if formula == GEO:
         return _geo(points[a, 0], points[b, 0], dy)
     if formula == GEOM:
@@ -187,11 +196,13 @@ def _rounded(metric: Metric, length: float) -> float:
 @helper
 def distance(metric: Metric, a: int, b: int) -> float:
     """Return the distance between cities `a` and `b`, rounded as the metric prescribes."""
-    if metric.formula == EUCLIDEAN:
+    if metric.formula in (EUCLIDEAN, SPHERE):
         dx = metric.points[a, 0] - metric.points[b, 0]
         dy = metric.points[a, 1] - metric.points[b, 1]
         dz = metric.points[a, 2] - metric.points[b, 2]
         length = math.sqrt(dx * dx + dy * dy + dz * dz)
+        if metric.formula == SPHERE:
+            return _arc(length)
     else:
         length = _other_distance(metric, a, b)
     return _rounded(metric, length)

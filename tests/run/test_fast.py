@@ -7,7 +7,7 @@ import pytest
 from answers import brute_force, edges_of, euclidean, is_permutation, length_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from inside import solution_of
+from inside import search_data_of, solution_of
 
 import ecen_mpi
 from ecen_mpi.api.instance import problem_of
@@ -100,6 +100,17 @@ def test_neighbours_hold_the_nearest_and_each_quadrant():
         for side in [(False, False), (False, True), (True, False), (True, True)]:
             wanted.update([o for o in others if (points[o, 0] > x, points[o, 1] > y) == side][:2])
         assert [o for o in near.city[city] if o != city] == [o for o in others if o in wanted]
+
+
+@pytest.mark.parametrize("centre", [(0, 0), (0, 90), (0, 180), (90, 0)])
+def test_neighbours_on_the_globe_reach_across_a_gap_on_every_side(centre):
+    """A town has another on each of its diagonals, all further away than its own cities."""
+    towns = [(40, 45), (40, 135), (40, 225), (40, 315)] if centre[0] else []
+    towns = towns or [(north, centre[1] + east) for north in (-9, 19) for east in (-10, 10)]
+    middle = (80, 0) if centre[0] else (5, centre[1])
+    points = np.vstack([np.add(town, uniform(20, 0) / 100) for town in (middle, *towns)])
+    near = search_data_of((points + 180) % 360 - 180, "haversine").near
+    assert set((near.city[:20] // 20).ravel().tolist()) == {0, 1, 2, 3, 4}
 
 
 @pytest.mark.parametrize("name", ["berlin52", "att532", "gr202", "dsj1000", "fl1577", "linhp318"])

@@ -1,6 +1,8 @@
 """Build the neighbour lists: each city's nearest cities, and the nearest two in each quadrant.
 
 The quadrants supply the edges between clusters and across gaps, which near neighbours never do.
+They lie in the plane of x and y, or on the globe in the plane of the two axes that run most nearly
+along the ground at the city.
 """
 
 import math
@@ -13,12 +15,12 @@ from ecen_mpi.nii.tour.costs import NO_DEPOT, Costs, price
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import block_load
 from ecen_mpi.problem.boxes import Boxes, boxes_over, push_children, push_root, run_of
-from ecen_mpi.problem.metrics import DIRECTED, DUAL, distance
+from ecen_mpi.problem.metrics import DIRECTED, DUAL, distance, is_on_globe
 from ecen_mpi.support.arrays import Floats, FloatTable, IndexTable, Ints, IntTable
 from ecen_mpi.support.jit import cold_helper, helper, kernel
 
 FAR = 2**60  # the cost in an unused column, whose city is the row's own
-_NEAREST_IN_PLANE, _NEAREST_OTHERWISE = 5, 8
+_NEAREST_ON_SURFACE, _NEAREST_OTHERWISE = 5, 8
 _PER_QUADRANT = 2
 _POOL = 12  # so many nearest cities usually fill the quadrants too
 _ANYWHERE = 4  # in place of a quadrant
@@ -47,6 +49,7 @@ class Finder(NamedTuple):
     pool: Shortlist  # the current city's nearest cities in any direction
     pair: Shortlist  # its nearest two in one quadrant
     nearest: int  # how many of the pool are taken, whatever their quadrant
+    axes: Ints  # the two axes that span the current city's quadrants
     to_depot: bool  # whether a path has a free end, so that any city may be joined to the depot
 
 
@@ -59,9 +62,10 @@ def find_neighbours(
     order. With `to_depot`, every list includes the depot, the dummy city that closes a path.
     """
     in_plane = not costs.metric.is_matrix and not space[:, 2].any()
-    nearest = _NEAREST_IN_PLANE if in_plane else _NEAREST_OTHERWISE
-    lists = (Shortlist(np.empty(n, np.int64), np.empty(n)) for n in (_POOL, _PER_QUADRANT))
-    finder = Finder(space, boxes_over(space), next(lists), next(lists), nearest, to_depot)
+    on_surface = in_plane or is_on_globe(costs.metric)
+    nearest = _NEAREST_ON_SURFACE if on_surface else _NEAREST_OTHERWISE
+    pool, pair = (Shortlist(np.empty(n, np.int64), np.empty(n)) for n in (_POOL, _PER_QUADRANT))
+    finder = Finder(space, boxes_over(space), pool, pair, nearest, np.arange(2), to_depot)
     count = len(space) + (costs.depot != NO_DEPOT)
     start, end = machine.block(count)
     shape = (count, nearest + 3 * _PER_QUADRANT + to_depot)
@@ -90,13 +94,29 @@ def _quadrant(dx: float, dy: float) -> int:
 
 
 @helper
-def _reaches(boxes: Boxes, box: int, x: float, y: float, quadrant: int) -> bool:
-    """Return whether a bounding box overlaps the given quadrant around (x, y)."""
+def _turn_quadrants(finder: Finder, city: int) -> None:
+    """Let the quadrants at a city on the globe lie across the axis that points most nearly up."""
+    x, y, z = abs(finder.space[city, 0]), abs(finder.space[city, 1]), abs(finder.space[city, 2])
+    up = 2 if z >= max(x, y) else int(y >= x)
+    finder.axes[0], finder.axes[1] = int(up == 0), 2 - int(up == 2)
+
+
+@helper
+def _lies_in(finder: Finder, city: int, other: int, quadrant: int) -> bool:
+    """Return whether `other` lies in the given quadrant around `city`."""
+    space, x, y = finder.space, finder.axes[0], finder.axes[1]
+    return _quadrant(space[other, x] - space[city, x], space[other, y] - space[city, y]) == quadrant
+
+
+@helper
+def _reaches(finder: Finder, box: int, city: int, quadrant: int) -> bool:
+    """Return whether a bounding box overlaps the given quadrant around a city."""
     if quadrant == _ANYWHERE:
         return True
-    corner_x = boxes.high[box, 0] if quadrant == 0 or quadrant == 3 else boxes.low[box, 0]
-    corner_y = boxes.high[box, 1] if quadrant < 2 else boxes.low[box, 1]
-    return _quadrant(corner_x - x, corner_y - y) == quadrant
+    boxes, x, y = finder.boxes, finder.axes[0], finder.axes[1]
+    corner_x = boxes.high[box, x] if quadrant == 0 or quadrant == 3 else boxes.low[box, x]
+    corner_y = boxes.high[box, y] if quadrant < 2 else boxes.low[box, y]
+    return _quadrant(corner_x - finder.space[city, x], corner_y - finder.space[city, y]) == quadrant
 
 
 @helper
@@ -117,15 +137,16 @@ def _offer(found: Shortlist, city: int, gap: float) -> None:
 
 
 @cold_helper
-def _search(space: FloatTable, boxes: Boxes, city: int, quadrant: int, found: Shortlist) -> None:
+def _search(finder: Finder, city: int, quadrant: int, found: Shortlist) -> None:
     """Fill `found` with the cities nearest to `city` in a quadrant, which may be _ANYWHERE."""
+    space, boxes = finder.space, finder.boxes
     x, y, z = point = (space[city, 0], space[city, 1], space[city, 2])
     leaves, height = 1 << boxes.levels, push_root(boxes, point)
     _empty(found)
     while height > 0:
         height -= 1
         box = boxes.pending[height]
-        if boxes.gaps[height] >= found.gap[-1] or not _reaches(boxes, box, x, y, quadrant):
+        if boxes.gaps[height] >= found.gap[-1] or not _reaches(finder, box, city, quadrant):
             continue
         if box < leaves:
             height = push_children(boxes, height, box, point)
@@ -133,7 +154,7 @@ def _search(space: FloatTable, boxes: Boxes, city: int, quadrant: int, found: Sh
         start, stop = run_of(boxes.size, boxes.levels, box - leaves)
         for other in range(start, stop):
             dx, dy, dz = space[other, 0] - x, space[other, 1] - y, space[other, 2] - z
-            if other != city and (quadrant == _ANYWHERE or _quadrant(dx, dy) == quadrant):
+            if other != city and (quadrant == _ANYWHERE or _lies_in(finder, city, other, quadrant)):
                 _offer(found, other, dx * dx + dy * dy + dz * dz)
 
 
@@ -165,7 +186,7 @@ def _add(costs: Costs, city: int, other: int, near: Neighbours) -> None:
 def _fill_pool(finder: Finder, costs: Costs, city: int) -> None:
     """Fill `finder.pool` with the cities nearest to `city`, in any direction."""
     if len(costs.metric.matrix) == 0:
-        _search(finder.space, finder.boxes, city, _ANYWHERE, finder.pool)
+        _search(finder, city, _ANYWHERE, finder.pool)
         return
     _empty(finder.pool)  # a matrix's coordinates are approximate, so scan the true distances
     points = costs.metric.points
@@ -180,15 +201,14 @@ def _fill_pair(finder: Finder, city: int, quadrant: int) -> None:
 
     They are taken from `finder.pool` if it has both, which saves a search.
     """
-    space, taken = finder.space, 0
+    taken = 0
     for other in finder.pool.city:
-        dx, dy = space[other, 0] - space[city, 0], space[other, 1] - space[city, 1]
-        if other >= 0 and _quadrant(dx, dy) == quadrant:
+        if other >= 0 and _lies_in(finder, city, other, quadrant):
             finder.pair.city[taken] = other
             taken += 1
             if taken == _PER_QUADRANT:
                 return
-    _search(space, finder.boxes, city, quadrant, finder.pair)
+    _search(finder, city, quadrant, finder.pair)
 
 
 @kernel
@@ -204,6 +224,8 @@ def fill_rows(finder: Finder, costs: Costs, near: Neighbours, start: int, stop: 
         _fill_pool(finder, costs, city)
         for n in range(finder.nearest):
             _add(costs, city, finder.pool.city[n], near)
+        if is_on_globe(costs.metric):
+            _turn_quadrants(finder, city)
         for quadrant in range(4):
             _fill_pair(finder, city, quadrant)
             for other in finder.pair.city:
