@@ -12,13 +12,14 @@ import numpy as np
 from ecen_mpi.nii.lin_kernighan.neighbours import FAR
 from ecen_mpi.nii.lin_kernighan.steps import SearchData
 from ecen_mpi.nii.regions.paths import RegionPaths
-from ecen_mpi.nii.tour.costs import price
+from ecen_mpi.nii.tour.costs import Costs, price
 from ecen_mpi.support.arrays import Indices, Ints, IntTable
-from ecen_mpi.support.jit import kernel
+from ecen_mpi.support.jit import cold_helper, kernel
 
 # The columns of a join. The edges (a, a2) and (b, b2) go out, and (a, b) and (a2, b2) come in.
 _COST, _A, _A2, _B, _B2 = range(5)
 _JOINS_PER_PAIR = 3  # of paths, so that one is left if other joins have taken an edge
+_NO_JOIN = FAR >> 1  # a cost that only an exchange of an edge that must stay reaches
 
 
 class _Path(NamedTuple):
@@ -35,23 +36,26 @@ class Ordered(NamedTuple):
 
     sites: Ints
     position: Ints  # of each site
+    old_next: Ints  # each site's successor in the region's old tour
     path: Ints  # at each position
     removable: Ints  # the cost of the edge before each position, or -FAR if it must stay
 
 
-def cheapest_joins(data: SearchData, sites: Ints, starts: Ints) -> IntTable:
+def cheapest_joins(data: SearchData, old_tour: Ints, sites: Ints, starts: Ints) -> IntTable:
     """Return the cheapest few 2-exchanges between each two neighbouring paths, cheapest first.
 
-    `sites` lists the paths one after another, and the joins name cities by their index in it. The
-    edge from one path to the next must be among the fixed edges of `data`.
+    `sites` lists the new paths one after another, and the joins name cities by their index in it.
+    The edge from one path to the next must be among the fixed edges of `data`. Paths also count as
+    neighbours if an edge of the region's `old_tour` connected them. That tour left no subtours, so
+    those edges lead out of every subtour, however far it is from the others.
     """
-    position = np.empty_like(sites)
-    position[sites] = np.arange(len(sites))
+    position, old_next = np.empty((2, len(sites)), np.int64)
+    position[sites], old_next[old_tour] = np.arange(len(sites)), np.roll(old_tour, -1)
     path = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     removable = np.zeros(len(sites) + 1, np.int64)
     removable[position[data.fixed_edges].max(axis=1)] = removable[starts] = -FAR
-    joins = np.empty((len(sites), 5), np.int64)
-    joins = joins[: list_joins(data, Ordered(sites, position, path, removable), joins)]
+    joins = np.empty((2 * len(sites), 5), np.int64)
+    joins = joins[: list_joins(data, Ordered(sites, position, old_next, path, removable), joins)]
     pair = np.sort(path[joins[:, [_A, _B]]], axis=1) @ (len(starts), 1)
     by_pair = np.lexsort((joins[:, _COST], pair))
     place = np.arange(len(pair)) - np.searchsorted(pair[by_pair], pair[by_pair])
@@ -59,25 +63,41 @@ def cheapest_joins(data: SearchData, sites: Ints, starts: Ints) -> IntTable:
     return joins[np.argsort(joins[:, _COST], kind="stable")]
 
 
+@cold_helper
+def _offer_joins(costs: Costs, ordered: Ordered, a: int, b: int, join: Ints) -> None:
+    """Replace `join` by any cheaper 2-exchange that links the sites at positions `a` and `b`."""
+    sites, removable = ordered.sites, ordered.removable
+    added = price(costs, sites[a], sites[b])
+    for sides in range(4):
+        a2, b2 = a + (sides & 2) - 1, b + 2 * (sides & 1) - 1
+        cost = added - removable[max(a, a2)] - removable[max(b, b2)]
+        if cost < join[_COST]:
+            cost += price(costs, sites[a2], sites[b2])
+        if cost < join[_COST]:
+            join[_COST], join[_A], join[_A2], join[_B], join[_B2] = cost, a, a2, b, b2
+
+
 @kernel
 def list_joins(data: SearchData, ordered: Ordered, joins: IntTable) -> int:
-    """List each site's cheapest 2-exchange with a neighbour on another path. Returns the count."""
-    sites, removable, count = ordered.sites, ordered.removable, 0
+    """List up to two 2-exchanges per site with other paths, and return how many there are.
+
+    They are the cheapest with any of its neighbours, and the cheapest with its old successor.
+    """
+    sites, path, count = ordered.sites, ordered.path, 0
     for a in range(1, len(sites)):
-        removable[a] += price(data.costs, sites[a - 1], sites[a])
+        ordered.removable[a] += price(data.costs, sites[a - 1], sites[a])
     for a in range(len(sites)):
-        joins[count, _COST] = FAR >> 1
+        joins[count, _COST] = _NO_JOIN
         for n in range(data.near.city.shape[1]):
             b = ordered.position[data.near.city[sites[a], n]]
-            for sides in range(4 if ordered.path[a] != ordered.path[b] else 0):
-                a2, b2 = a + (sides & 2) - 1, b + 2 * (sides & 1) - 1
-                cost = data.near.cost[sites[a], n] - removable[max(a, a2)] - removable[max(b, b2)]
-                if cost < joins[count, _COST]:
-                    cost += price(data.costs, sites[a2], sites[b2])
-                if cost < joins[count, _COST]:
-                    joins[count, _COST], joins[count, _A], joins[count, _A2] = cost, a, a2
-                    joins[count, _B], joins[count, _B2] = b, b2
-        count += joins[count, _COST] < FAR >> 1
+            if path[a] != path[b]:
+                _offer_joins(data.costs, ordered, a, b, joins[count])
+        count += joins[count, _COST] < _NO_JOIN
+        joins[count, _COST] = _NO_JOIN
+        b = ordered.position[ordered.old_next[sites[a]]]
+        if path[a] != path[b]:
+            _offer_joins(data.costs, ordered, a, b, joins[count])
+        count += joins[count, _COST] < _NO_JOIN
     return count
 
 
@@ -92,18 +112,32 @@ def joined(paths: RegionPaths, joins: IntTable, outside: Ints) -> tuple[RegionPa
     if count == 1:
         return paths, 0
     path = np.repeat(np.arange(len(subtour)), np.diff(paths.starts))
+    linked = subtour[path[joins[:, [_A, _B]]]]
+    useful = np.flatnonzero(linked[:, 0] != linked[:, 1])
+    # Two small subtours can use up their few edges on each other, and be cut off from the rest.
+    largest = np.bincount(subtour[path]).argmax()
+    largest_first = useful[np.argsort((linked[useful] != largest).all(axis=1), kind="stable")]
+    for order in (useful, largest_first):
+        if len(chosen := _spanning(joins[order], linked[order], count)) == count - 1:
+            return _exchanged(paths, path, chosen), sum(join[_COST] for join in chosen)
+    return None
+
+
+def _spanning(joins: IntTable, linked: IntTable, subtours: int) -> list[list[int]]:
+    """Return, in their order, the joins that merge two cycles and whose edges are still there.
+
+    `linked` holds the two subtours of each join.
+    """
+    cycle = np.arange(subtours)
     chosen: list[list[int]] = []
     removed: set[int] = set()
-    for join in joins[subtour[path[joins[:, _A]]] != subtour[path[joins[:, _B]]]].tolist():
-        here, there = subtour[path[join[_A]]], subtour[path[join[_B]]]
+    for join, (one, other) in zip(joins.tolist(), linked.tolist(), strict=True):
         edges = {max(join[_A], join[_A2]), max(join[_B], join[_B2])}
-        if here != there and not edges & removed:
-            subtour[subtour == here] = there
+        if cycle[one] != cycle[other] and not edges & removed:
+            cycle[cycle == cycle[one]] = cycle[other]
             removed |= edges
             chosen.append(join)
-    if len(chosen) < count - 1:
-        return None
-    return _exchanged(paths, path, chosen), sum(join[_COST] for join in chosen)
+    return chosen
 
 
 @kernel

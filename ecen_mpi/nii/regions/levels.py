@@ -18,7 +18,6 @@ RATIO = 12  # of a level's sites to those of the next
 _MOST_MEMBERS = 48  # a fuller cell is split, so that the thinning follows the density
 _BLOCK = 2**16  # sites that are thinned at a time; they lie together, being in k-d order
 _SAMPLE_BLOCKS, _SAMPLE_SITES = 16, 4096
-_LONGEST_SHARE, _SHARE_OF_LENGTH = 0.005, 0.025  # for uniform cities, the second would be 0.016
 
 
 class Grid(NamedTuple):
@@ -35,9 +34,18 @@ class Grid(NamedTuple):
 
 def is_clustered(legs: Floats) -> bool:
     """Return whether a few of a good tour's edges make up much of its length, given a sample."""
+    return _longest_exceed(legs, 0.005, 0.025)  # for uniform cities, the second would be 0.016
+
+
+def is_heavy_tailed(legs: Floats) -> bool:
+    """Return whether sparse areas make up much of a good tour's length, given a sample of edges."""
+    return _longest_exceed(legs, 0.1, 0.42)  # Gaussian clusters have 0.35, the world's towns 0.48
+
+
+def _longest_exceed(legs: Floats, share_of_edges: float, share_of_length: float) -> bool:
     ascending = np.sort(legs).tolist()
-    longest = ascending[int((1 - _LONGEST_SHARE) * len(legs)) :]
-    return math.fsum(longest) > _SHARE_OF_LENGTH * math.fsum(ascending)
+    longest = ascending[int((1 - share_of_edges) * len(legs)) :]
+    return math.fsum(longest) > share_of_length * math.fsum(ascending)
 
 
 def representatives(space: FloatTable, sites: Indices, kept: Ints) -> Indices:

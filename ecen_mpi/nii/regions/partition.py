@@ -11,7 +11,7 @@ from ecen_mpi.support.streams import fill_uniform
 
 _SAMPLE_PER_BOX = 512
 _MOST_SAMPLED = 2**20
-_STEPS, _PLACES = 6, 8  # around an end of a long edge: along the tour, and in k-d order
+_STEPS, _PLACES = 2, 2  # around an end of a long edge: along the tour, and in k-d order
 
 
 class Tree(NamedTuple):

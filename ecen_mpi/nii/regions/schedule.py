@@ -1,7 +1,8 @@
 """The sequence of passes over a large instance, and the work that each is charged.
 
-It depends on the sizes of the instance and of its thinned levels alone. A pass is charged the work
-that it is expected to take, so the regions that a budget pays for are known before they are solved.
+It depends only on the sizes of the instance and of its thinned levels, and on whether its edge
+lengths are heavy-tailed. A pass is charged the work that it is expected to take, so the regions
+that a budget pays for are known before they are solved.
 """
 
 import itertools
@@ -30,12 +31,14 @@ _DESCENT_WORK = 200  # per site
 # The charge per unit of work, which makes effort 1 take as long as a search of the whole would.
 # That has slow stages of EAX if it gets much work per site, and else only kicks.
 _RATES, _MUCH_WORK = (0.59, 0.72), 4000
-_SEAM_SHARE, _NARROW_SEAM_SHARE = 0.25, 0.05  # of each box
+_SEAM_SHARE, _NARROW_SEAM_SHARE = 0.25, 0.1  # of each box
 # The thinned levels decide what later passes can reach, so they get this many tours, within
 # these shares of effort 1.
 _COARSE_TOURS, _COARSE_SHARES = 64, (0.1, 0.33)
 # Of the longest edges, the most that start tours keep: right after a thinned level, and later.
 _FIRST_KEPT, _LATER_KEPT = 0.05, 0.02
+_TOURS_FOR_LONG_EDGES, _SITES_PER_LONG_EDGE = 16, 3.5
+_SPARSE_SHARE = 0.04  # of the edges, which stand for the sparse areas of a heavy-tailed instance
 
 
 class Pass(NamedTuple):
@@ -80,7 +83,7 @@ def work_per_site(tours: int) -> float:
     return _DESCENT_WORK if tours == 1 else tours * (100 + 90 * _fourth_root(tours))
 
 
-def passes(levels: list[int]) -> Iterator[Pass]:
+def passes(levels: list[int], is_heavy_tailed: bool = False) -> Iterator[Pass]:
     """Yield the passes for an instance whose levels have these sizes, without end.
 
     The first is a descent, whatever the levels. The thinned levels follow, from the smallest. Then
@@ -97,12 +100,21 @@ def passes(levels: list[int]) -> Iterator[Pass]:
     if sites > MAX_BAND_CITIES:  # the first tour was rough, and the borders have kept that
         seams = _NARROW_SEAM_SHARE
         opening.append(first._replace(work=int(seams * first.work), seams=seams))
+    # Small populations in boxes would do too little for the sparse areas, so these get a pass of
+    # their own. It takes its work from the thinned levels.
+    sparse = []
+    if is_heavy_tailed and is_thinned and sites > _FEW_REGIONS * REGION_SITES:
+        edges = math.ceil(min(_SPARSE_SHARE * sites, _FEW_REGIONS * REGION_SITES))
+        charge = rate * work_per_site(_TOURS_FOR_LONG_EDGES) * _SITES_PER_LONG_EDGE * edges
+        sparse = [Pass(0, 1, _TOURS_FOR_LONG_EDGES, int(charge), long_edges=edges)]
     for level in range(len(levels) - 1, 0, -1):
         least, most = (share * default / sum(levels[1:]) for share in _COARSE_SHARES)
+        most -= sum(each.work for each in sparse) / sum(levels[1:])
         work = math.ceil(min(max(least, rate * work_per_site(_COARSE_TOURS)), most) * levels[level])
         kept = _FIRST_KEPT * (level + 1 < len(levels))
         opening += _boxes_and_seams(level, levels[level], work, rate, kept)
         opening.append(simple(level - 1, 1))
+    opening += sparse
     # A run that ends early gets a small population, unless the next pass soon pays as well.
     if not is_thinned:
         opening.append(simple(0, _POPULATIONS[0]))
@@ -169,8 +181,8 @@ def _boxes_and_seams(level: int, sites: int, work: int, rate: float, kept: float
             yield Pass(level, boxes, tours, share - seams, kept)
             yield Pass(level, boxes, tours, seams - long, kept, _SEAM_SHARE)
             if long:
-                edges = 1 + min(sites // 200, REGION_SITES // 20)
-                yield Pass(level, 1, tours, long, long_edges=edges)
+                edges = 1 + min(sites // 100, REGION_SITES // 10)
+                yield Pass(level, 1, max(tours, _TOURS_FOR_LONG_EDGES), long, long_edges=edges)
 
 
 def _fourth_root(number: float) -> float:

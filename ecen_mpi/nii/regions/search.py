@@ -29,7 +29,7 @@ from ecen_mpi.nii.search import digest_of, numbers_by_name, numbers_in
 from ecen_mpi.nii.tour.costs import NO_DEPOT, cost_of
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.fixed_edges import held_by
-from ecen_mpi.support.arrays import Array, Indices, Ints
+from ecen_mpi.support.arrays import Array, Floats, Indices, Ints
 from ecen_mpi.support.errors import invariant
 from ecen_mpi.support.streams import PASSES, round_key
 
@@ -44,6 +44,7 @@ class PassState:
     number: int = 0  # of the current pass
     earlier_work: int = 0  # the charge for the passes before it
     is_clustered: bool = False  # whether the instance has thinned levels; known from pass 1 on
+    is_heavy_tailed: bool = False  # whether sparse areas make up much of the length; likewise
     best_is_aside: bool = False  # whether the best tour is the spare one, not the working tour
 
 
@@ -189,7 +190,9 @@ class RegionSearch:
         self._pass = None
         state.number, state.earlier_work = state.number + 1, state.earlier_work + before.work
         if state.number == 1:
-            state.is_clustered = self._looks_clustered()
+            legs = self._sample_of_legs()
+            state.is_clustered = levels.is_clustered(legs)
+            state.is_heavy_tailed = levels.is_heavy_tailed(legs)
             self._find_levels()
         self._look_up_plan()
         level = self._plan.level
@@ -222,12 +225,12 @@ class RegionSearch:
     def _sites_of(self, level: int) -> Indices:
         return self._coarse[level - 1] if level else np.arange(self._sites, dtype=np.uint32)
 
-    def _looks_clustered(self) -> bool:
+    def _sample_of_legs(self) -> Floats:
         tour, costs = self._storage.tour, self._whole.costs
         at = np.arange(1, len(tour), 1 + len(tour) // _SAMPLE)
         here, there = tour[at - 1].astype(np.int64), tour[at].astype(np.int64)
         is_real = (here != costs.depot) & (there != costs.depot)
-        return levels.is_clustered(costs.metric.between(here[is_real], there[is_real]))
+        return costs.metric.between(here[is_real], there[is_real])
 
     def _find_levels(self) -> None:
         """Thin a clustered instance again and again, until it is small or thinning fails."""
@@ -245,7 +248,7 @@ class RegionSearch:
         self._coarse = self._machine.from_root(find) if self._state.is_clustered else []
 
     def _look_up_plan(self) -> None:
-        plans = schedule.passes([self._sites, *map(len, self._coarse)])
+        plans = schedule.passes([self._sites, *map(len, self._coarse)], self._state.is_heavy_tailed)
         self._plan = next(itertools.islice(plans, self._state.number, None))
 
     def check(self) -> None:

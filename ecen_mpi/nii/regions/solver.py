@@ -32,6 +32,7 @@ from ecen_mpi.support.arrays import Array, Ints, IntTable
 _LEAST_SITES = 5  # a smaller region is left as it is
 _WORK_LIMIT = 2.0  # times a region's usual work, after which it ends on its best tour so far
 _WORK_OF_ANY_REGION = 1_000_000  # what the calls cost in themselves, which the limit adds
+_NO_JOINS = np.zeros((0, 5), np.int64)
 
 
 class Solved(NamedTuple):
@@ -71,7 +72,7 @@ class RegionSolver:
         """Set the search up, from a saved state if there is one. Returns False to stop the run."""
         paths, self._stop = self._paths, stop
         if len(paths.cities) < _LEAST_SITES:
-            self.result = Solved(paths, np.zeros((0, 5), np.int64), 0)
+            self.result = Solved(paths, _NO_JOINS, 0)
             return True
         sites = paths.cities.astype(np.int64)
         firsts = paths.starts[: 0 if self._plan.is_whole else -1]  # the whole has no outside
@@ -100,7 +101,7 @@ class RegionSolver:
         plan, tour = self._plan, self._tour
         if plan.tours == 1:
             return lambda key: tour
-        if has_many_fixed_edges(len(self._whole.space), self._whole.fixed_edges):
+        if plan.long_edges or has_many_fixed_edges(len(self._whole.space), self._whole.fixed_edges):
             return partial(greedy_tour, self._part)
         if plan.is_whole and not plan.kept:
             return self._part.cen_tour
@@ -133,7 +134,9 @@ class RegionSolver:
             tour, starts, ends = self._cut_open(tour)
         paths = RegionPaths(self._paths.cities[self._order[tour]], starts, ends)
         gain = cost_of(costs, self._tour) - cost_of(costs, tour)
-        return Solved(paths, cheapest_joins(self._data, tour, starts), gain)
+        if self._plan.regions == 1:  # no other region can change how its ends are paired
+            return Solved(paths, _NO_JOINS, gain)
+        return Solved(paths, cheapest_joins(self._data, self._tour, tour, starts), gain)
 
     def _cut_open(self, tour: Ints) -> tuple[Ints, Ints, Ints]:
         """Cut a tour of the region at the edges that stand for the outside.

@@ -6,11 +6,11 @@ import numpy as np
 from answers import edges_of, is_permutation, length_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from inside import subproblem_of
+from inside import search_data_of, subproblem_of
 
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.nii.regions.joins import joined
-from ecen_mpi.nii.regions.paths import cut_tour, read_out
+from ecen_mpi.nii.regions.joins import cheapest_joins, joined
+from ecen_mpi.nii.regions.paths import RegionPaths, cut_tour, read_out
 from ecen_mpi.nii.regions.schedule import Pass
 from ecen_mpi.nii.regions.solver import RegionSolver
 from ecen_mpi.parallel.machine import Machine
@@ -63,3 +63,22 @@ def test_any_solved_regions_join_into_one_cycle_of_the_stated_length():
 
     put_back()
     assert 3 < sum(joins_made) < len(joins_made)
+
+
+def test_small_subtours_do_not_use_up_their_edges_on_each_other():
+    paths = RegionPaths(np.arange(8, dtype=np.uint32), np.array([0, 4, 6, 8]), np.arange(6))
+    joins = np.array([(1, 4, 5, 6, 7), (10, 0, 1, 4, 5), (11, 2, 3, 6, 7)])
+    new, cost = joined(paths, joins, np.arange(6) ^ 1)  # each path closes a cycle of its own
+    assert cost == 21
+    found = {frozenset(path.tolist()) for path in np.split(new.cities, new.starts[1:-1])}
+    assert found == {frozenset(path) for path in [(0, 4), (5, 1, 2, 6), (3, 7)]}
+
+
+def test_far_paths_have_a_join_if_the_old_tour_connected_them():
+    """Two islands have two paths each, so every city's cheapest join is on its own island."""
+    island = np.array([(0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (2, 1)])
+    outside = [(2, 3), (5, 6), (8, 9), (11, 0)]
+    data = search_data_of(np.vstack((island, island + 1000)), fixed_edges=outside)
+    old = np.array([0, 7, 2, 3, 4, 5, 6, 1, 8, 9, 10, 11])
+    joins = cheapest_joins(data, old, np.arange(12), np.arange(0, 13, 3))
+    assert any((a < 3 and 6 <= b < 9) or (b < 3 and 6 <= a < 9) for _, a, _, b, _ in joins)

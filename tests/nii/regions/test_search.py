@@ -30,6 +30,8 @@ from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.job import Job, Saver
 
 POINTS, CLUSTERS = uniform(600, 0), clustered(900, 0)
+FROM_THE_CENTRE = uniform(900, 1) - 0.5
+HEAVY_TAILED = FROM_THE_CENTRE * (FROM_THE_CENTRE**2).sum(axis=1, keepdims=True) ** -1.5
 STORED = Path(__file__).parents[2] / "stored"
 
 
@@ -50,6 +52,7 @@ ANGLES = np.arange(400) * 2 * np.pi / 400
 KINDS = {
     "uniform": (Problem(POINTS), {}),
     "clustered": (Problem(CLUSTERS), {}),
+    "heavy-tailed": (Problem(HEAVY_TAILED), {}),
     "three dimensions": (Problem(uniform(900, 0).reshape(-1, 3), "manhattan"), {"effort": 0.14}),
     "the globe": (Problem((CLUSTERS - 0.5) * (120, 300), "haversine"), {}),
     "rounded distances": (Problem(CLUSTERS * 300, "ATT"), {}),
@@ -115,6 +118,16 @@ def test_only_clustered_instances_are_thinned(small_regions):
     assert {event["level"] for event in traced(Problem(POINTS))[1]} == {0}
 
 
+def test_only_heavy_tailed_instances_have_a_pass_over_long_edges_before_their_boxes(small_regions):
+    def first_population(points):
+        events = traced(Problem(points))[1]
+        assert any(each["level"] for each in events)
+        return next(each["kind"] for each in events if each["level"] == 0 and each["tours"] > 1)
+
+    assert first_population(HEAVY_TAILED) == "long edges"
+    assert first_population(np.vstack((POINTS, POINTS + 2))) == "box"
+
+
 def test_a_good_initial_tour_is_improved_and_not_replaced(small_regions):
     good = traced(Problem(CLUSTERS), effort=0.3, seed=1)[0]
     solution, events = traced(Problem(CLUSTERS), initial_tour=good.tour)
@@ -128,7 +141,7 @@ def test_a_run_is_a_prefix_of_a_longer_one(small_regions):
         assert traced(Problem(CLUSTERS), effort=whole[last]["effort"])[1] == whole[: last + 1]
 
 
-@pytest.mark.parametrize("kind", ["clustered", "a few fixed edges", "one far city"])
+@pytest.mark.parametrize("kind", ["heavy-tailed", "a few fixed edges", "one far city"])
 def test_every_pass_resumes_to_the_unbroken_run(small_regions, tmp_path, kind):
     (problem, _), saved = KINDS[kind], {}
 
@@ -183,7 +196,7 @@ def test_check_finds_a_wrong_gain(small_regions, monkeypatch):
 def test_more_cities_than_the_band_holds(small_regions, monkeypatch):
     for module in (fast, schedule):
         monkeypatch.setattr(module, "MAX_BAND_CITIES", 1000)
-    monkeypatch.setattr(cells, "_LEVELS", 8)
+    monkeypatch.setattr(cells, "_LEVELS", 10)
     monkeypatch.setattr(order, "MOST_COPIED", 1000)
     monkeypatch.setattr(order, "_LEVELS_IN_A_CELL", 5)
     solution, events = traced(Problem(uniform(3000, 0)), check=True)
@@ -192,10 +205,12 @@ def test_more_cities_than_the_band_holds(small_regions, monkeypatch):
 
 
 @pytest.mark.parametrize("sites", [20_001, 85_900, 10**6, 10**8])
-@pytest.mark.parametrize("depth", [0, 1, 2])
-def test_the_schedule_ends_a_pass_at_effort_1_and_bounds_memory(sites, depth):
+@pytest.mark.parametrize(
+    ("depth", "is_heavy_tailed"), [(0, True), (1, False), (1, True), (2, True)]
+)
+def test_the_schedule_ends_a_pass_at_effort_1_and_bounds_memory(sites, depth, is_heavy_tailed):
     levels, default = [sites // 12**n for n in range(depth + 1)], schedule.default_budget(sites)
-    passes = list(itertools.islice(schedule.passes(levels), 40))
+    passes = list(itertools.islice(schedule.passes(levels, is_heavy_tailed), 40))
     ends = np.cumsum([each.work for each in passes]).tolist()
     assert default - schedule.MOST_DESCENT_ROUNDS in ends
     assert all(each.work >= each.regions for each in passes)
