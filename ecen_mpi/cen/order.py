@@ -6,7 +6,7 @@ import numpy as np
 
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import bisection_load, block_bounds, block_load
-from ecen_mpi.problem.boxes import levels_for, sort_cells
+from ecen_mpi.problem.boxes import Cell, levels_for, sort_cells
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 MOST_COPIED = 2**21  # points. Of more, a rank copies only the cells that it sorts
@@ -20,7 +20,7 @@ def kd_order(machine: Machine, points: FloatTable) -> Ints:
     """
     order, levels = np.arange(len(points)), levels_for(len(points))
     with machine.divided(bisection_load(levels)):
-        sort_cells(points, order, levels, machine.block(len(points)))
+        sort_cells(points, order, Cell(len(points)), levels, machine.block(len(points)))
     machine.allgather_in_place(order)
     return order
 
@@ -35,12 +35,13 @@ def shared_kd_order(
     order, top = machine.shared_array((count,), np.int64), levels_for(count) - _LEVELS_IN_A_CELL
     if machine.owns_copy(order):
         order[:] = cities()
-        sort_cells(space.take(order, axis=0), order, top, (0, count))
+        sort_cells(space.take(order, axis=0), order, Cell(count), top, (0, count))
     machine.synchronise(order)
     bounds = np.arange(2**top + 1) * count >> top
     with machine.divided(block_load(2**top)):
         for cell in range(*machine.block(2**top)):
             part = order[bounds[cell] : bounds[cell + 1]]
-            sort_cells(space.take(part, axis=0), part, _LEVELS_IN_A_CELL, (0, len(part)))
+            points, root = space.take(part, axis=0), Cell(count, top, cell)
+            sort_cells(points, part, root, _LEVELS_IN_A_CELL, (0, len(part)))
     machine.allgather_in_place(order, np.diff(bounds[block_bounds(2**top, machine.size)]))
     return order

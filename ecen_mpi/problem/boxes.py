@@ -27,6 +27,14 @@ class Boxes(NamedTuple):
     gaps: Floats  # the squared distance from the search's point to each of those boxes
 
 
+class Cell(NamedTuple):
+    """A cell of a k-d tree, which holds the run of points that `run_of` gives."""
+
+    points: int  # in the whole tree
+    level: int = 0
+    number: int = 0  # among the cells of its level
+
+
 def levels_for(count: int) -> int:
     """Return the depth of the shallowest tree that holds `count` points, at most 8 per leaf."""
     return (max(count - 1, 0) // LEAF).bit_length()
@@ -147,15 +155,18 @@ def _split(points: FloatTable, order: Ints, start: int, middle: int, stop: int) 
 
 
 @kernel
-def sort_cells(points: FloatTable, order: Ints, levels: int, wanted: tuple[int, int]) -> None:
-    """Sort points in place into the order of a k-d tree of depth `levels`, and `order` with them.
+def sort_cells(
+    points: FloatTable, order: Ints, root: Cell, levels: int, wanted: tuple[int, int]
+) -> None:
+    """Sort the points of cell `root` in place into k-d order, `levels` deep, and `order` with them.
 
-    Only cells that reach into the `wanted` range are split. That range then holds just what it
-    would after a full sort, so ranks can each sort a part.
+    Only cells that reach into the `wanted` range of `points` are split. That range then holds just
+    what it would after a full sort, so ranks can each sort a part.
     """
-    count = len(points)
-    for level in range(levels):
-        for cell in range(1 << level):
-            start, stop = run_of(count, level, cell)
-            if start < wanted[1] and stop > wanted[0]:
-                _split(points, order, start, run_of(count, level + 1, 2 * cell)[1], stop)
+    offset = run_of(root.points, root.level, root.number)[0]
+    for depth in range(levels):
+        for cell in range(root.number << depth, (root.number + 1) << depth):
+            start, stop = run_of(root.points, root.level + depth, cell)
+            middle = run_of(root.points, root.level + depth + 1, 2 * cell)[1]
+            if start - offset < wanted[1] and stop - offset > wanted[0]:
+                _split(points, order, start - offset, middle - offset, stop - offset)
