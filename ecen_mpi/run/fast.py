@@ -7,8 +7,15 @@ from ecen_mpi.cen import fast as cen
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.nii.cost_transform import CostTransform, plain, transform_for
-from ecen_mpi.nii.eax import frequencies, insertion, population, sharing, stages, start_tours
-from ecen_mpi.nii.eax.greedy import greedy_tour, has_many_fixed_edges
+from ecen_mpi.nii.eax import (
+    frequencies,
+    greedy,
+    insertion,
+    population,
+    sharing,
+    stages,
+    start_tours,
+)
 from ecen_mpi.nii.eax.subproblem import StartTours, Subproblem, new_search
 from ecen_mpi.nii.lin_kernighan import draw, neighbours, scoring
 from ecen_mpi.nii.lin_kernighan import search as lin_kernighan
@@ -33,7 +40,7 @@ from ecen_mpi.support.arrays import Ints
 _CEN_KERNELS = (metrics, boxes, hull, cen)
 _LIN_KERNIGHAN_KERNELS = (neighbours, scoring, draw, apply, trial, streams)
 _EAX_KERNELS = (start_tours, population, frequencies)
-_REGION_KERNELS = (insertion, joins, levels, partition, paths)
+_REGION_KERNELS = (greedy, insertion, joins, levels, partition, paths)
 
 
 class FastMode:
@@ -66,7 +73,7 @@ class FastMode:
         """Return a first tour of the sites, which the fast elastic net (CEN) builds. Collective."""
         if _starts_greedily(sites):
             whole = _subproblem_of(job, sites, projection, plain(longest_in(sites.metric)))
-            tour = job.machine.from_root(lambda: greedy_tour(whole, job.options.seed))
+            tour = job.machine.from_root(lambda: greedy.greedy_tour(whole, job.options.seed))
             return tour[tour != sites.depot]
         plane = projection.plane_of(sites)
         if len(plane) > MAX_BAND_CITIES:
@@ -130,7 +137,7 @@ def _search_from(
 
     def construct(key: int) -> Ints:
         if _starts_greedily(sites):
-            return greedy_tour(whole, key)
+            return greedy.greedy_tour(whole, key)
         return sites.constrained(sites.oriented(cen.grow_on_one_rank(whole.plane, key)))
 
     starts = StartTours(construct, sites.fixed_edges)
@@ -166,7 +173,7 @@ def _has_regions(sites: Sites) -> bool:
 
 def _starts_greedily(sites: Sites) -> bool:
     """Return whether tours are built by the greedy method, which starts from the fixed edges."""
-    return not sites.metric.is_matrix and has_many_fixed_edges(len(sites), sites.fixed_edges)
+    return not sites.metric.is_matrix and greedy.has_many_fixed_edges(len(sites), sites.fixed_edges)
 
 
 def _subproblem_of(
