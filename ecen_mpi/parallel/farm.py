@@ -38,7 +38,7 @@ class Task(Protocol[Result_co]):
         """An estimate of the share of the task that is done."""
 
     def step(self) -> bool:
-        """Do the next step, and return True; or return False if the run is to stop."""
+        """Do the next step, and return True; or return False to end the slice."""
 
     def state(self) -> State:
         """Return the arrays from which the task can resume. The group's rank 0 gets them all."""

@@ -42,6 +42,11 @@ def is_heavy_tailed(legs: Floats) -> bool:
     return _longest_exceed(legs, 0.1, 0.42)  # Gaussian clusters have 0.35, the world's towns 0.48
 
 
+def is_lattice(legs: Floats) -> bool:
+    """Return whether most of a good tour's edges have the same length, given a sample."""
+    return bool(np.unique(legs, return_counts=True)[1].max(initial=0) > len(legs) / 2)
+
+
 def _longest_exceed(legs: Floats, share_of_edges: float, share_of_length: float) -> bool:
     ascending = np.sort(legs).tolist()
     longest = ascending[int((1 - share_of_edges) * len(legs)) :]

@@ -43,6 +43,8 @@ class RegionPass:
         self._machine, self._whole, self._plan, self._key = machine, whole, plan, key
         self._check, self._stop = check, Stop()
         self._farm: Farm[Solved] = Farm(machine, plan.regions)
+        self._budget = 0.0
+        self.interim: RegionSolver | None = None  # the one solver, if the plan has interim tours
 
     @property
     def underway(self) -> float:
@@ -54,12 +56,25 @@ class RegionPass:
     ) -> RegionSolver | None:
         key = round_key(self._key, REGIONS, region)
         solver = RegionSolver(group, self._whole, self.cut.paths_of(region), self._plan, key)
-        return solver if solver.prepare(self._stop, self._check, state) else None
+        if not solver.prepare(self._stop, self._check, state):
+            return None
+        if self._plan.has_interim_tours and solver.result is None:
+            self.interim, solver.budget = solver, self._budget
+        return solver
 
-    def work(self, regions: int, stop: Stop) -> None:
-        """Work for about a second on the first so many regions. Collective."""
-        self._stop = stop
-        self._farm.work(range(self.finished, regions), self._start)
+    def goes_on_within(self, budget: float) -> bool:
+        """Return whether so much of the pass's charge pays for any more work on it."""
+        if budget >= self._plan.work_of(self.finished + 1):
+            return True
+        if not self._plan.has_interim_tours or self._farm.results:
+            return False
+        return self.interim is None or self.interim.is_paid_for
+
+    def work(self, budget: float, stop: Stop) -> None:
+        """Work for about a second on what so much of the pass's charge pays for. Collective."""
+        self._stop, self._budget = stop, budget
+        wanted = range(self.finished, max(1, self._plan.regions_within(budget)))
+        self._farm.work(wanted, self._start)
 
     def put_back(self, *, writes_cities: bool) -> Outcome | None:
         """Apply the next region's paths, if they shorten the tour. Returns None if none are ready.

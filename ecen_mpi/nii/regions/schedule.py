@@ -1,8 +1,8 @@
 """The sequence of passes over a large instance, and the work that each is charged.
 
 It depends only on the sizes of the instance and of its thinned levels, and on whether its edge
-lengths are heavy-tailed. A pass is charged the work that it is expected to take, so the regions
-that a budget pays for are known before they are solved.
+lengths are heavy-tailed or those of a lattice. A pass is charged the work that it is expected to
+take, so the regions that a budget pays for are known before they are solved.
 """
 
 import itertools
@@ -32,12 +32,13 @@ _DESCENT_WORK = 200  # per site
 # That has slow stages of EAX if it gets much work per site, and else only kicks.
 _RATES, _MUCH_WORK = (0.59, 0.72), 4000
 _SEAM_SHARE, _NARROW_SEAM_SHARE = 0.25, 0.1  # of each box
-# The thinned levels decide what later passes can reach, so they get this many tours, within
-# these shares of effort 1.
-_COARSE_TOURS, _COARSE_SHARES = 64, (0.1, 0.33)
+# The thinned levels decide what later passes can reach, so they get this many tours, unless that
+# takes more than this share of effort 1.
+_COARSE_TOURS, _COARSE_SHARE = 32, 0.33
 # Of the longest edges, the most that start tours keep: right after a thinned level, and later.
 _FIRST_KEPT, _LATER_KEPT = 0.05, 0.02
 _TOURS_FOR_LONG_EDGES, _SITES_PER_LONG_EDGE = 16, 3.5
+_START_SHARE = 0.3  # of a region's work, which its start tours take at the least
 _SPARSE_SHARE = 0.04  # of the edges, which stand for the sparse areas of a heavy-tailed instance
 
 
@@ -68,6 +69,16 @@ class Pass(NamedTuple):
         return self.boxes == 1 and self.kind == "box"
 
     @property
+    def has_interim_tours(self) -> bool:
+        """Whether the region's best tour counts before the pass ends, being a tour of all sites."""
+        return self.is_whole and self.level == 0 and self.tours > 1
+
+    @property
+    def least_work(self) -> int:
+        """The charge for the first result of the pass: a region, or an interim tour."""
+        return int(_START_SHARE * self.work) if self.has_interim_tours else self.work_of(1)
+
+    @property
     def is_quick(self) -> bool:
         """Whether crossovers take short cuts, which lose nothing where cities are evenly spread."""
         is_uniform = self.level == 0 and not self.kept and not self.long_edges
@@ -77,13 +88,19 @@ class Pass(NamedTuple):
         """Return the charge for the first so many regions."""
         return self.work * regions // self.regions
 
+    def regions_within(self, budget: float) -> int:
+        """Return the number of regions that `budget` pays for."""
+        return sum(self.work_of(n + 1) <= budget for n in range(self.regions))
+
 
 def work_per_site(tours: int) -> float:
     """Return the work per site that a population of this size usually takes to converge."""
     return _DESCENT_WORK if tours == 1 else tours * (100 + 90 * _fourth_root(tours))
 
 
-def passes(levels: list[int], is_heavy_tailed: bool = False) -> Iterator[Pass]:
+def passes(
+    levels: list[int], is_heavy_tailed: bool = False, is_lattice: bool = False
+) -> Iterator[Pass]:
     """Yield the passes for an instance whose levels have these sizes, without end.
 
     The first is a descent, whatever the levels. The thinned levels follow, from the smallest. Then
@@ -108,9 +125,8 @@ def passes(levels: list[int], is_heavy_tailed: bool = False) -> Iterator[Pass]:
         charge = rate * work_per_site(_TOURS_FOR_LONG_EDGES) * _SITES_PER_LONG_EDGE * edges
         sparse = [Pass(0, 1, _TOURS_FOR_LONG_EDGES, int(charge), long_edges=edges)]
     for level in range(len(levels) - 1, 0, -1):
-        least, most = (share * default / sum(levels[1:]) for share in _COARSE_SHARES)
-        most -= sum(each.work for each in sparse) / sum(levels[1:])
-        work = math.ceil(min(max(least, rate * work_per_site(_COARSE_TOURS)), most) * levels[level])
+        most = (_COARSE_SHARE * default - sum(each.work for each in sparse)) / sum(levels[1:])
+        work = math.ceil(min(rate * work_per_site(_COARSE_TOURS), most) * levels[level])
         kept = _FIRST_KEPT * (level + 1 < len(levels))
         opening += _boxes_and_seams(level, levels[level], work, rate, kept)
         opening.append(simple(level - 1, 1))
@@ -122,10 +138,10 @@ def passes(levels: list[int], is_heavy_tailed: bool = False) -> Iterator[Pass]:
         opening.append(simple(0, _SMALL_POPULATION)._replace(kept=_FIRST_KEPT))
     yield from opening
     left = default - MOST_DESCENT_ROUNDS - sum(each.work for each in opening)
-    yield from _boxes_and_seams(0, sites, left, rate, _FIRST_KEPT * is_thinned)
+    yield from _boxes_and_seams(0, sites, left, rate, _FIRST_KEPT * is_thinned, is_lattice)
     for start, end in itertools.pairwise(_goals(sites)):
         work = (end - start) * default
-        yield from _boxes_and_seams(0, sites, work, rate, _LATER_KEPT * is_thinned)
+        yield from _boxes_and_seams(0, sites, work, rate, _LATER_KEPT * is_thinned, is_lattice)
 
 
 def _goals(sites: int) -> Iterator[int]:
@@ -144,7 +160,7 @@ def _count_for(regions: float) -> int:
     return min(_COUNTS, key=lambda count: max(count / regions, regions / count))
 
 
-def _boxes_for(sites: int, tours: int) -> int:
+def _boxes_for(sites: int, tours: int, is_lattice: bool) -> int:
     """Return the number of boxes for a population: the larger it is, the more borders matter."""
     if tours >= _TOURS_FOR_THE_WHOLE and tours * sites <= _ENTRIES_IN_THE_WHOLE:
         return 1
@@ -152,11 +168,15 @@ def _boxes_for(sites: int, tours: int) -> int:
         REGION_SITES * math.sqrt(max(1, tours / _SMALL_POPULATION)), _ENTRIES_IN_A_REGION / tours
     )
     boxes = _count_for(sites / size)
-    # Two boxes save little time, and their one border cuts through the middle of the instance.
-    return 1 if boxes == 2 and sites <= _FEW_REGIONS * REGION_SITES else boxes
+    # A few boxes save little time, and their borders cut through the middle of the instance. On a
+    # lattice, a border costs more than elsewhere.
+    few = _FEW_REGIONS if is_lattice else 2 * (sites <= _FEW_REGIONS * REGION_SITES)
+    return 1 if boxes <= few else boxes
 
 
-def _boxes_and_seams(level: int, sites: int, work: int, rate: float, kept: float) -> Iterator[Pass]:
+def _boxes_and_seams(
+    level: int, sites: int, work: int, rate: float, kept: float, is_lattice: bool = False
+) -> Iterator[Pass]:
     """Yield a pass over boxes and one over their seams, with the most tours that `work` pays for.
 
     `rate` is the charge per unit of work. If start tours keep long edges, a pass over those edges
@@ -164,13 +184,14 @@ def _boxes_and_seams(level: int, sites: int, work: int, rate: float, kept: float
     """
 
     def charge_for(tours: int) -> float:
-        boxes = _boxes_for(sites, tours)
+        boxes = _boxes_for(sites, tours, is_lattice)
         slowing = _fourth_root(max(1, sites / boxes / REGION_SITES))
         return rate * work_per_site(tours) * sites * slowing * (1 + _SEAM_SHARE * (boxes > 1))
 
     allowed = [n for n in _POPULATIONS if n <= 256 or n * sites <= _ENTRIES_IN_THE_WHOLE]
     tours = max((n for n in allowed if charge_for(n) <= work), default=allowed[0])
-    boxes, repeats = _boxes_for(sites, tours), max(1, int(work / charge_for(tours)))
+    boxes = _boxes_for(sites, tours, is_lattice)
+    repeats = max(1, int(work / charge_for(tours)))
     for n in range(repeats):
         share = work * (n + 1) // repeats - work * n // repeats
         if boxes == 1:

@@ -6,12 +6,13 @@
                       '-- only if it is clustered ---'
 
 While the working tour is on a thinned level, and until it has caught up, the best tour is the
-first descent's, which is set aside.
+first descent's, which is set aside. So is an interim tour, the best of an unfinished pass.
 """
 
 import itertools
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from ecen_mpi.nii.regions import levels, schedule
 from ecen_mpi.nii.regions.partition import Division, Surroundings
 from ecen_mpi.nii.regions.passes import Outcome, RegionPass
 from ecen_mpi.nii.regions.paths import read_out
+from ecen_mpi.nii.regions.solver import RegionSolver
 from ecen_mpi.nii.regions.storage import TourStorage
 from ecen_mpi.nii.search import digest_of, numbers_by_name, numbers_in
 from ecen_mpi.nii.tour.costs import NO_DEPOT, cost_of
@@ -45,7 +47,9 @@ class PassState:
     earlier_work: int = 0  # the charge for the passes before it
     is_clustered: bool = False  # whether the instance has thinned levels; known from pass 1 on
     is_heavy_tailed: bool = False  # whether sparse areas make up much of the length; likewise
+    is_lattice: bool = False  # whether most edges have the same length; likewise
     best_is_aside: bool = False  # whether the best tour is the spare one, not the working tour
+    interim_work: int = 0  # the charge up to the last interim tour
 
 
 def has_begun(state: dict[str, Array]) -> bool:
@@ -85,12 +89,14 @@ class RegionSearch:
 
     @property
     def done(self) -> int:
-        finished = self._pass.finished if self._pass else 0
-        return self._state.earlier_work + self._plan.work_of(finished)
+        state, finished = self._state, self._pass.finished if self._pass else 0
+        return max(state.earlier_work + self._plan.work_of(finished), state.interim_work)
 
     @property
     def underway(self) -> float:
-        return self._pass.underway * self._plan.work / self._plan.regions if self._pass else 0.0
+        regions = self._pass.finished + self._pass.underway if self._pass else 0
+        begun = self._state.earlier_work + regions * self._plan.work / self._plan.regions
+        return max(0.0, begun - self.done)
 
     @property
     def least_budget(self) -> int:
@@ -126,14 +132,17 @@ class RegionSearch:
     def advance(self, budget: float, stop: Stop) -> bool:
         """Work on the current pass for about a second, and put finished regions back. Collective.
 
-        Returns False if the ranks agree to stop, or if `budget` does not pay for another region.
+        Returns False if the ranks agree to stop, or if `budget` pays for no more.
         """
         plan, left = self._plan, budget - self._state.earlier_work
-        paid_for = sum(plan.work_of(n + 1) <= left for n in range(plan.regions))
-        if paid_for <= (self._pass.finished if self._pass else 0) or stop.agreed(self._machine):
+        is_paid = left >= plan.least_work and (not self._pass or self._pass.goes_on_within(left))
+        if not is_paid or stop.agreed(self._machine):
             return False
         current = self._pass = self._pass or self._begin_pass()
-        current.work(paid_for, stop)
+        current.work(left, stop)
+        if current.interim:
+            self._take_interim(current.interim)
+        paid_for = plan.regions_within(left)
         while current.finished < paid_for and (
             outcome := current.put_back(writes_cities=self._storage.is_writer)
         ):
@@ -170,17 +179,30 @@ class RegionSearch:
             division.narrow_to_seams(plan.seams, plan.regions, self._key())
         return division
 
+    def _take_interim(self, solver: RegionSolver) -> None:
+        """Set the tour of an unfinished pass aside as the best, if it is shorter. Collective."""
+        state, (paths, _, gain) = self._state, solver.so_far()
+        if gain > 0 and self._cost - gain < self._best_cost:
+            self._storage.write(self._storage.spare, lambda: paths.cities)
+            self._best_cost, state.best_is_aside = self._cost - gain, True
+            state.interim_work = state.earlier_work + solver.least_budget
+            self._trace({"event": "interim", "pass": state.number, "tours": self._plan.tours})
+
     def _count(self, outcome: Outcome, region: int) -> None:
         """Take a region's gain off the running cost, and trace it."""
         state, plan, scale = self._state, self._plan, self._whole.costs.scale
         self._cost -= outcome.gain
-        if plan.level == 0 and self._cost < self._best_cost:
+        if plan.level == 0 and self._cost <= self._best_cost:
             self._best_cost, state.best_is_aside = self._cost, False
+        event = {"event": "region", "pass": state.number, "level": plan.level}
+        event |= {"region": region, "kind": plan.kind, "tours": plan.tours}
+        self._trace(event | outcome._asdict() | {"gain": outcome.gain / scale})
+
+    def _trace(self, event: dict[str, Any]) -> None:
+        """Send an event to the trace callback, with the best length and the effort so far."""
         if self._callbacks.trace:
-            event = {"event": "region", "pass": state.number, "level": plan.level}
-            event |= {"region": region, "kind": plan.kind, "tours": plan.tours}
-            event |= outcome._asdict() | {"gain": outcome.gain / scale, "length": self.length}
-            self._callbacks.trace(event | {"effort": self.done / default_budget(self._sites)})
+            effort = self.done / default_budget(self._sites)
+            self._callbacks.trace(event | {"length": self.length, "effort": effort})
 
     def _end_pass(self, ended: RegionPass) -> None:
         """Make the tour whole again, and take it to the level of the next pass."""
@@ -193,6 +215,7 @@ class RegionSearch:
             legs = self._sample_of_legs()
             state.is_clustered = levels.is_clustered(legs)
             state.is_heavy_tailed = levels.is_heavy_tailed(legs)
+            state.is_lattice = levels.is_lattice(legs)
             self._find_levels()
         self._look_up_plan()
         level = self._plan.level
@@ -248,8 +271,9 @@ class RegionSearch:
         self._coarse = self._machine.from_root(find) if self._state.is_clustered else []
 
     def _look_up_plan(self) -> None:
-        plans = schedule.passes([self._sites, *map(len, self._coarse)], self._state.is_heavy_tailed)
-        self._plan = next(itertools.islice(plans, self._state.number, None))
+        state, sizes = self._state, [self._sites, *map(len, self._coarse)]
+        plans = schedule.passes(sizes, state.is_heavy_tailed, state.is_lattice)
+        self._plan = next(itertools.islice(plans, state.number, None))
 
     def check(self) -> None:
         """Assert that the working tour is one cycle of its running cost, with the fixed edges."""

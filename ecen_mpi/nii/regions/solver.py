@@ -7,6 +7,7 @@ lies outside:
     region       a--b--c ========= d--e ======= f--g--h ===== (back to a)
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -67,6 +68,7 @@ class RegionSolver:
         self._group, self._whole, self._paths = group, whole, paths
         self._plan, self._key = plan, key
         self._usual_work = work_per_site(plan.tours) * len(paths.cities)
+        self.budget = math.inf  # the most of the pass's charge that interim tours may take
 
     def prepare(self, stop: Stop, check: bool, state: dict[str, Array] | None) -> bool:
         """Set the search up, from a saved state if there is one. Returns False to stop the run."""
@@ -114,18 +116,41 @@ class RegionSolver:
         share = self._search.done / self._usual_work
         return share if share < 0.5 else 1 - 0.25 / share
 
+    def _charge_for(self, work: int) -> int:
+        """Return the part of the pass's charge that stands for so much work in its one region."""
+        plan = self._plan
+        return min(max(plan.least_work, int(plan.work * work / self._usual_work)), plan.work - 1)
+
+    @property
+    def least_budget(self) -> int:
+        """The smallest `budget` that pays for the steps so far."""
+        return self._charge_for(self._search.least_budget)
+
+    @property
+    def is_paid_for(self) -> bool:
+        """Whether there is a next step, and `budget` pays for it."""
+        return self.result is None and self._charge_for(self._search.done + 1) <= self.budget
+
     def step(self) -> bool:
-        """Construct a start tour per rank, or do a generation. Returns False to stop the run."""
-        if not self._search.advance(np.inf, self._stop):
+        """Construct a start tour per rank, or do a generation.
+
+        Returns False if the run is to stop, the budget is spent, or there is a new interim tour.
+        """
+        before = self._search.length
+        if not self.is_paid_for or not self._search.advance(math.inf, self._stop):
             return False
         is_late = self._search.done > _WORK_LIMIT * self._usual_work + _WORK_OF_ANY_REGION
         if self._search.is_between_stages or is_late:
-            self.result = self._solved(self._search.tour())
-        return True
+            self.result = self.so_far()
+        return not self._plan.has_interim_tours or self._search.length == before
 
     def state(self) -> dict[str, Array]:
         """Return the arrays from which the search can resume. Collective in the group."""
         return self._search.state()
+
+    def so_far(self) -> Solved:
+        """Return the report on the region's best tour so far."""
+        return self._solved(self._search.tour())
 
     def _solved(self, tour: Ints) -> Solved:
         """Return the report on a tour of the region: its paths, their joins, and the gain."""

@@ -53,6 +53,18 @@ def test_a_killed_job_resumes_on_other_ranks(mpirun, tmp_path, alone, line, numb
     assert json.loads(resumed.stdout)["tour"] == alone[0]["tour"]
 
 
+@pytest.mark.one_mpi
+def test_ranks_agree_on_the_interim_tours_of_a_pass_that_is_cut_short(mpirun, tmp_path):
+    def traced(*launcher):
+        words = "uniform:350", "--effort=0.157", "--json", "--check", "--trace", tmp_path / "trace"
+        tour = json.loads(run(*launcher, *COMMAND, *words).stdout)["tour"]
+        return tour, [json.loads(line) for line in (tmp_path / "trace").read_text().splitlines()]
+
+    (tour, events), (shared, theirs) = traced(), traced(*mpirun(3))
+    assert events[-1]["event"] == "interim"
+    assert (tour, events[-1]) == (shared, theirs[-1])
+
+
 def test_ranks_share_the_tours_of_a_large_instance(mpirun):
     """At this size the tours lie in shared memory, and the budget pays for three regions."""
     solve = functools.partial(solved, "uniform:400000", "--effort=0.006")

@@ -32,6 +32,7 @@ from ecen_mpi.run.job import Job, Saver
 POINTS, CLUSTERS = uniform(600, 0), clustered(900, 0)
 FROM_THE_CENTRE = uniform(900, 1) - 0.5
 HEAVY_TAILED = FROM_THE_CENTRE * (FROM_THE_CENTRE**2).sum(axis=1, keepdims=True) ** -1.5
+EVENTS = "region", "interim", "descent"
 STORED = Path(__file__).parents[2] / "stored"
 
 
@@ -45,13 +46,14 @@ def traced(problem, check=False, saver=None, resume_from=None, **options):
     events, options = [], Options(**{"effort": 0.08} | options)
     job = Job(Machine(), problem, options, Callbacks(check=check, trace=events.append))
     solution = run_job(replace(job, saver=saver, resume_from=resume_from))
-    return solution, [event for event in events if event["event"] in ("region", "descent")]
+    return solution, [event for event in events if event["event"] in EVENTS]
 
 
 ANGLES = np.arange(400) * 2 * np.pi / 400
 KINDS = {
     "uniform": (Problem(POINTS), {}),
     "clustered": (Problem(CLUSTERS), {}),
+    "one region": (Problem(POINTS[:350]), {}),
     "heavy-tailed": (Problem(HEAVY_TAILED), {}),
     "three dimensions": (Problem(uniform(900, 0).reshape(-1, 3), "manhattan"), {"effort": 0.14}),
     "the globe": (Problem((CLUSTERS - 0.5) * (120, 300), "haversine"), {}),
@@ -78,7 +80,7 @@ SHAPES = {
 def test_every_kind_of_problem_keeps_its_invariants(small_regions, kind):
     problem, options = KINDS[kind]
     solution, events = traced(problem, check=True, **options)
-    assert {event["kind"] for event in events if "kind" in event} > {"box"}
+    assert {event.get("kind", event["event"]) for event in events} - {"descent"} > {"box"}
     assert is_permutation(solution.tour, len(problem))
     lengths = [event["length"] for event in events]
     assert lengths == sorted(lengths, reverse=True)
@@ -128,6 +130,16 @@ def test_only_heavy_tailed_instances_have_a_pass_over_long_edges_before_their_bo
     assert first_population(np.vstack((POINTS, POINTS + 2))) == "box"
 
 
+def test_only_a_lattice_has_one_region_in_place_of_four_boxes(small_regions):
+    def most_regions(points):
+        events = traced(Problem(points))[1]
+        return 1 + max(each["region"] for each in events if each["tours"] > 4 and "region" in each)
+
+    holed = grid(900)[uniform(900, 0)[:, 0] < 0.8]
+    assert most_regions(holed) == 1
+    assert most_regions(holed + 0.01 * uniform(len(holed), 1)) == 4
+
+
 def test_a_good_initial_tour_is_improved_and_not_replaced(small_regions):
     good = traced(Problem(CLUSTERS), effort=0.3, seed=1)[0]
     solution, events = traced(Problem(CLUSTERS), initial_tour=good.tour)
@@ -139,6 +151,21 @@ def test_a_run_is_a_prefix_of_a_longer_one(small_regions):
     _, whole = traced(Problem(CLUSTERS), effort=0.1)
     for last in range(0, len(whole), 4):
         assert traced(Problem(CLUSTERS), effort=whole[last]["effort"])[1] == whole[: last + 1]
+
+
+def test_a_run_that_ends_in_a_pass_over_the_whole_has_its_interim_tour(small_regions, tmp_path):
+    problem, path = KINDS["one region"][0], tmp_path / "state"
+    unbroken, events = traced(problem, effort=0.16)
+    firsts = {each["effort"]: each for each in events[::-1] if each["event"] == "interim"}
+    assert len(firsts) >= 2
+    for event in firsts.values():
+        saver = Saver(lambda: False, lambda checkpoint: write_checkpoint(path, checkpoint))
+        solution, early = traced(problem, saver=saver, effort=event["effort"])
+        assert event in early and early == events[: len(early)]
+        assert problem.length(solution.tour) == pytest.approx(early[-1]["length"])
+        checkpoint = read_checkpoint(path, identify(problem, Options()))
+        resumed = traced(problem, resume_from=checkpoint, effort=0.16)[0]
+        assert resumed.tour.tolist() == unbroken.tour.tolist()
 
 
 @pytest.mark.parametrize("kind", ["heavy-tailed", "a few fixed edges", "one far city"])
