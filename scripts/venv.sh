@@ -8,7 +8,7 @@ use_venv() {
     if [ "$(cat "$venv/.has-$extras" 2>/dev/null)" != "$wanted" ]; then
         echo "installing ecen-mpi[$extras] into $1" >&2
         "${PYTHON:-python3}" -m venv "$venv"
-        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile \
             --editable "${root}[$extras]" >&2
         echo "$wanted" >"$venv/.has-$extras"
     fi
