@@ -213,6 +213,7 @@ main()
 """
 
 
+@pytest.mark.one_mpi
 def test_a_resumed_run_lets_go_of_its_checkpoint(mpirun, state):
     code = "import mpi4py; mpi4py.rc.initialize = False\n" + LETTING_GO
     words = ["uniform:300", "--effort=0.2", "--json"]

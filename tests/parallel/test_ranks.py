@@ -44,7 +44,7 @@ def test_the_tour_is_that_of_one_process(mpirun, mode, ranks):
     assert mode == "fast" or max(scored) == min(scored)  # fast mode shares by the clock
 
 
-@pytest.mark.parametrize("ranks", [2, 3, slow(8), slow(11)])
+@pytest.mark.parametrize("ranks", [slow(2), 3, slow(8), slow(11)])
 def test_the_population_is_that_of_one_process(mpirun, tmp_path, ranks):
     """EAX gives the same tour and trace on any rank count, and ranks share the start tours evenly.
 

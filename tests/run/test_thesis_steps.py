@@ -51,6 +51,7 @@ def test_ranks_agree(tmp_path, mpirun, ranks):
     assert {event["owner"] for event in shown} == set(range(ranks))
 
 
+@pytest.mark.one_mpi
 def test_the_node_limit_deletes_nodes_on_other_ranks(tmp_path, mpirun):
     options = "-L", "0.1", "--threshold=0.001", "--decay=0.02"
     shown = compare(tmp_path, mpirun(3), 0, *options, rate=0.1, threshold=0.001, decay=0.02)
