@@ -14,7 +14,6 @@ from ecen_mpi.support.arrays import Flags, Floats, FloatTable, Indices, Ints
 from ecen_mpi.support.jit import helper, kernel
 from ecen_mpi.support.streams import branch
 
-RATIO = 12  # of a level's sites to those of the next
 _MOST_MEMBERS = 48  # a fuller cell is split, so that the thinning follows the density
 _BLOCK = 2**16  # sites that are thinned at a time; they lie together, being in k-d order
 _SAMPLE_BLOCKS, _SAMPLE_SITES = 16, 4096
@@ -53,14 +52,14 @@ def _longest_exceed(legs: Floats, share_of_edges: float, share_of_length: float)
     return math.fsum(longest) > share_of_length * math.fsum(ascending)
 
 
-def representatives(space: FloatTable, sites: Indices, kept: Ints) -> Indices:
+def representatives(space: FloatTable, sites: Indices, kept: Ints, ratio: int) -> Indices:
     """Return for each of the ascending `sites` the index of the site that stands for its cell.
 
     The sites in `kept`, which must include a path's depot, stand for themselves alone.
     """
     is_kept = np.zeros(len(sites), bool)
     is_kept[np.searchsorted(sites, kept)] = True
-    grid = _grid_for(space, sites, is_kept)
+    grid = _grid_for(space, sites, is_kept, ratio)
     chosen = np.empty(len(sites), np.uint32)
     for first in range(0, len(sites), _BLOCK):
         block = slice(first, first + _BLOCK)
@@ -69,8 +68,8 @@ def representatives(space: FloatTable, sites: Indices, kept: Ints) -> Indices:
     return chosen
 
 
-def _grid_for(space: FloatTable, sites: Indices, is_kept: Flags) -> Grid:
-    """Return the grid that leaves about one site in RATIO, by bisection on a sample."""
+def _grid_for(space: FloatTable, sites: Indices, is_kept: Flags, ratio: int) -> Grid:
+    """Return the grid that leaves about one site in `ratio`, by bisection on a sample."""
     firsts = range(0, len(sites), max(_SAMPLE_SITES, len(sites) // _SAMPLE_BLOCKS))
     sample = np.concatenate([np.arange(n, min(n + _SAMPLE_SITES, len(sites))) for n in firsts])
     sample = sites[sample[~is_kept[sample]]]
@@ -81,7 +80,7 @@ def _grid_for(space: FloatTable, sites: Indices, is_kept: Flags) -> Grid:
     low, scratch, none_kept = high * 2.0**-60, np.empty_like(sample), np.zeros(len(sample), bool)
     for _ in range(12):
         grid = grid._replace(side=math.sqrt(low) * math.sqrt(high))
-        is_too_fine = RATIO * thin(grid, sample, none_kept, scratch) > len(sample)
+        is_too_fine = ratio * thin(grid, sample, none_kept, scratch) > len(sample)
         low, high = (grid.side, high) if is_too_fine else (low, grid.side)
     return grid
 
@@ -132,14 +131,17 @@ def thin(grid: Grid, sites: Indices, is_kept: Flags, chosen: Indices) -> int:
     return count
 
 
-def thinned(space: FloatTable, sites: Indices, kept: Ints) -> Indices:
-    """Return the sites of the next coarser level, ascending. They include those in `kept`."""
-    return sites[representatives(space, sites, kept) == np.arange(len(sites), dtype=np.uint32)]
+def thinned(space: FloatTable, sites: Indices, kept: Ints, ratio: int) -> Indices:
+    """Return about one in `ratio` of the sites, ascending. They include those in `kept`."""
+    chosen = representatives(space, sites, kept, ratio)
+    return sites[chosen == np.arange(len(sites), dtype=np.uint32)]
 
 
-def expanded(space: FloatTable, sites: Indices, kept: Ints, coarse_tour: Indices) -> Indices:
-    """Return a tour of `sites` that visits their cells in the order of a tour of the next level."""
-    chosen, visits = representatives(space, sites, kept), np.searchsorted(sites, coarse_tour)
+def expanded(
+    space: FloatTable, sites: Indices, kept: Ints, ratio: int, coarse_tour: Indices
+) -> Indices:
+    """Return a tour of `sites` that visits their cells in the order of a tour of `thinned`'s."""
+    chosen, visits = representatives(space, sites, kept, ratio), np.searchsorted(sites, coarse_tour)
     slots = np.zeros(len(sites), np.uint32)
     np.add.at(slots, chosen, np.uint32(1))
     starts = np.append(0, slots[visits].cumsum(dtype=np.int64))

@@ -16,6 +16,7 @@ from ecen_mpi.problem.validation import MAX_BAND_CITIES
 LEAST_SITES = 20_001  # smaller instances are searched as a whole
 REGION_SITES = 12_500  # in a region with a small population; larger ones get larger regions
 MOST_SITES_AT_THE_TOP = 30_000  # a larger level is thinned again
+RATIO = 12  # of a level's sites to those of the next
 MOST_DESCENT_ROUNDS = 5000  # on the whole tour, before the passes; each is charged 1
 
 _COUNTS = (1, 2, 4, 8, 16, 24, 32, 48, 64)  # of regions, which the usual rank counts divide
@@ -35,6 +36,10 @@ _SEAM_SHARE, _NARROW_SEAM_SHARE = 0.25, 0.1  # of each box
 # The thinned levels decide what later passes can reach, so they get this many tours, unless that
 # takes more than this share of effort 1.
 _COARSE_TOURS, _COARSE_SHARE = 32, 0.33
+# After effort 1, the coarse shape is chosen again, on a level that is thinned less, and so is more
+# like the instance. That gets this many tours, unless it takes more than this share of the round.
+_FINE_RATIO, _FINE_TOURS, _FINE_SHARE = 4, 64, 0.4
+_MOST_FINE_SITES = 40_000  # a larger level would need boxes, whose borders hold the old shape
 # Of the longest edges, the most that start tours keep: right after a thinned level, and later.
 _FIRST_KEPT, _LATER_KEPT = 0.05, 0.02
 _TOURS_FOR_LONG_EDGES, _SITES_PER_LONG_EDGE = 16, 3.5
@@ -52,6 +57,8 @@ class Pass(NamedTuple):
     kept: float = 0.0  # the most that a start tour keeps of the longest edges, as a share
     seams: float = 0.0  # if not 0, only this share of the last pass's boxes is solved again
     long_edges: int = 0  # if not 0, the only region is the surroundings of so many longest edges
+    ratio: int = RATIO  # by which the level is thinned
+    lag: float = 0.01  # a tour that ends the pass this far behind the best one is given up
 
     @property
     def regions(self) -> int:
@@ -139,9 +146,27 @@ def passes(
     yield from opening
     left = default - MOST_DESCENT_ROUNDS - sum(each.work for each in opening)
     yield from _boxes_and_seams(0, sites, left, rate, _FIRST_KEPT * is_thinned, is_lattice)
-    for start, end in itertools.pairwise(_goals(sites)):
-        work = (end - start) * default
+    rounds = ((end - start) * default for start, end in itertools.pairwise(_goals(sites)))
+    is_mid_size = _FEW_REGIONS * REGION_SITES < sites <= _FINE_RATIO * _MOST_FINE_SITES
+    if is_thinned and is_mid_size and not is_lattice:
+        yield from _reshaping(sites, next(rounds), rate, first)
+    for work in rounds:
         yield from _boxes_and_seams(0, sites, work, rate, _LATER_KEPT * is_thinned, is_lattice)
+
+
+def _reshaping(sites: int, work: int, rate: float, descent: Pass) -> Iterator[Pass]:
+    """Yield passes that solve a lightly thinned level as a whole, and then all sites from its tour.
+
+    If they end behind the best tour, the search goes on from that one.
+    """
+    size = sites // _FINE_RATIO
+    charges = {n: int(rate * _work_of(size, 1, n)) for n in _POPULATIONS if n <= _FINE_TOURS}
+    tours = max((n for n in charges if charges[n] <= _FINE_SHARE * work), default=min(charges))
+    yield Pass(1, 1, tours, charges[tours], ratio=_FINE_RATIO)
+    yield descent._replace(lag=3 * descent.lag)
+    left = work - charges[tours] - descent.work
+    *earlier, last = _boxes_and_seams(0, sites, left, rate, _FIRST_KEPT)
+    yield from (*earlier, last._replace(lag=0.0))
 
 
 def _goals(sites: int) -> Iterator[int]:
@@ -185,8 +210,7 @@ def _boxes_and_seams(
 
     def charge_for(tours: int) -> float:
         boxes = _boxes_for(sites, tours, is_lattice)
-        slowing = _fourth_root(max(1, sites / boxes / REGION_SITES))
-        return rate * work_per_site(tours) * sites * slowing * (1 + _SEAM_SHARE * (boxes > 1))
+        return rate * _work_of(sites, boxes, tours) * (1 + _SEAM_SHARE * (boxes > 1))
 
     allowed = [n for n in _POPULATIONS if n <= 256 or n * sites <= _ENTRIES_IN_THE_WHOLE]
     tours = max((n for n in allowed if charge_for(n) <= work), default=allowed[0])
@@ -204,6 +228,11 @@ def _boxes_and_seams(
             if long:
                 edges = 1 + min(sites // 100, REGION_SITES // 10)
                 yield Pass(level, 1, max(tours, _TOURS_FOR_LONG_EDGES), long, long_edges=edges)
+
+
+def _work_of(sites: int, boxes: int, tours: int) -> float:
+    """Return the usual work of a pass over boxes, of which large ones take more per site."""
+    return work_per_site(tours) * sites * _fourth_root(max(1, sites / boxes / REGION_SITES))
 
 
 def _fourth_root(number: float) -> float:

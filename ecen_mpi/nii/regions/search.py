@@ -5,8 +5,8 @@
     level 0   |descent|                              |descent|boxes|seams|boxes|seams| ...
                       '-- only if it is clustered ---'
 
-While the working tour is on a thinned level, and until it has caught up, the best tour is the
-first descent's, which is set aside. So is an interim tour, the best of an unfinished pass.
+While the working tour is on a thinned level, and until it has caught up, the best tour is set
+aside. So is an interim tour, the best of an unfinished pass.
 """
 
 import itertools
@@ -36,7 +36,6 @@ from ecen_mpi.support.errors import invariant
 from ecen_mpi.support.streams import PASSES, round_key
 
 _SAMPLE = 20_000  # edges, from which an instance is judged to be clustered
-_FAR_BEHIND = 1.01  # an expanded tour this much longer than the best one is given up
 
 
 @dataclass
@@ -169,8 +168,7 @@ class RegionSearch:
 
     def _division(self) -> Division | Surroundings:
         """Return the regions of the current pass. Collective."""
-        plan, whole, storage = self._plan, self._whole, self._storage
-        sites = self._coarse[plan.level - 1] if plan.level else None
+        plan, whole, storage, sites = self._plan, self._whole, self._storage, self._thinned
         if plan.long_edges:
             ends = storage.longest_edges(whole.costs, plan.long_edges)
             return Surroundings(storage.tour, ends, sites)
@@ -220,33 +218,41 @@ class RegionSearch:
         self._look_up_plan()
         level = self._plan.level
         if level > before.level:
-            storage.write(storage.spare, lambda: storage.tour)
+            if not state.best_is_aside:
+                storage.write(storage.spare, lambda: storage.tour)
             state.best_is_aside = True
-            self._load(lambda: self._restricted(self._sites_of(level)))
+            self._load(self._best_on_the_level)
         elif level < before.level:
-            space, kept = self._whole.space, self._kept
-            self._load(lambda: levels.expanded(space, self._sites_of(level), kept, storage.tour))
-        elif level == 0 and state.best_is_aside and self._cost > _FAR_BEHIND * self._best_cost:
+            space, kept, ratio = self._whole.space, self._kept, before.ratio
+            self._load(lambda: levels.expanded(space, self._level(), kept, ratio, storage.tour))
+        elif level == 0 and state.best_is_aside and self._cost > (1 + before.lag) * self._best_cost:
             self._load(lambda: storage.spare)
             state.best_is_aside = False
 
     @property
     def _level_size(self) -> int:
-        return len(self._coarse[self._plan.level - 1]) if self._plan.level else self._sites
+        return self._sites if self._thinned is None else len(self._thinned)
 
     def _load(self, make: Callable[[], Indices]) -> None:
         """Replace the working tour by one on the level of the current pass, and price it."""
         self._storage.load(self._level_size, make)
         self._cost: int = self._storage.cost_of(self._whole.costs, self._storage.tour)
 
-    def _restricted(self, sites: Indices) -> Indices:
-        """Return the working tour without the sites that are not among `sites`."""
+    def _best_on_the_level(self) -> Indices:
+        """Return the tour that is set aside, with only the sites of the current pass's level."""
         is_wanted = np.zeros(self._sites, bool)
-        is_wanted[sites] = True
-        return self._storage.tour[is_wanted[self._storage.tour]]
+        is_wanted[self._level()] = True
+        return self._storage.spare[is_wanted[self._storage.spare]]
 
-    def _sites_of(self, level: int) -> Indices:
-        return self._coarse[level - 1] if level else np.arange(self._sites, dtype=np.uint32)
+    def _level(self) -> Indices:
+        """Return the sites of the current pass's level, ascending."""
+        return self._all_sites() if self._thinned is None else self._thinned
+
+    def _all_sites(self) -> Indices:
+        return np.arange(self._sites, dtype=np.uint32)
+
+    def _thin(self, sites: Indices, ratio: int) -> Indices:
+        return levels.thinned(self._whole.space, sites, self._kept, ratio)
 
     def _sample_of_legs(self) -> Floats:
         tour, costs = self._storage.tour, self._whole.costs
@@ -260,9 +266,9 @@ class RegionSearch:
 
         def find() -> list[Indices]:
             found: list[Indices] = []
-            sites = self._sites_of(0)
+            sites = self._all_sites()
             while not found or len(sites) > schedule.MOST_SITES_AT_THE_TOP:
-                fewer = levels.thinned(self._whole.space, sites, self._kept)
+                fewer = self._thin(sites, schedule.RATIO)
                 if 2 * len(fewer) > len(sites):
                     break
                 found.append(sites := fewer)
@@ -271,13 +277,19 @@ class RegionSearch:
         self._coarse = self._machine.from_root(find) if self._state.is_clustered else []
 
     def _look_up_plan(self) -> None:
+        """Find the plan of the current pass, and its sites if its level is thinned. Collective."""
         state, sizes = self._state, [self._sites, *map(len, self._coarse)]
         plans = schedule.passes(sizes, state.is_heavy_tailed, state.is_lattice)
-        self._plan = next(itertools.islice(plans, state.number, None))
+        plan = self._plan = next(itertools.islice(plans, state.number, None))
+        self._thinned = self._coarse[plan.level - 1] if plan.level else None
+        if plan.ratio != schedule.RATIO:
+            self._thinned = self._machine.from_root(
+                lambda: self._thin(self._all_sites(), plan.ratio)
+            )
 
     def check(self) -> None:
         """Assert that the working tour is one cycle of its running cost, with the fixed edges."""
-        tour, sites = self._working_tour(), self._sites_of(self._plan.level)
+        tour, sites = self._working_tour(), self._level()
         invariant(np.array_equal(np.sort(tour), sites), "the regions do not form one cycle")
         cost, ranks = cost_of(self._whole.costs, tour), np.searchsorted(sites, tour)
         invariant(cost == self._cost, "the regions' gains are not those of the tour")
@@ -309,10 +321,8 @@ class RegionSearch:
         cut = None if "working_tour" in state else storage.restored_cut(state)
         if cut is None:
             storage.load(len(state["working_tour"]), lambda: state["working_tour"])
-        if (
-            numbers_in(state, "plan") != self._plan._asdict()
-            or len(storage.tour) != self._level_size
-        ):
+        saved_plan = schedule.Pass._field_defaults | numbers_in(state, "plan")
+        if saved_plan != self._plan._asdict() or len(storage.tour) != self._level_size:
             self._begin_anew(state.get("best_tour", storage.tour))
             return
         if cut is not None:

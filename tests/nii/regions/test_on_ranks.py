@@ -8,7 +8,7 @@ import pytest
 from processes import run, signal_rank_one, solved
 from small_regions import COMMAND
 
-WORDS = ["clustered:700", "--path", "--start=2", "--effort=0.1", "--json"]
+WORDS = ["clustered:700", "--path", "--start=2", "--effort=0.16", "--json"]
 
 
 def regions_in(trace):
@@ -29,6 +29,7 @@ def test_the_regions_are_those_of_one_process(mpirun, tmp_path, alone, ranks):
     result, events = json.loads(done.stdout), regions_in(tmp_path / "trace")
     assert (result["tour"], events) == (alone[0]["tour"], alone[1])
     assert max(event["region"] for event in events) == 3 and events[-1]["pass"] >= 5
+    assert any(event["level"] and event["effort"] > 0.08 for event in events)  # thinned again
     for counter in ("pairs_crossed", "bands_grown"):  # no work is done twice
         shares, (whole,) = (
             [r[counter] for r in each["profile"] if r[counter]] for each in (result, alone[0])

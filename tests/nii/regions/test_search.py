@@ -147,6 +147,30 @@ def test_a_good_initial_tour_is_improved_and_not_replaced(small_regions):
     assert solution.length <= good.length
 
 
+@pytest.mark.parametrize("is_ahead", [False, True])
+def test_the_second_round_thins_less_and_keeps_the_best_tour(monkeypatch, tmp_path, is_ahead):
+    """If the initial tour is ahead, the best tour is already aside when that round begins."""
+    problem, path = Problem(CLUSTERS), tmp_path / "state"
+    options = {"initial_tour": traced(problem, effort=0.5)[0].tour} if is_ahead else {}
+    for setting in SETTINGS:
+        monkeypatch.setattr(*setting)
+
+    def keep(checkpoint):
+        if checkpoint.search.get("plan_ratio") == 4:
+            write_checkpoint(path, checkpoint)
+
+    saver = Saver(lambda: not path.exists(), keep)
+    solution, events = traced(problem, check=True, saver=saver, effort=0.24, **options)
+    first, *_, second = (each for each in events if each.get("level") == 1)
+    assert second["cities"] > 2 * first["cities"] and first["effort"] < 0.08 < second["effort"]
+    lengths = [each["length"] for each in events]
+    assert lengths == sorted(lengths, reverse=True)
+    assert problem.length(solution.tour) == pytest.approx(lengths[-1])
+    checkpoint = read_checkpoint(path, identify(problem, Options(**options)))
+    resumed = traced(problem, resume_from=checkpoint, effort=0.24, **options)[0]
+    assert resumed.tour.tolist() == solution.tour.tolist()
+
+
 def test_a_run_is_a_prefix_of_a_longer_one(small_regions):
     _, whole = traced(Problem(CLUSTERS), effort=0.1)
     for last in range(0, len(whole), 4):
