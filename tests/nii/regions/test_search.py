@@ -154,6 +154,10 @@ def test_the_second_round_thins_less_and_keeps_the_best_tour(monkeypatch, tmp_pa
     options = {"initial_tour": traced(problem, effort=0.5)[0].tour} if is_ahead else {}
     for setting in SETTINGS:
         monkeypatch.setattr(*setting)
+    plans = schedule.passes  # no tour is given up before the end of that round
+    monkeypatch.setattr(
+        schedule, "passes", lambda *a: (each._replace(lag=100 * each.lag) for each in plans(*a))
+    )
 
     def keep(checkpoint):
         if checkpoint.search.get("plan_ratio") == 4:
