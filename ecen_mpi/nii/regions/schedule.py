@@ -16,7 +16,6 @@ from ecen_mpi.problem.validation import MAX_BAND_CITIES
 LEAST_SITES = 20_001  # smaller instances are searched as a whole
 REGION_SITES = 12_500  # in a region with a small population; larger ones get larger regions
 MOST_SITES_AT_THE_TOP = 30_000  # a larger level is thinned again
-RATIO = 12  # of a level's sites to those of the next
 MOST_DESCENT_ROUNDS = 5000  # on the whole tour, before the passes; each is charged 1
 
 _COUNTS = (1, 2, 4, 8, 16, 24, 32, 48, 64)  # of regions, which the usual rank counts divide
@@ -32,10 +31,9 @@ _DESCENT_WORK = 200  # per site
 # The charge per unit of work, which makes effort 1 take as long as a search of the whole would.
 # That has slow stages of EAX if it gets much work per site, and else only kicks.
 _RATES, _MUCH_WORK = (0.59, 0.72), 4000
+_CLUSTERED_RATE = 0.66  # the least for a thinned instance, whose regions converge slowly
 _SEAM_SHARE, _NARROW_SEAM_SHARE = 0.25, 0.1  # of each box
-# The thinned levels decide what later passes can reach, so they get this many tours, unless that
-# takes more than this share of effort 1.
-_COARSE_TOURS, _COARSE_SHARE = 32, 0.33
+_COARSE_SHARE = 0.33  # of effort 1, which the thinned levels take at the most
 # After effort 1, the coarse shape is chosen again, on a level that is thinned less, and so is more
 # like the instance. That gets this many tours, unless it takes more than this share of the round.
 _FINE_RATIO, _FINE_TOURS, _FINE_SHARE = 4, 64, 0.4
@@ -45,6 +43,13 @@ _FIRST_KEPT, _LATER_KEPT = 0.05, 0.02
 _TOURS_FOR_LONG_EDGES, _SITES_PER_LONG_EDGE = 16, 3.5
 _START_SHARE = 0.3  # of a region's work, which its start tours take at the least
 _SPARSE_SHARE = 0.04  # of the edges, which stand for the sparse areas of a heavy-tailed instance
+
+
+class Thinning(NamedTuple):
+    """The settings for the thinned levels of an instance."""
+
+    ratio: int  # of a level's sites to those of the next
+    tours: int  # in a level's population, if the effort pays for them
 
 
 class Pass(NamedTuple):
@@ -57,7 +62,8 @@ class Pass(NamedTuple):
     kept: float = 0.0  # the most that a start tour keeps of the longest edges, as a share
     seams: float = 0.0  # if not 0, only this share of the last pass's boxes is solved again
     long_edges: int = 0  # if not 0, the only region is the surroundings of so many longest edges
-    ratio: int = RATIO  # by which the level is thinned
+    ratio: int = 0  # if not 0, the level is thinned by this ratio, and not by the usual one
+    is_greedy: bool = False  # whether start tours are greedy ones, which vary in their coarse shape
     lag: float = 0.01  # a tour that ends the pass this far behind the best one is given up
 
     @property
@@ -105,6 +111,17 @@ def work_per_site(tours: int) -> float:
     return _DESCENT_WORK if tours == 1 else tours * (100 + 90 * _fourth_root(tours))
 
 
+def thinning_for(sites: int, is_lattice: bool) -> Thinning:
+    """Return how an instance is thinned: as lightly as effort 1 allows.
+
+    The levels decide what later passes can reach, and a fuller level is more like the instance.
+    A lattice gains more from a larger population on all its sites.
+    """
+    if sites <= _FEW_REGIONS * REGION_SITES and not is_lattice:
+        return Thinning(ratio=4, tours=48)
+    return Thinning(ratio=6 if sites <= 6 * MOST_SITES_AT_THE_TOP else 12, tours=32)
+
+
 def passes(
     levels: list[int], is_heavy_tailed: bool = False, is_lattice: bool = False
 ) -> Iterator[Pass]:
@@ -115,6 +132,8 @@ def passes(
     """
     sites, default, is_thinned = levels[0], default_budget(levels[0]), len(levels) > 1
     rate = _RATES[default < _MUCH_WORK * sites]
+    if is_thinned:
+        rate = max(rate, _CLUSTERED_RATE)
 
     def simple(level: int, tours: int) -> Pass:
         boxes = min(_count_for(levels[level] / REGION_SITES), _MOST_REGIONS)
@@ -133,9 +152,11 @@ def passes(
         sparse = [Pass(0, 1, _TOURS_FOR_LONG_EDGES, int(charge), long_edges=edges)]
     for level in range(len(levels) - 1, 0, -1):
         most = (_COARSE_SHARE * default - sum(each.work for each in sparse)) / sum(levels[1:])
-        work = math.ceil(min(rate * work_per_site(_COARSE_TOURS), most) * levels[level])
+        wanted = rate * work_per_site(thinning_for(sites, is_lattice).tours)
+        work = math.ceil(min(wanted, most) * levels[level])
         kept = _FIRST_KEPT * (level + 1 < len(levels))
-        opening += _boxes_and_seams(level, levels[level], work, rate, kept)
+        for each in _boxes_and_seams(level, levels[level], work, rate, kept):
+            opening.append(each._replace(is_greedy=not (kept or is_lattice)))
         opening.append(simple(level - 1, 1))
     opening += sparse
     # A run that ends early gets a small population, unless the next pass soon pays as well.
@@ -162,7 +183,7 @@ def _reshaping(sites: int, work: int, rate: float, descent: Pass) -> Iterator[Pa
     size = sites // _FINE_RATIO
     charges = {n: int(rate * _work_of(size, 1, n)) for n in _POPULATIONS if n <= _FINE_TOURS}
     tours = max((n for n in charges if charges[n] <= _FINE_SHARE * work), default=min(charges))
-    yield Pass(1, 1, tours, charges[tours], ratio=_FINE_RATIO)
+    yield Pass(1, 1, tours, charges[tours], ratio=_FINE_RATIO, is_greedy=True)
     yield descent._replace(lag=3 * descent.lag)
     left = work - charges[tours] - descent.work
     *earlier, last = _boxes_and_seams(0, sites, left, rate, _FIRST_KEPT)

@@ -223,11 +223,15 @@ class RegionSearch:
             state.best_is_aside = True
             self._load(self._best_on_the_level)
         elif level < before.level:
-            space, kept, ratio = self._whole.space, self._kept, before.ratio
+            space, kept, ratio = self._whole.space, self._kept, before.ratio or self._ratio
             self._load(lambda: levels.expanded(space, self._level(), kept, ratio, storage.tour))
         elif level == 0 and state.best_is_aside and self._cost > (1 + before.lag) * self._best_cost:
             self._load(lambda: storage.spare)
             state.best_is_aside = False
+
+    @property
+    def _ratio(self) -> int:
+        return schedule.thinning_for(self._sites, self._state.is_lattice).ratio
 
     @property
     def _level_size(self) -> int:
@@ -268,7 +272,7 @@ class RegionSearch:
             found: list[Indices] = []
             sites = self._all_sites()
             while not found or len(sites) > schedule.MOST_SITES_AT_THE_TOP:
-                fewer = self._thin(sites, schedule.RATIO)
+                fewer = self._thin(sites, self._ratio)
                 if 2 * len(fewer) > len(sites):
                     break
                 found.append(sites := fewer)
@@ -282,7 +286,7 @@ class RegionSearch:
         plans = schedule.passes(sizes, state.is_heavy_tailed, state.is_lattice)
         plan = self._plan = next(itertools.islice(plans, state.number, None))
         self._thinned = self._coarse[plan.level - 1] if plan.level else None
-        if plan.ratio != schedule.RATIO:
+        if plan.ratio:
             self._thinned = self._machine.from_root(
                 lambda: self._thin(self._all_sites(), plan.ratio)
             )

@@ -103,7 +103,8 @@ class RegionSolver:
         plan, tour = self._plan, self._tour
         if plan.tours == 1:
             return lambda key: tour
-        if plan.long_edges or has_many_fixed_edges(len(self._whole.space), self._whole.fixed_edges):
+        is_greedy = plan.is_greedy or plan.long_edges
+        if is_greedy or has_many_fixed_edges(len(self._whole.space), self._whole.fixed_edges):
             return partial(greedy_tour, self._part)
         if plan.is_whole and not plan.kept:
             return self._part.cen_tour
