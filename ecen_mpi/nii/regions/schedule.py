@@ -34,10 +34,11 @@ _RATES, _MUCH_WORK = (0.59, 0.72), 4000
 _CLUSTERED_RATE = 0.66  # the least for a thinned instance, whose regions converge slowly
 _SEAM_SHARE, _NARROW_SEAM_SHARE = 0.25, 0.1  # of each box
 _COARSE_SHARE = 0.33  # of effort 1, which the thinned levels take at the most
-# After effort 1, the coarse shape is chosen again, on a level that is thinned less, and so is more
-# like the instance. That gets this many tours, unless it takes more than this share of the round.
+# A long run chooses the coarse shape again, on a level that is thinned less, and so is more like
+# the instance. That gets this many tours, unless it takes more than this share of the round.
 _FINE_RATIO, _FINE_TOURS, _FINE_SHARE = 4, 64, 0.4
-_MOST_FINE_SITES = 40_000  # a larger level would need boxes, whose borders hold the old shape
+# Past the second, that level would need boxes, whose borders hold the old shape.
+_MOST_SITES_RESHAPED_EARLY, _MOST_SITES_RESHAPED = 160_000, 1_000_000
 # Of the longest edges, the most that start tours keep: right after a thinned level, and later.
 _FIRST_KEPT, _LATER_KEPT = 0.05, 0.02
 _TOURS_FOR_LONG_EDGES, _SITES_PER_LONG_EDGE = 16, 3.5
@@ -128,7 +129,7 @@ def passes(
     """Yield the passes for an instance whose levels have these sizes, without end.
 
     The first is a descent, whatever the levels. The thinned levels follow, from the smallest. Then
-    come passes with growing populations, each with its seams, that end at set efforts.
+    come rounds of passes with growing populations, which end at set efforts.
     """
     sites, default, is_thinned = levels[0], default_budget(levels[0]), len(levels) > 1
     rate = _RATES[default < _MUCH_WORK * sites]
@@ -167,12 +168,25 @@ def passes(
     yield from opening
     left = default - MOST_DESCENT_ROUNDS - sum(each.work for each in opening)
     yield from _boxes_and_seams(0, sites, left, rate, _FIRST_KEPT * is_thinned, is_lattice)
-    rounds = ((end - start) * default for start, end in itertools.pairwise(_goals(sites)))
-    is_mid_size = _FEW_REGIONS * REGION_SITES < sites <= _FINE_RATIO * _MOST_FINE_SITES
-    if is_thinned and is_mid_size and not is_lattice:
-        yield from _reshaping(sites, next(rounds), rate, first)
-    for work in rounds:
-        yield from _boxes_and_seams(0, sites, work, rate, _LATER_KEPT * is_thinned, is_lattice)
+    can_reshape = is_thinned and not is_lattice
+    reshapes_at = _effort_for_reshaping(sites, is_heavy_tailed) if can_reshape else None
+    for start, end in itertools.pairwise(_goals(sites)):
+        work = (end - start) * default
+        if start == reshapes_at:
+            yield from _reshaping(sites, work, rate, first)
+        else:
+            yield from _boxes_and_seams(0, sites, work, rate, _LATER_KEPT * is_thinned, is_lattice)
+
+
+def _effort_for_reshaping(sites: int, is_heavy_tailed: bool) -> int | None:
+    """Return the effort at which a clustered instance is thinned again, if it is.
+
+    That pays only near the end of its round, so a large instance waits until boxes gain little.
+    """
+    if _FEW_REGIONS * REGION_SITES < sites <= _MOST_SITES_RESHAPED_EARLY:
+        return 1
+    is_large = _MOST_SITES_RESHAPED_EARLY < sites <= _MOST_SITES_RESHAPED
+    return 8 if is_large and not is_heavy_tailed else None
 
 
 def _reshaping(sites: int, work: int, rate: float, descent: Pass) -> Iterator[Pass]:

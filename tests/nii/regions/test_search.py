@@ -272,6 +272,15 @@ def test_the_schedule_ends_a_pass_at_effort_1_and_bounds_memory(sites, depth, is
     assert all(p.tours * levels[p.level] / p.boxes <= 2**25 for p in passes if p.kind == "box")
 
 
+@pytest.mark.parametrize(("sites", "span"), [(10**5, [1, 3]), (10**6, [8, 16]), (10**7, [])])
+def test_the_schedule_thins_again_within_one_round(sites, span):
+    passes = list(itertools.islice(schedule.passes([sites, sites // 12]), 40))
+    ends = np.cumsum([0] + [each.work for each in passes]) / schedule.default_budget(sites)
+    found = [ends[n] for n, each in enumerate(passes) if each.ratio]
+    found += [ends[n + 1] for n, each in enumerate(passes) if each.lag == 0]
+    assert found == pytest.approx(span, abs=0.001)
+
+
 def test_finished_regions_are_freed_without_the_garbage_collector(small_regions):
     """The command collects seldom, so a reference cycle would keep gigabytes of them."""
     gc.collect()
