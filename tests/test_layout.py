@@ -30,7 +30,8 @@ LAYERS = [
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts.split()}
 # Other people's names, whose underscore is not ours to judge.
-FOREIGN = {"_asdict", "_fields", "_make", "_replace", "_exit", "_rebuild", "_reduce"}
+FOREIGN = {"_asdict", "_field_defaults", "_fields", "_make", "_replace"}  # of named tuples
+FOREIGN |= {"_exit", "_rebuild", "_reduce"}
 
 
 def modules(folder):
