@@ -15,6 +15,8 @@ import numba
 import numpy as np
 from llvmlite import binding
 
+from ecen_mpi.support.arrays import Array
+
 # Without the reference-counting runtime, passing a tuple of arrays to a helper costs nothing.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean, NoneType: numba.void}
@@ -53,8 +55,13 @@ def _numba_type(annotation: Any) -> Any:
 
 
 def _signature(function: Callable[..., Any]) -> Any:
-    """Return the Numba signature that a function's annotations describe."""
+    """Return the Numba signature that a function's annotations describe.
+
+    A helper that takes any `Array` has None, and so is compiled for the types of each call.
+    """
     types = get_type_hints(function, include_extras=True)
+    if Array in types.values():
+        return None
     return _numba_type(types.pop("return"))(*map(_numba_type, types.values()))
 
 

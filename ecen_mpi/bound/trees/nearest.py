@@ -13,6 +13,7 @@ from ecen_mpi.problem.boxes import Boxes, run_of
 from ecen_mpi.problem.metrics import least_distance
 from ecen_mpi.support.arrays import FloatTable, Ints, IntTable
 from ecen_mpi.support.jit import cold_helper, helper, kernel
+from ecen_mpi.support.sorted_lists import keep_if_less
 
 NONE = 2**62  # the weight of no edge
 WEIGHT, TAIL, HEAD = range(3)  # the columns of a table of edges
@@ -108,12 +109,8 @@ def _search(index: Index, city: int, heads: Ints, weights: Ints) -> None:
         start, stop = run_of(index.boxes.size, index.boxes.levels, box - leaves)
         for other in range(start, stop):
             if index.component[other] != index.component[city]:
-                weight, place = cost_between(index.costs, city, other) + index.penalty[other], last
-                if weight < weights[last]:
-                    while place > 0 and weight < weights[place - 1]:
-                        heads[place], weights[place] = heads[place - 1], weights[place - 1]
-                        place -= 1
-                    heads[place], weights[place] = other, weight
+                weight = cost_between(index.costs, city, other) + index.penalty[other]
+                keep_if_less(heads, weights, other, weight)
 
 
 @kernel

@@ -18,6 +18,7 @@ from ecen_mpi.problem.boxes import Boxes, boxes_over, push_children, push_root, 
 from ecen_mpi.problem.metrics import DIRECTED, DUAL, distance, is_on_globe
 from ecen_mpi.support.arrays import Floats, FloatTable, IndexTable, Ints, IntTable
 from ecen_mpi.support.jit import cold_helper, helper, kernel
+from ecen_mpi.support.sorted_lists import keep_if_less
 
 FAR = 2**60  # the cost in an unused column, whose city is the row's own
 _NEAREST_ON_SURFACE, _NEAREST_OTHERWISE = 5, 8
@@ -125,17 +126,6 @@ def _empty(found: Shortlist) -> None:
         found.city[n], found.gap[n] = -1, math.inf
 
 
-@helper
-def _offer(found: Shortlist, city: int, gap: float) -> None:
-    """Insert a city into `found` by its distance `gap`, if it is nearer than the last one there."""
-    n = len(found.city) - 1
-    if gap < found.gap[n]:
-        while n > 0 and gap < found.gap[n - 1]:
-            found.city[n], found.gap[n] = found.city[n - 1], found.gap[n - 1]
-            n -= 1
-        found.city[n], found.gap[n] = city, gap
-
-
 @cold_helper
 def _search(finder: Finder, city: int, quadrant: int, found: Shortlist) -> None:
     """Fill `found` with the cities nearest to `city` in a quadrant, which may be _ANYWHERE."""
@@ -155,7 +145,7 @@ def _search(finder: Finder, city: int, quadrant: int, found: Shortlist) -> None:
         for other in range(start, stop):
             dx, dy, dz = space[other, 0] - x, space[other, 1] - y, space[other, 2] - z
             if other != city and (quadrant == _ANYWHERE or _lies_in(finder, city, other, quadrant)):
-                _offer(found, other, dx * dx + dy * dy + dz * dz)
+                keep_if_less(found.city, found.gap, other, dx * dx + dy * dy + dz * dz)
 
 
 @cold_helper
@@ -174,12 +164,7 @@ def _add(costs: Costs, city: int, other: int, near: Neighbours) -> None:
     for listed in cities:
         if listed == other:
             return
-    cost, n = price(costs, city, other), len(cities) - 1
-    if cost < prices[n]:
-        while n > 0 and cost < prices[n - 1]:
-            cities[n], prices[n] = cities[n - 1], prices[n - 1]
-            n -= 1
-        cities[n], prices[n] = other, cost
+    keep_if_less(cities, prices, other, price(costs, city, other))
 
 
 @helper
@@ -192,7 +177,8 @@ def _fill_pool(finder: Finder, costs: Costs, city: int) -> None:
     points = costs.metric.points
     for step in range(1, len(finder.space)):
         other = (city + step) % len(finder.space)
-        _offer(finder.pool, other, distance(costs.metric, city, other) - points[other, DUAL])
+        gap = distance(costs.metric, city, other) - points[other, DUAL]
+        keep_if_less(finder.pool.city, finder.pool.gap, other, gap)
 
 
 @helper
