@@ -1,6 +1,7 @@
 """Validate coordinates, sizes, tours and fixed edges, raising InputError for bad input."""
 
 from collections.abc import Callable, Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,8 @@ def require_size(cities: int, *, matrix: bool) -> None:
 
 def checked_tour(tour: ArrayLike, cities: int) -> Ints:
     """Return `tour` as an int64 array, or raise InputError unless it permutes range(cities)."""
+    is_name = isinstance(tour, str | PathLike)
+    require(not is_name, "a tour must be a list of 0-based cities, not the name of a file")
     order = _as_whole_numbers(tour, "a tour")
     require(order.ndim == 1, "a tour must be a flat list of cities")
     require(len(order) == cities, f"the tour has {len(order):,} cities, the instance {cities:,}")

@@ -63,6 +63,7 @@ def test_bad_cities(data, cause):
         ({"effort": -1}, "effort"),
         ({"time_limit": float("nan")}, "time limit"),
         ({"initial_tour": [0, 1, 2]}, "3 cities"),
+        ({"initial_tour": "best.tour"}, "not the name of a file"),
         ({"initial_tour": [0, 1, 2, 2]}, "more than once"),
         ({"initial_tour": [1, 2, 3, 4]}, "0 to 3"),
         ({"start": 1, "end": 2}, "open path"),
