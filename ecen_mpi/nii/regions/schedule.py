@@ -31,7 +31,6 @@ _DESCENT_WORK = 200  # per site
 # The charge per unit of work, which makes effort 1 take as long as a search of the whole would.
 # That has slow stages of EAX if it gets much work per site, and else only kicks.
 _RATES, _MUCH_WORK = (0.59, 0.72), 4000
-_CLUSTERED_RATE = 0.66  # the least for a thinned instance, whose regions converge slowly
 _SEAM_SHARE, _NARROW_SEAM_SHARE = 0.25, 0.1  # of each box
 _COARSE_SHARE = 0.33  # of effort 1, which the thinned levels take at the most
 # A long run chooses the coarse shape again, on a level that is thinned less, and so is more like
@@ -51,6 +50,7 @@ class Thinning(NamedTuple):
 
     ratio: int  # of a level's sites to those of the next
     tours: int  # in a level's population, if the effort pays for them
+    rate: float  # the least charge per unit of work, since clustered regions converge slowly
 
 
 class Pass(NamedTuple):
@@ -119,8 +119,8 @@ def thinning_for(sites: int, is_lattice: bool) -> Thinning:
     A lattice gains more from a larger population on all its sites.
     """
     if sites <= _FEW_REGIONS * REGION_SITES and not is_lattice:
-        return Thinning(ratio=4, tours=48)
-    return Thinning(ratio=6 if sites <= 6 * MOST_SITES_AT_THE_TOP else 12, tours=32)
+        return Thinning(ratio=4, tours=48, rate=0.76)
+    return Thinning(ratio=6 if sites <= 6 * MOST_SITES_AT_THE_TOP else 12, tours=32, rate=0.66)
 
 
 def passes(
@@ -132,9 +132,9 @@ def passes(
     come rounds of passes with growing populations, which end at set efforts.
     """
     sites, default, is_thinned = levels[0], default_budget(levels[0]), len(levels) > 1
-    rate = _RATES[default < _MUCH_WORK * sites]
+    rate, thinning = _RATES[default < _MUCH_WORK * sites], thinning_for(sites, is_lattice)
     if is_thinned:
-        rate = max(rate, _CLUSTERED_RATE)
+        rate = max(rate, thinning.rate)
 
     def simple(level: int, tours: int) -> Pass:
         boxes = min(_count_for(levels[level] / REGION_SITES), _MOST_REGIONS)
@@ -153,7 +153,7 @@ def passes(
         sparse = [Pass(0, 1, _TOURS_FOR_LONG_EDGES, int(charge), long_edges=edges)]
     for level in range(len(levels) - 1, 0, -1):
         most = (_COARSE_SHARE * default - sum(each.work for each in sparse)) / sum(levels[1:])
-        wanted = rate * work_per_site(thinning_for(sites, is_lattice).tours)
+        wanted = rate * work_per_site(thinning.tours)
         work = math.ceil(min(wanted, most) * levels[level])
         kept = _FIRST_KEPT * (level + 1 < len(levels))
         for each in _boxes_and_seams(level, levels[level], work, rate, kept):
