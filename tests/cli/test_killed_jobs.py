@@ -205,7 +205,8 @@ def restore(search, state, real=PopulationSearch.restore):
     real(search, state)
 
 def close(search):
-    print("held", [array() is not None for array in loaded], file=sys.stderr)
+    held = [array() is not None for array in loaded]
+    print(f"held {held}", file=sys.stderr)  # in one write, which another rank's cannot split
 
 loaded, windows.LEAST_BYTES = [], 256
 PopulationSearch.restore, PopulationSearch.close = restore, close
