@@ -5,7 +5,7 @@
                              ^ all ranks exchange results, and share out the waiting tasks anew
 
 Between slices the caller can vote on stopping, show progress and save a checkpoint. If there are
-more ranks than tasks, several ranks form a group. A result must not depend on the group's size.
+more ranks than wanted tasks, several form a group. A result must not depend on the group's size.
 """
 
 from collections.abc import Callable
@@ -49,22 +49,20 @@ Start = Callable[[Machine, int, State | None], Task[Result] | None]
 
 
 class Farm(Generic[Result]):
-    """Runs `count` tasks, lowest number first, and gives their results to all ranks.
+    """Runs tasks, lowest number first, and gives their results to all ranks.
 
     Every method is collective.
     """
 
-    def __init__(self, machine: Machine, count: int) -> None:
+    def __init__(self, machine: Machine) -> None:
         self.results: dict[int, Result] = {}  # the caller removes those that it has used
         self.saved: dict[int, State] = {}  # the states from which waiting tasks are to resume
         self._machine, self._stack = machine, ExitStack()
-        sizes = group_sizes(machine.size, count)
-        self._index = int(sizes.cumsum().searchsorted(machine.rank, side="right"))
-        self._group = self._stack.enter_context(machine.split(self._index))
-        self._idle = list(range(len(sizes)))  # the groups, from the first to be free to the last
+        self._group, self._index = machine, 0  # this rank's group, once the first slice forms them
+        self._idle: list[int] = []  # the groups, from the first to be free to the last
         self._running: dict[int, float] = {}  # the progress of each task that some group has begun
         self._current: tuple[int, Task[Result]] | None = None
-        self._recorder = machine.recorder and TaskRecorder(machine.recorder, count, _SLICE_SECONDS)
+        self._recorder = machine.recorder and TaskRecorder(machine.recorder, _SLICE_SECONDS)
 
     @property
     def underway(self) -> float:
@@ -74,6 +72,8 @@ class Farm(Generic[Result]):
     def work(self, wanted: range, start: Start[Result]) -> None:
         """Work for one slice on the tasks in `wanted` that have no result yet."""
         waiting = [n for n in wanted if n not in self.results and n not in self._running]
+        if not self._idle:
+            self._form_groups(max(1, len(waiting)))
         finished = self._work_through(
             waiting[self._idle.index(self._index) :: len(self._idle)], start
         )
@@ -89,6 +89,15 @@ class Farm(Generic[Result]):
             self.saved.pop(number, None)
         progress = [current[1] if current else 2.0 for _, current in reports]
         self._idle = sorted(range(len(reports)), key=lambda group: -progress[group])
+
+    def _form_groups(self, count: int) -> None:
+        """Divide all ranks among `count` tasks."""
+        sizes = group_sizes(self._machine.size, count)
+        self._index = int(sizes.cumsum().searchsorted(self._machine.rank, side="right"))
+        self._group = self._stack.enter_context(self._machine.split(self._index))
+        self._idle = list(range(len(sizes)))
+        if self._recorder:
+            self._recorder.form_groups(count)
 
     def _work_through(self, numbers: list[int], start: Start[Result]) -> dict[int, Result]:
         """Go on with this group's task and then with `numbers`, until the slice ends."""
@@ -132,6 +141,8 @@ class Farm(Generic[Result]):
 
     def close(self) -> None:
         """Add the groups' counters to the machine's, and dissolve the groups."""
+        if not self._idle:
+            return
         self._machine.counters.absorb(self._group.counters, with_messages=self._group.size > 1)
         if self._recorder:
             self._recorder.close()

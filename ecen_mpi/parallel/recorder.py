@@ -74,17 +74,21 @@ class Recorder:
 
 
 class TaskRecorder:
-    """Records the `count` tasks of a task farm on one rank, and adds their schedule to `parent`.
+    """Records the tasks of a task farm on one rank, and adds their schedule to `parent`.
 
     At each rank count, every task goes to the group that is free first, and takes the time that its
     own recording predicts for that group. Groups meet after every `slice_seconds`, and then wait
     for the steps that are under way. The messages inside a group are left out.
     """
 
-    def __init__(self, parent: Recorder, count: int, slice_seconds: float) -> None:
+    def __init__(self, parent: Recorder, slice_seconds: float) -> None:
         self._parent, self._slice_seconds = parent, slice_seconds
-        self._groups = {ranks: group_sizes(ranks, count).tolist() for ranks in parent.rank_counts}
+        self._groups: dict[int, list[int]] = {}  # their sizes, by rank count
         self._tasks: list[tuple[Recorder, list[float]]] = []  # each with the seconds of its steps
+
+    def form_groups(self, count: int) -> None:
+        """Note the groups that each rank count would form for `count` tasks."""
+        self._groups = {n: group_sizes(n, count).tolist() for n in self._parent.rank_counts}
 
     def next_task(self, counters: Counters) -> Recorder:
         """Return the recorder for the work inside the next task."""

@@ -42,7 +42,7 @@ class RegionPass:
         self.cut, self.finished = cut, 0  # the regions below `finished` have been put back
         self._machine, self._whole, self._plan, self._key = machine, whole, plan, key
         self._check, self._stop = check, Stop()
-        self._farm: Farm[Solved] = Farm(machine, plan.regions)
+        self._farm: Farm[Solved] = Farm(machine)
         self._budget = 0.0
         self.interim: RegionSolver | None = None  # the one solver, if the plan has interim tours
 

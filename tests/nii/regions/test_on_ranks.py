@@ -66,6 +66,14 @@ def test_ranks_agree_on_the_interim_tours_of_a_pass_that_is_cut_short(mpirun, tm
     assert (tour, events[-1]) == (shared, theirs[-1])
 
 
+@pytest.mark.one_mpi
+def test_no_rank_is_left_to_a_region_that_the_effort_does_not_pay_for(mpirun, tmp_path):
+    words = ["uniform:600", "--effort=0.012", "--json", "--trace", tmp_path / "trace"]
+    result = json.loads(run(*mpirun(2), *COMMAND, *words).stdout)
+    assert [event["tours"] for event in regions_in(tmp_path / "trace")] == [1, 1, 1, 1, 4]
+    assert [row["rank"] for row in result["profile"] if row["pairs_crossed"]] == [0, 1]
+
+
 def test_ranks_share_the_tours_of_a_large_instance(mpirun):
     """At this size the tours lie in shared memory, and the budget pays for three regions."""
     solve = functools.partial(solved, "uniform:400000", "--effort=0.006")
