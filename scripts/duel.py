@@ -80,7 +80,7 @@ def plot(path: Path, duels: list[Duel], limit: float) -> None:
             axes.step(times, [duel.gap_at(solver, t) for t in times], where="post", label=solver)
         if duel.linkern:
             axes.plot(duel.linkern[0], duel.gap(duel.linkern[1]), "ks", label="linkern")
-        canvas.style_chart(axes, "seconds, whole process", "% above the optimum", duel.name)
+        canvas.style_chart(axes, "seconds, whole process", "% above the best", duel.name)
         axes.set_xscale("log")
         axes.set_yscale("symlog", linthresh=0.001, linscale=0.3)
         axes.set(xlim=(1, 1.1 * limit), ylim=(-0.0002, 3))
