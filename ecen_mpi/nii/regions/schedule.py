@@ -220,10 +220,12 @@ def _count_for(regions: float) -> int:
     return min(_COUNTS, key=lambda count: max(count / regions, regions / count))
 
 
-def _boxes_for(sites: int, tours: int, is_lattice: bool) -> int:
+def _boxes_for(sites: int, tours: int, is_lattice: bool, is_uniform: bool) -> int:
     """Return the number of boxes for a population: the larger it is, the more borders matter."""
     if tours >= _TOURS_FOR_THE_WHOLE and tours * sites <= _ENTRIES_IN_THE_WHOLE:
-        return 1
+        # Evenly spread cities have no coarse shape to correct, and converge sooner in boxes.
+        boxes = _count_for(sites / (2 * REGION_SITES))
+        return boxes if is_uniform and boxes >= _FEW_REGIONS else 1
     size = min(
         REGION_SITES * math.sqrt(max(1, tours / _SMALL_POPULATION)), _ENTRIES_IN_A_REGION / tours
     )
@@ -242,14 +244,15 @@ def _boxes_and_seams(
     `rate` is the charge per unit of work. If start tours keep long edges, a pass over those edges
     follows. Where memory limits the population, all are repeated until the work is spent.
     """
+    is_uniform = level == 0 and not kept and not is_lattice
 
     def charge_for(tours: int) -> float:
-        boxes = _boxes_for(sites, tours, is_lattice)
+        boxes = _boxes_for(sites, tours, is_lattice, is_uniform)
         return rate * _work_of(sites, boxes, tours) * (1 + _SEAM_SHARE * (boxes > 1))
 
     allowed = [n for n in _POPULATIONS if n <= 256 or n * sites <= _ENTRIES_IN_THE_WHOLE]
     tours = max((n for n in allowed if charge_for(n) <= work), default=allowed[0])
-    boxes = _boxes_for(sites, tours, is_lattice)
+    boxes = _boxes_for(sites, tours, is_lattice, is_uniform)
     repeats = max(1, int(work / charge_for(tours)))
     for n in range(repeats):
         share = work * (n + 1) // repeats - work * n // repeats
