@@ -281,6 +281,15 @@ def test_the_schedule_thins_again_within_one_round(sites, span):
     assert found == pytest.approx(span, abs=0.001)
 
 
+@pytest.mark.parametrize(
+    ("levels", "is_lattice", "boxes"),
+    [([10**5], False, 4), ([10**5], True, 1), ([10**5, 10**4], False, 1), ([60_000], False, 1)],
+)
+def test_large_populations_stay_in_boxes_only_for_many_uniform_cities(levels, is_lattice, boxes):
+    passes = itertools.islice(schedule.passes(levels, is_lattice=is_lattice), 30)
+    assert {each.boxes for each in passes if each.tours >= 160} == {boxes}
+
+
 def test_finished_regions_are_freed_without_the_garbage_collector(small_regions):
     """The command collects seldom, so a reference cycle would keep gigabytes of them."""
     gc.collect()
