@@ -5,17 +5,18 @@
                              ^ all ranks exchange results, and share out the waiting tasks anew
 
 Between slices the caller can vote on stopping, show progress and save a checkpoint. If there are
-more ranks than wanted tasks, several form a group. A result must not depend on the group's size.
+more ranks than wanted tasks, several form a group. Once no task is waiting, idle ranks join the
+unfinished ones, which resume from their states. A result must not depend on the group's size.
 """
 
 from collections.abc import Callable
 from contextlib import ExitStack
 from time import perf_counter
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from ecen_mpi.parallel.farm_model import TaskRecorder
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import group_sizes
-from ecen_mpi.parallel.recorder import TaskRecorder
+from ecen_mpi.parallel.partition import block_bounds, group_sizes, should_regroup
 from ecen_mpi.support.arrays import Array
 
 Result = TypeVar("Result")
@@ -44,8 +45,18 @@ class Task(Protocol[Result_co]):
         """Return the arrays from which the task can resume. The group's rank 0 gets them all."""
 
 
-# Takes a group, a task's number and any saved state. Returns the task, or None to stop the run.
+# Takes a group, a task's number and any saved state, and returns the task. Without a state, when
+# no work would be lost, it may return None to stop the run.
 Start = Callable[[Machine, int, State | None], Task[Result] | None]
+
+
+class _Running(NamedTuple):
+    """What all ranks know of a task that some group has begun."""
+
+    progress: float
+    number: int
+    root: int  # the group's lowest rank
+    ranks: int  # the group's size
 
 
 class Farm(Generic[Result]):
@@ -60,35 +71,42 @@ class Farm(Generic[Result]):
         self._machine, self._stack = machine, ExitStack()
         self._group, self._index = machine, 0  # this rank's group, once the first slice forms them
         self._idle: list[int] = []  # the groups, from the first to be free to the last
-        self._running: dict[int, float] = {}  # the progress of each task that some group has begun
+        self._running: dict[int, _Running] = {}
         self._current: tuple[int, Task[Result]] | None = None
         self._recorder = machine.recorder and TaskRecorder(machine.recorder, _SLICE_SECONDS)
 
     @property
     def underway(self) -> float:
         """The work on tasks whose results have not been used yet, as a number of tasks."""
-        return len(self.results) + sum(self._running.values())
+        return len(self.results) + sum(task.progress for task in self._running.values())
 
     def work(self, wanted: range, start: Start[Result]) -> None:
         """Work for one slice on the tasks in `wanted` that have no result yet."""
         waiting = [n for n in wanted if n not in self.results and n not in self._running]
+        busy_groups = [task.ranks for task in self._running.values()]
         if not self._idle:
             self._form_groups(max(1, len(waiting)))
+        elif not waiting and should_regroup(self._machine.size, busy_groups):
+            self._regroup(start)
         finished = self._work_through(
             waiting[self._idle.index(self._index) :: len(self._idle)], start
         )
-        report = None
-        if self._group.is_root:
-            current = self._current and (self._current[0], self._current[1].progress)
-            report = finished, current
+        report = (finished, self._running_here()) if self._group.is_root else None
         reports = [r for r in self._machine.allgather_pickled(report) if r is not None]
-        self._running = dict(current for _, current in reports if current)
+        self._running = {task.number: task for _, task in reports if task}
         for results, _ in reports:
             self.results |= results
         for number in (*self.results, *self._running):
             self.saved.pop(number, None)
-        progress = [current[1] if current else 2.0 for _, current in reports]
+        progress = [task.progress if task else 2.0 for _, task in reports]
         self._idle = sorted(range(len(reports)), key=lambda group: -progress[group])
+
+    def _running_here(self) -> _Running | None:
+        """Return the report on this group's unfinished task, if it has one. For its root only."""
+        if self._current is None:
+            return None
+        number, task = self._current
+        return _Running(task.progress, number, self._machine.rank, self._group.size)
 
     def _form_groups(self, count: int) -> None:
         """Divide all ranks among `count` tasks."""
@@ -98,6 +116,25 @@ class Farm(Generic[Result]):
         self._idle = list(range(len(sizes)))
         if self._recorder:
             self._recorder.form_groups(count)
+
+    def _regroup(self, start: Start[Result]) -> None:
+        """Divide all ranks among the unfinished tasks, of which the least advanced get the most."""
+        machine, running = self._machine, sorted(self._running.values())
+        roots = block_bounds(machine.size, len(running)).tolist()
+        routes = {each.root: roots[n] for n, each in enumerate(running)}
+        state = machine.send_pickled(self._current and self._current[1].state(), routes)
+        self._current = None
+        self._dissolve_groups()
+        self._form_groups(len(running))
+        number = running[self._index].number
+        task = start(self._group, number, self._group.from_root(lambda: state))
+        assert task is not None
+        self._current = number, task
+
+    def _dissolve_groups(self) -> None:
+        """Add the groups' counters to the machine's, and free their communicators."""
+        self._machine.counters.absorb(self._group.counters, with_messages=self._group.size > 1)
+        self._stack.close()
 
     def _work_through(self, numbers: list[int], start: Start[Result]) -> dict[int, Result]:
         """Go on with this group's task and then with `numbers`, until the slice ends."""
@@ -143,10 +180,9 @@ class Farm(Generic[Result]):
         """Add the groups' counters to the machine's, and dissolve the groups."""
         if not self._idle:
             return
-        self._machine.counters.absorb(self._group.counters, with_messages=self._group.size > 1)
+        self._dissolve_groups()
         if self._recorder:
             self._recorder.close()
-        self._stack.close()
 
 
 def _bytes_of(state: State) -> int:

@@ -324,6 +324,20 @@ class Machine:
         self._tallies["gather"].add(began, sum(map(len, parts)))
         return list(map(pickle.loads, parts))
 
+    def send_pickled(self, value: Value, routes: dict[int, int]) -> Value | None:
+        """Send the value of each rank r in `routes` to rank routes[r] (MPI_Alltoallv).
+
+        All ranks pass the same routes, no two of which lead to one rank. Returns the value that
+        this rank receives, if there is one.
+        """
+        pickled = pickle.dumps(value, pickle.HIGHEST_PROTOCOL) if self.rank in routes else b""
+        words = np.frombuffer(pickled + bytes(-len(pickled) % 4), np.uint32)
+        targets = np.array([routes.get(rank, -1) for rank in range(self.size)])
+        leaving = len(words) * (np.arange(self.size) == targets[self.rank])
+        arriving = self.allgather_int(len(words)) * (targets == self.rank)
+        arrived = self.alltoall(words, leaving, arriving)
+        return pickle.loads(arrived.data) if len(arrived) else None
+
     def gather_objects(self, value: Value) -> list[Value]:
         """Return one picklable value from each rank on rank 0, and none elsewhere (MPI_Gatherv)."""
         return self.transport.gather_objects(value)

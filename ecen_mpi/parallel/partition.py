@@ -28,6 +28,11 @@ def group_sizes(ranks: int, tasks: int) -> Ints:
     return np.diff(block_bounds(ranks, min(ranks, tasks)))
 
 
+def should_regroup(ranks: int, busy_groups: list[int]) -> bool:
+    """Return whether the smallest of these group sizes would grow if the groups had all ranks."""
+    return bool(busy_groups) and ranks // len(busy_groups) > min(busy_groups)
+
+
 def chunk_size(count: int, ranks: int) -> int:
     """Return how many consecutive items a rank gets at a time in the block-cyclic distribution.
 

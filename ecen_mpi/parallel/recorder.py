@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import Any
 
 from ecen_mpi.parallel.counters import PHASES, Counters
-from ecen_mpi.parallel.partition import LoadModel, group_sizes
+from ecen_mpi.parallel.partition import LoadModel
 
 CALL_SECONDS = 1e-6  # entering a kernel, which takes as long for a small share as for the whole
 
@@ -71,50 +71,6 @@ class Recorder:
             }
             for phase, account in self._counters.accounts.items()
         }
-
-
-class TaskRecorder:
-    """Records the tasks of a task farm on one rank, and adds their schedule to `parent`.
-
-    At each rank count, every task goes to the group that is free first, and takes the time that its
-    own recording predicts for that group. Groups meet after every `slice_seconds`, and then wait
-    for the steps that are under way. The messages inside a group are left out.
-    """
-
-    def __init__(self, parent: Recorder, slice_seconds: float) -> None:
-        self._parent, self._slice_seconds = parent, slice_seconds
-        self._groups: dict[int, list[int]] = {}  # their sizes, by rank count
-        self._tasks: list[tuple[Recorder, list[float]]] = []  # each with the seconds of its steps
-
-    def form_groups(self, count: int) -> None:
-        """Note the groups that each rank count would form for `count` tasks."""
-        self._groups = {n: group_sizes(n, count).tolist() for n in self._parent.rank_counts}
-
-    def next_task(self, counters: Counters) -> Recorder:
-        """Return the recorder for the work inside the next task."""
-        sizes = sorted({size for sizes in self._groups.values() for size in sizes})
-        self._tasks.append((Recorder(counters, sizes), []))
-        return self._tasks[-1][0]
-
-    def add_step(self, seconds: float) -> None:
-        self._tasks[-1][1].append(seconds)
-
-    def close(self) -> None:
-        """Add the tasks so far to the parent's recording."""
-        began, steps = perf_counter(), [step for _, steps in self._tasks for step in steps]
-        own = sum(recorder.own_seconds for recorder, _ in self._tasks)
-        # A slice more likely ends in a long step than in a short one.
-        usual_step = sum(step * step for step in steps) / (sum(steps) or 1.0)
-        critical = {}
-        for ranks, sizes in self._groups.items():
-            busy = [0.0] * len(sizes)
-            for recorder, seconds in self._tasks:
-                group = busy.index(min(busy))
-                saved = recorder.own_seconds + recorder.seconds_saved_by(sizes[group])
-                busy[group] += sum(seconds) - saved
-            wait = usual_step * (len(sizes) - 1) / (2 * len(sizes) + 2)  # for the latest of them
-            critical[ranks] = max(busy) * (1 + wait / self._slice_seconds)
-        self._parent.add_modelled(sum(steps) - own, critical, own + perf_counter() - began)
 
 
 class Divided(ContextDecorator):

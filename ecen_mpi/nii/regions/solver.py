@@ -71,7 +71,10 @@ class RegionSolver:
         self.budget = math.inf  # the most of the pass's charge that interim tours may take
 
     def prepare(self, stop: Stop, check: bool, state: dict[str, Array] | None) -> bool:
-        """Set the search up, from a saved state if there is one. Returns False to stop the run."""
+        """Set the search up, from a saved state if there is one. Returns False to stop the run.
+
+        With a state it does not stop, so that the next checkpoint has that state too.
+        """
         paths, self._stop = self._paths, stop
         if len(paths.cities) < _LEAST_SITES:
             self.result = Solved(paths, _NO_JOINS, 0)
@@ -83,7 +86,7 @@ class RegionSolver:
         edges = np.column_stack(((afters - 1) % len(sites), afters))
         self._part, self._order = self._whole.subset(sites, edges)
         self._tour = np.argsort(self._order)
-        if (data := self._part.search_data(self._group, stop)) is None:
+        if (data := self._part.search_data(self._group, Stop() if state else stop)) is None:
             return False
         self._data: SearchData = data
         builder = StartTourBuilder(self._group, data, self._construction())
