@@ -126,6 +126,15 @@ def test_a_report_from_separate_jobs(mpirun, write):
     assert "seed" in refusal("scale", "--results", one, two)
 
 
+def test_the_time_of_recording_is_no_speed_up(write):
+    result = solved(*SMALL, "--record-for=4")
+    result["seconds"] |= {"cen": 2, "neighbours": 1, "nii": 9, "total": 12}
+    for name, divided in ("cen", 1), ("neighbours", 0.5), ("nii", 6):
+        result["recording"][name] |= {"divided": divided, "repeated": 0.5}
+    (row,) = solved("scale", "--results", write(json.dumps(result), "1.json"))["measured"]
+    assert (row["seconds"], row["phases"]["nii"]["seconds"]) == (9, 6.5)
+
+
 def placement(machine, *cpus):
     return {"host": machine, "machine": machine, "cpus": list(cpus)}
 

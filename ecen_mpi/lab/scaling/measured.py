@@ -17,6 +17,19 @@ def slimmed(run: Run) -> Run:
     return run | {"tour": hashlib.sha256(json.dumps(run["tour"]).encode()).hexdigest()[:16]}
 
 
+def without_recording_time(run: Run) -> Run:
+    """Return a run's JSON result with the time that `--record-for` took taken off its seconds.
+
+    Only one-rank runs are recorded, so that time would count as speed-up.
+    """
+    seconds = dict(run["seconds"])
+    for name, phase in run.get("recording", {}).items():
+        solving = phase["divided"] + phase["repeated"]
+        seconds["total"] -= seconds[name] - solving
+        seconds[name] = solving
+    return run | {"seconds": seconds}
+
+
 def tours_agree(runs: list[Run]) -> bool:
     """Return whether all runs with the same number of cities found the same tour."""
     return len({(run["cities"], run["tour"]) for run in runs}) == len({r["cities"] for r in runs})

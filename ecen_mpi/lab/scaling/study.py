@@ -8,7 +8,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ecen_mpi.formats.results import parse_result
-from ecen_mpi.lab.scaling.measured import Run, measured_rows, slimmed, tours_agree
+from ecen_mpi.lab.scaling.measured import (
+    Run,
+    measured_rows,
+    slimmed,
+    tours_agree,
+    without_recording_time,
+)
 from ecen_mpi.lab.scaling.model import predicted_row
 from ecen_mpi.parallel.launcher import Launcher
 from ecen_mpi.parallel.probe import Network
@@ -76,7 +82,7 @@ class Study:
 
         Refuse results whose settings differ, or that lack the recording needed for predictions.
         """
-        self.runs = [slimmed(run) for run in runs]
+        self.runs = [without_recording_time(slimmed(run)) for run in runs]
         for key in ("mode", "seed") if self.weak else ("mode", "seed", "cities", "effort"):
             values = sorted({run[key] for run in runs})
             require(len(values) == 1, f"the results are of different runs: {key} is {values}")
