@@ -1,5 +1,6 @@
 import math
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -57,3 +58,9 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c():
+    """Handle SIGINT as in a terminal. A shell starts background jobs with it ignored."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
