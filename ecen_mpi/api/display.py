@@ -8,12 +8,14 @@ import html
 import math
 import os
 import sys
+from contextlib import closing, suppress
 from time import perf_counter
 from typing import Any, NamedTuple, Self
 
 from ecen_mpi.api.progress import Progress
 from ecen_mpi.control.callbacks import plain_words
 from ecen_mpi.formats.labels import quality_text
+from ecen_mpi.support import stderr
 
 _QUIET_SECONDS = 2.0
 _SECONDS_PER_FRAME = 0.2
@@ -69,11 +71,9 @@ class ProgressDisplay:
         view, self._view = self._view, None
         if view is None:
             return
-        try:
+        with suppress(OSError), closing(view):
             if self._latest and not self._transient:
                 view.draw(self._latest._replace(done=1.0) if finished else self._latest)
-        finally:
-            view.close()
 
     def _update(self, status: "_Status") -> None:
         """Remember `status`, and draw it if enough time has passed since the last drawing."""
@@ -82,7 +82,8 @@ class ProgressDisplay:
             return
         self._view = self._view or _new_view(self._transient)
         self._due = status.seconds + self._view.interval(status.seconds)
-        self._view.draw(status)
+        with suppress(OSError):  # the terminal may be gone
+            self._view.draw(status)
 
 
 def _bound_label(length: float, lower_bound: float) -> str:
@@ -131,7 +132,7 @@ class _LogView(_View):
         return min(60.0, max(2.0, seconds / 5))
 
     def draw(self, status: _Status) -> None:
-        print(status.log_line(), file=sys.stderr, flush=True)
+        stderr.say(status.log_line())
 
 
 class _TerminalView(_View):
@@ -191,4 +192,4 @@ def _new_view(transient: bool) -> _View:
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
         return _NotebookView(transient)
     is_dumb = os.environ.get("TERM", "").lower() in ("dumb", "unknown")  # rich draws nothing there
-    return _TerminalView(transient) if sys.stderr.isatty() and not is_dumb else _LogView()
+    return _TerminalView(transient) if stderr.is_terminal() and not is_dumb else _LogView()

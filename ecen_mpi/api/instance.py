@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from ecen_mpi.formats.instances import load
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.request import request_of
+from ecen_mpi.formats.origin import Origin
+from ecen_mpi.formats.request import EDGE_LISTS, request_of
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import checked_tour
 from ecen_mpi.support.arrays import FloatTable
@@ -107,6 +108,9 @@ class Instance:
         return self._problem.length(checked_tour(tour, len(self)), path)
 
 
+Input: TypeAlias = Instance | Data | str | PathLike[str]
+
+
 def read_instance(
     path: str | PathLike[str],
     *,
@@ -115,6 +119,7 @@ def read_instance(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    matrix: Input | None = None,
 ) -> Instance:
     """Read an instance from a file or standard input, or generate one.
 
@@ -128,6 +133,9 @@ def read_instance(
         decimal: A table's decimal mark, "point" or "comma", if it is in doubt.
         encoding: The file's text encoding, such as "cp1251", if it is in doubt.
         sheet: A workbook's sheet or a GeoPackage's layer, by name or by number from 1.
+        matrix: The costs between the stops of `path`: a file, data as for `Instance`, or an
+            `Instance`, for which other options can be chosen. They are matched by label, or else
+            by order, and the stops then need no positions.
 
     Returns:
         The `Instance`. Its `notes` say what was assumed in reading it.
@@ -135,7 +143,30 @@ def read_instance(
     Raises:
         InputError: If the file cannot be read, holds no valid instance, or does not suit an option.
     """
+    options = {"columns": columns, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    if matrix is not None:
+        return _instance_of(_with_costs(path, matrix, metric, **options))
     return _instance_of(load(fspath(path), metric, columns, decimal, encoding, sheet))
+
+
+def _with_costs(cities: Input, matrix: Input, metric: str | None, **options: Any) -> Loaded:
+    """Return the stops of `cities` with the costs of `matrix`. `options` say how to read a file."""
+    from ecen_mpi.formats.objects.reading import from_object
+    from ecen_mpi.formats.pairing import CostFile, load_with_costs, paired
+
+    if isinstance(cities, str | PathLike) and isinstance(matrix, str | PathLike):
+        return load_with_costs(fspath(cities), CostFile(fspath(matrix)), metric=metric, **options)
+    is_for_costs = metric in (*EDGE_LISTS, "matrix")
+    reading, metric = (metric, None) if is_for_costs else ("matrix", metric)
+    if isinstance(cities, str | PathLike):
+        stops = load(fspath(cities), metric, **options, needs_positions=False)
+    elif isinstance(cities, Instance):
+        stops = loaded_of(cities, metric)
+    else:
+        stops = from_object(cities, request_of(metric, None)._replace(needs_positions=False))
+    costs = loaded_of(matrix, None if isinstance(matrix, Instance) else reading)
+    name = fspath(matrix) if isinstance(matrix, str | PathLike) else "the matrix"
+    return paired(stops, costs, Origin(name))
 
 
 def _instance_of(loaded: Loaded) -> Instance:
@@ -145,11 +176,14 @@ def _instance_of(loaded: Loaded) -> Instance:
     return instance
 
 
-def loaded_of(cities: Instance | Data | str | PathLike[str], metric: str | None = None) -> Loaded:
+def loaded_of(cities: Input, metric: str | None = None, matrix: Input | None = None) -> Loaded:
     """Convert any accepted input (an `Instance`, data, a path or a generator) to a loaded instance.
 
-    An `Instance` keeps its own metric, so a different `metric` raises `InputError`.
+    An `Instance` keeps its own metric, so a different `metric` raises `InputError`. `matrix`
+    replaces the costs.
     """
+    if matrix is not None:
+        return _with_costs(cities, matrix, metric)
     if isinstance(cities, str | PathLike):
         return load(fspath(cities), metric)
     if not isinstance(cities, Instance):

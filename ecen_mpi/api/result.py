@@ -92,7 +92,7 @@ class Result:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed in reading the instance, as a tuple of strings.
+        """What was assumed in reading the instance, or left out of the run, as a tuple of strings.
 
         Raises:
             InputError: If this result was not made by `solve`.

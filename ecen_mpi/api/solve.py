@@ -1,39 +1,45 @@
 """The Python entry point, `solve`."""
 
+import copy
 import operator
-from collections.abc import Hashable
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from numbers import Integral
-from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ecen_mpi.api.display import ProgressDisplay
-from ecen_mpi.api.instance import Data, Instance, loaded_of
+from ecen_mpi.api.instance import Input, loaded_of
 from ecen_mpi.api.progress import Listener
 from ecen_mpi.api.result import Cities, Interrupted, Result, result_of
 from ecen_mpi.api.task import Task, perform
 from ecen_mpi.formats.labels import city_called, require_links
 from ecen_mpi.formats.loaded import Loaded
+from ecen_mpi.formats.matching import matched, route_of_labels
+from ecen_mpi.formats.origin import Origin
 from ecen_mpi.parallel.launch import abort_on_error
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.transport import Communicator
+from ecen_mpi.problem.insertion import completed
 from ecen_mpi.problem.options import Options, ThesisParameters
 from ecen_mpi.problem.sites import require_solvable
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.problem.validation import checked_tour
+from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError, require
 
 
 def solve(
-    points_or_instance: Instance | Data | str | PathLike[str] | None,
+    points_or_instance: Input | None,
     mode: str = "fast",
     seed: int = 0,
     time_limit: float | None = None,
     comm: "Communicator | None" = None,
     *,
     effort: float | None = None,
-    initial_tour: ArrayLike | None = None,
+    initial_tour: ArrayLike | Sequence[str] | None = None,
     path: bool = False,
     start: Hashable = None,
     end: Hashable = None,
@@ -44,6 +50,7 @@ def solve(
     ranks: int | None = None,
     progress: bool | Listener | None = False,
     bound: float | None = None,
+    matrix: Input | None = None,
 ) -> Result:
     """Find a short round trip, or open path, through all the cities.
 
@@ -60,7 +67,9 @@ def solve(
         comm: An mpi4py intracommunicator, which makes the call collective: rank 0's arguments
             count, and all ranks get the same result. None needs no MPI.
         effort: NII's work, as a multiple of the mode's default. 0 keeps the first tour.
-        initial_tour: A tour of 0-based cities to improve, in place of CEN's.
+        initial_tour: A tour of 0-based cities to improve, in place of CEN's; or of names, as
+            in `Result.stops`, of which lost ones are dropped and new ones inserted, with a warning.
+            The result is never longer than a complete one.
         path: Whether to find an open path instead of a round trip. Fast mode only.
         start: The first city, by name or by number from 0, or a graph's node. By default a round
             trip starts at city 0, and an open path at any city.
@@ -75,6 +84,7 @@ def solve(
         bound: The most seconds to spend, after the search, on a lower bound and on a proof that
             the tour is the shortest. By default the fast mode tries to prove a tour of up to 50
             cities; 0 turns that off. The fast mode returns any shorter tour that the proof finds.
+        matrix: The costs between the cities, as for `read_instance`.
 
     Returns:
         A `Result` with the tour, its length and the facts of the run.
@@ -102,13 +112,14 @@ def solve(
         require(
             callable(progress) or progress in (None, True, False), "progress is True or a function"
         )
-        kept.append(loaded := loaded_of(points_or_instance, metric))
-        tour = None if initial_tour is None else checked_tour(initial_tour, len(loaded.problem))
+        kept.append(loaded := _with_own_notes(loaded_of(points_or_instance, metric, matrix)))
         first, last = _city_number(start, loaded), _city_number(end, loaded, last=bool(path))
         thesis = parameters or ThesisParameters()
         options = Options(
-            mode, seed, effort, time_limit, tour, bool(path), first, last, thesis, window, bound
+            mode, seed, effort, time_limit, None, bool(path), first, last, thesis, window, bound
         )
+        if initial_tour is not None:
+            options = replace(options, initial_tour=_tour_of(initial_tour, loaded, options))
         require_solvable(loaded.problem, options)
         return Task(loaded.problem, options, check)
 
@@ -133,6 +144,25 @@ def solve(
     return result
 
 
+def _with_own_notes(loaded: Loaded) -> Loaded:
+    """Return the instance with a list of notes to which a run can add, and leave the caller's."""
+    problem = copy.copy(loaded.problem)
+    problem.notes = list(problem.notes)
+    return loaded._replace(problem=problem)
+
+
+def _tour_of(given: Any, loaded: Loaded, options: Options) -> Ints:
+    """Convert a list of 0-based cities, or of names, to a tour of all the cities."""
+    is_flat = (
+        hasattr(given, "__len__") and hasattr(given, "__iter__") and not isinstance(given, str)
+    )
+    if not (is_flat and len(given) and all(isinstance(stop, str) for stop in given)):
+        return checked_tour(given, len(loaded.problem))
+    route = route_of_labels(list(given), loaded)
+    cities = matched(Origin("the initial tour"), route, loaded, is_complete=False)
+    return completed(cities, loaded.problem, options)
+
+
 def _conclude(loaded: Loaded, solution: Solution) -> Cities:
     """Return the facts about the cities that every rank's result keeps.
 
@@ -140,8 +170,10 @@ def _conclude(loaded: Loaded, solution: Solution) -> Cities:
     """
     if solution.stopped_by != "signal":
         require_links(loaded, solution)
+    if solution.failure:
+        warnings.warn(solution.failure, stacklevel=1)
     problem = loaded.problem
-    return Cities(problem.numbers, loaded.table, problem.unit, problem.notes)
+    return Cities(problem.numbers, loaded.table, problem.unit, [*problem.notes, *solution.notes])
 
 
 def _city_number(city: Any, loaded: Loaded, *, last: bool = False) -> int | None:

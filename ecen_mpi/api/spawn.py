@@ -8,14 +8,12 @@ caller                      rank 0, in `worker.py`
 """
 
 import math
-import select
 import socket
 import subprocess
-import sys
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from typing import IO
 
 from ecen_mpi.api import channel
@@ -23,6 +21,7 @@ from ecen_mpi.api.progress import Listener, Progress, means_stop
 from ecen_mpi.api.task import Task, first_interrupt
 from ecen_mpi.parallel.launcher import Launcher, environment_for_ranks
 from ecen_mpi.problem.solution import Solution
+from ecen_mpi.support import stderr
 from ecen_mpi.support.errors import InputError
 
 _GRACE_SECONDS = 10
@@ -69,7 +68,7 @@ class _SpawnedRanks:
     def wait_for(self, source: socket.socket | Connection, seconds: float = math.inf) -> None:
         """Block until `source` can be read. Raise if the launcher exits or `seconds` pass."""
         deadline = time.monotonic() + seconds
-        while not select.select([source], [], [], 0.1)[0]:
+        while not wait([source], 0.1):
             if self._launcher.poll() is not None:
                 raise self.failure()
             if time.monotonic() > deadline:
@@ -100,7 +99,7 @@ class _SpawnedRanks:
     def _pass_on_warnings(self) -> None:
         """Copy to stderr whatever the ranks have printed since the last call."""
         self._output += (unread := self._log.read())
-        print(unread, end="", file=sys.stderr)
+        stderr.say(unread, end="")
 
     def failure(self) -> Exception:
         """Return the exception to raise when the ranks have ended without a solution.

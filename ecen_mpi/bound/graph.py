@@ -30,7 +30,7 @@ class Costs(NamedTuple):
 @helper
 def cost_between(costs: Costs, a: int, b: int) -> int:
     """Return the cost of the edge from node `a` to node `b`, or MISSING."""
-    if a == costs.depot or b == costs.depot:
+    if a == b or a == costs.depot or b == costs.depot:  # a matrix's diagonal may hold anything
         return 0
     matrix = costs.metric.matrix
     if len(matrix) == 0:
@@ -55,17 +55,20 @@ def costs_between(costs: Costs, tails: Ints, heads: Ints) -> Ints:
 
 
 class Graph:
-    """The integer costs of the problem in `gap`, scaled to suit the tour that is known now."""
+    """The integer costs of the problem in `gap`, scaled to suit the tour that is known now.
 
-    def __init__(self, gap: Gap) -> None:
+    Where two directions differ by rounding, the shorter one counts for both. That leaves a gap, so
+    a method that `proves` gets a directed graph, unless edges are fixed, which hold either way.
+    """
+
+    def __init__(self, gap: Gap, *, proves: bool = False) -> None:
         self.gap, self.nodes, links = gap, gap.nodes, gap.problem.links
-        self.is_directed = links.directed
+        takes_shorter = links.noise > 0 and (not proves or len(gap.problem.fixed_edges) > 0)
+        self.is_directed = links.directed or (links.noise > 0 and not takes_shorter)
         self._first = self._length_to_beat()
         shift = min(_TOUR_BITS - math.frexp(self._first)[1], 1000)
         self._scale = Fraction(2) ** (max(shift, 0) if gap.is_exact else shift)
-        self.costs = Costs(
-            gap.problem.metric, float(self._scale), len(gap.problem), links.noise > 0
-        )
+        self.costs = Costs(gap.problem.metric, float(self._scale), len(gap.problem), takes_shorter)
 
     def _length_to_beat(self) -> float:
         """Return the best tour's length or, if there is none, more than that of any tour."""

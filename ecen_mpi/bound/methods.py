@@ -40,24 +40,27 @@ class Allowance(NamedTuple):
 
 def narrow(
     machine: Machine, gap: Gap, allowance: Allowance, stop: Stop, report: Callable[[float], None]
-) -> None:
+) -> str | None:
     """Raise the bound of rank 0's `gap`, and shorten its tour if a proof finds a way. Collective.
 
     All ranks pass equal gaps. `report` is often called with the share of the time that is used. The
-    clock starts once the kernels are loaded, and replaces the deadline of `stop`.
+    clock starts once the kernels are loaded, and replaces the deadline of `stop`. Returns a note
+    for the user if HiGHS was needed and cannot be loaded.
     """
     if gap.nodes <= 2 or len(gap.required) >= gap.nodes:  # there is one tour
         gap.raise_to(gap.length)
     while gap.nodes <= dynamic.MOST_NODES and not gap.is_closed:
         with without_compiling():
-            dynamic.solve_by_subsets(graph := Graph(gap))
+            dynamic.solve_by_subsets(graph := Graph(gap, proves=True))
         if not graph.is_coarse:
             break
     if gap.is_closed:
-        return
-    has_trees = gap.nodes > MOST_NODES_WITHOUT_TREES and not gap.problem.links.directed
-    has_trees &= gap.length < math.inf
+        return None
+    suits_trees = not gap.problem.links.directed and gap.length < math.inf
+    has_trees = suits_trees and gap.nodes > MOST_NODES_WITHOUT_TREES
     has_cuts = gap.nodes <= _MOST_NODES_FOR_CUTS or not has_trees
+    if note := machine.from_root(_note_unless_highs_loads) if has_cuts else None:
+        has_trees, has_cuts = suits_trees and allowance.work == math.inf, False
     load_methods(["trees"] * has_trees + ["cuts"] * (has_cuts and machine.is_root))
     machine.barrier()
     began = perf_counter()
@@ -70,7 +73,8 @@ def narrow(
         from ecen_mpi.bound.trees.ascent import Ascent
 
         group = machine if gap.nodes >= _LEAST_CITIES_PER_RANK * machine.size else Machine()
-        Ascent(group, Graph(gap)).run(stop, began + allowance.seconds / (1 + has_cuts), report_now)
+        ascent = Ascent(group, Graph(gap))
+        ascent.run(stop, began + allowance.seconds / (1 + has_cuts), report_now)
     steps = _cut_and_branch(gap, allowance.work)
     goes_on = has_cuts
     while not stop.agreed(machine) and machine.broadcast_flag(goes_on):
@@ -78,14 +82,25 @@ def narrow(
         while machine.is_root and goes_on and perf_counter() < until and not stop.is_due():
             goes_on = next(steps, False)
         report_now()
+    return note
+
+
+def _note_unless_highs_loads() -> str | None:
+    """Load HiGHS, or return a note that says why that fails."""
+    try:
+        import_module("highspy")
+    except (ImportError, OSError) as error:
+        return (
+            f"the proof was skipped, since HiGHS cannot be loaded ({error}); if this program has "
+            "imported OR-Tools, which brings another HiGHS, solve in a process of its own"
+        )
+    return None
 
 
 def load_methods(packages: list[str]) -> None:
-    """Load the kernels of the named subpackages, and HiGHS if they need it."""
+    """Load the kernels of the named subpackages."""
     names = (f"{package}.{module}" for package in packages for module in _KERNELS[package])
     load_kernels(*(import_module(f"ecen_mpi.bound.{name}") for name in ("graph", *names)))
-    if "cuts" in packages:
-        import_module("highspy")
 
 
 def _cut_and_branch(gap: Gap, work: float) -> Generator[bool, None, None]:
@@ -94,7 +109,7 @@ def _cut_and_branch(gap: Gap, work: float) -> Generator[bool, None, None]:
     from ecen_mpi.bound.cuts.lp import LpFailure
 
     while not gap.is_closed:
-        graph = Graph(gap)
+        graph = Graph(gap, proves=True)
         with suppress(LpFailure):
             for spent in branch_and_cut(graph):
                 if (work := work - spent) < 0:

@@ -1,7 +1,6 @@
 """The `ecen-mpi` command. Each subcommand is one module with `add_arguments` and `run`."""
 
 import gc
-import io
 import os
 import sys
 import warnings
@@ -13,6 +12,7 @@ from typing import NoReturn
 from ecen_mpi.cli.arguments import EarlyExit, Parser
 from ecen_mpi.cli.relaunch import relaunch_if_asked
 from ecen_mpi.cli.signals import catch_signals
+from ecen_mpi.cli.standard_streams import StandardStreams
 from ecen_mpi.parallel import launch
 from ecen_mpi.parallel.launcher import ONE_THREAD
 from ecen_mpi.support.errors import InputError, did_you_mean, exit_status, require
@@ -24,16 +24,11 @@ COMMANDS = ("solve", "score", "scale", "reproduce", "doctor", "help")
 def main() -> NoReturn:
     """Run the `ecen-mpi` command on `sys.argv`, shut MPI down, and exit with the status."""
     os.environ.update(ONE_THREAD)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # an unencodable name must not stop output
+    streams = StandardStreams()
     gc.set_threshold(200_000)  # imports make many objects and no garbage
     warnings.formatwarning = lambda message, *_, **__: f"ecen-mpi: warning: {message}\n"
     try:
-        status = _run(sys.argv[1:])
-        sys.stdout.flush()
-    except BrokenPipeError:  # as in `ecen-mpi --json | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 141
+        status = streams.final_status(_run(sys.argv[1:]))
     except KeyboardInterrupt:
         status = 130
     launch.finish()
@@ -86,8 +81,7 @@ def _run(words: list[str]) -> int:
         if machine.is_root:
             print(f"ecen-mpi: {error}", file=sys.stderr)
         return exit_status(error)
-    except BrokenPipeError:
-        raise
     except Exception as error:
-        print(launch.describe_fault(error, machine.rank), file=sys.stderr)
-        return 1
+        message, status = launch.describe_fault(error, machine.rank)
+        print(message, file=sys.stderr)
+        return status

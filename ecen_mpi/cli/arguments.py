@@ -96,30 +96,3 @@ def add_bound_argument(add: Callable[..., object]) -> None:
     """Add --bound through `add`, the `add_argument` of a parser or of one of its groups."""
     words = "then spend at most S seconds on a lower bound, and on a proof if one is in reach"
     add("--bound", type=amount, metavar="S", help=words)
-
-
-def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the options that say how to read an instance: its metric, columns, sheet and so on."""
-    group = parser.add_argument_group("reading a table")
-    group.add_argument(
-        "--metric",
-        metavar="NAME",
-        help="euclidean, manhattan, chebyshev, haversine, matrix, or a TSPLIB type such as EUC_2D; "
-        "for rows of from, to and cost: edges, or else one-way or two-way",
-    )
-    group.add_argument(
-        "--columns",
-        metavar="A,B[,C]",
-        help="coordinates, or from,to,cost, by title or number from 1; "
-        "in a routing server's table, durations or distances",
-    )
-    group.add_argument("--sheet", metavar="NAME", help="a sheet or layer, by name or number from 1")
-    group.add_argument("--decimal", metavar="point|comma", help="the decimal mark, if in doubt")
-    group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
-
-
-def reader_options(arguments: argparse.Namespace) -> tuple[str | None, ...]:
-    """Return the metric, columns, decimal mark, encoding and sheet, as `load` takes them."""
-    return tuple(
-        getattr(arguments, name) for name in ("metric", "columns", "decimal", "encoding", "sheet")
-    )

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import warnings
+from contextlib import ExitStack
 from time import perf_counter
 from typing import Any
 
@@ -12,15 +13,21 @@ from ecen_mpi.problem.options import Options
 from ecen_mpi.run.job import Saver
 from ecen_mpi.run.modes import budget_of
 from ecen_mpi.support.errors import InputError, require
-from ecen_mpi.support.files import set_aside
+from ecen_mpi.support.files import set_aside, sole_writer
 
 _DEFAULT_SECONDS = 60.0
 
 
 class Checkpoints:
-    """Reads and writes the checkpoint as --checkpoint, --checkpoint-every and --resume ask."""
+    """Reads and writes the checkpoint as --checkpoint, --checkpoint-every and --resume ask.
 
-    def __init__(self, arguments: argparse.Namespace) -> None:
+    No other job can use the file from `open` until `stack` closes. `written` lists the file if the
+    latest attempt to write it succeeded.
+    """
+
+    def __init__(self, arguments: argparse.Namespace, stack: ExitStack) -> None:
+        self._stack = stack
+        self.written: list[str] = []
         self._path: Any = arguments.checkpoint[-1] if arguments.checkpoint else None
         self._resume = arguments.resume
         every = arguments.checkpoint_every
@@ -38,6 +45,7 @@ class Checkpoints:
         """
         if not self._path:
             return None
+        self._stack.enter_context(sole_writer(self._path))
         if not self._path.exists():
             if self._resume:
                 print(f"ecen-mpi: no checkpoint at {self._path}; starting afresh", file=sys.stderr)
@@ -69,6 +77,9 @@ class Checkpoints:
         """Write the checkpoint, or only warn if that fails, and restart the interval."""
         try:
             write_checkpoint(self._path, checkpoint)
-        except InputError as error:  # the run is still worth finishing
-            warnings.warn(f"{error}; any earlier checkpoint is kept", stacklevel=1)
+            self.written = [str(self._path)]
+        except (InputError, MemoryError) as error:  # the run is still worth finishing
+            cause = error if isinstance(error, InputError) else f"no memory to write {self._path}"
+            warnings.warn(f"{cause}; any earlier checkpoint is kept", stacklevel=1)
+            self.written = []
         self._last_write = perf_counter()

@@ -2,14 +2,20 @@
 
 import argparse
 import json
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
+import numpy as np
+
+from ecen_mpi.cli.problem_arguments import inputs_of
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.formats import tour_writers
+from ecen_mpi.formats.endings import warn_of_ending
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.results import write_timeline
 from ecen_mpi.parallel.machine import Machine
@@ -18,12 +24,17 @@ from ecen_mpi.plotting.film import Film
 from ecen_mpi.plotting.outline import plot_outline
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.solution import Solution
-from ecen_mpi.support.arrays import Array
+from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.errors import InputError, require
-from ecen_mpi.support.files import require_writable
+from ecen_mpi.support.files import is_stream, require_writable
 
 TRACE_VERSION = 1
 _OPTIONS = ("tour", "plot", "plot_route", "animate", "trace", "timeline", "checkpoint")
+_CONTENTS = {
+    "trace": ("lines of JSON", ".jsonl", ".ndjson", ".json"),
+    "timeline": ("JSON", ".json"),
+    "checkpoint": ("a checkpoint", ".state", ".npz"),
+}
 
 
 def _same_file(a: Path, b: Path) -> bool:
@@ -61,14 +72,24 @@ def require_suffix(paths: Sequence[Path], suffixes: Sequence[str]) -> None:
 class Outputs:
     """Checks, records and writes the files that a solve's options ask for, such as --tour.
 
-    `written` lists the files that `write` has produced, with the trace and the checkpoint.
+    A file that cannot be written stops neither the run nor the other files.
     """
 
     def __init__(self, arguments: argparse.Namespace, machine: Machine) -> None:
         self._arguments, self._machine = arguments, machine
         self._film = Film()
-        self._failures: list[str] = []
-        self.written: list[str] = []
+        self._outcomes: dict[Path, str | None] = {}  # per file, why it failed, or None
+        self._saved_tour: Ints | None = None  # the one that is in the --tour files
+
+    @property
+    def written(self) -> list[str]:
+        """The files that have been written in full."""
+        return [str(path) for path, failure in self._outcomes.items() if not failure]
+
+    @property
+    def failures(self) -> list[str]:
+        """A message for each file that could not be written."""
+        return [failure for failure in self._outcomes.values() if failure]
 
     def require_free(self) -> None:
         """Raise `InputError` unless each output file can be written without harm.
@@ -76,10 +97,13 @@ class Outputs:
         No output may overwrite an input or another output, and pictures need a known suffix.
         """
         arguments = self._arguments
-        require_free(arguments, _OPTIONS, [arguments.instance, arguments.initial_tour])
+        require_free(arguments, _OPTIONS, inputs_of(arguments))
         require_suffix(arguments.plot, PICTURES)
         require_suffix(arguments.plot_route, PICTURES)
         require_suffix(arguments.animate, (".gif",))
+        for option, (content, *endings) in _CONTENTS.items():
+            for path in getattr(arguments, option):
+                warn_of_ending(path, content, *endings)
         for option in ("trace", "checkpoint"):
             if len(set(paths := getattr(arguments, option))) > 1:
                 warnings.warn(
@@ -91,21 +115,23 @@ class Outputs:
         for path in self._arguments.tour:
             tour_writers.require_suitable(path, loaded)
 
-    def listen(self, callbacks: Callbacks, problem: Problem, stack: ExitStack) -> None:
-        """Set in `callbacks` the recorders for --animate and --trace, and switch on --timeline.
+    def listen(self, callbacks: Callbacks, loaded: Loaded, stack: ExitStack) -> None:
+        """Set in `callbacks` what --tour, --animate and --trace need, and switch on --timeline.
 
         Every rank must call this. Only rank 0 records, but the others get callbacks that do
         nothing, so that they join in the collective calls. `stack` closes the trace file.
         """
         arguments, is_root = self._arguments, self._machine.is_root
         self._machine.counters.keep_timeline = bool(arguments.timeline)
+        if arguments.tour:
+            callbacks.found = partial(self.save_tour, loaded) if is_root else lambda _: None
         if arguments.animate:
             callbacks.band = self._film.add_band if is_root else lambda *_: None
             callbacks.tour = self._film.add_tour if is_root else None
         if arguments.trace:
             callbacks.trace = self._open_trace(stack) if is_root else lambda _: None
             callbacks.trace(
-                {"event": "start", "format_version": TRACE_VERSION, "cities": len(problem)}
+                {"event": "start", "format_version": TRACE_VERSION, "cities": len(loaded.problem)}
             )
 
     def _open_trace(self, stack: ExitStack) -> Callable[[dict[str, Any]], None]:
@@ -114,20 +140,36 @@ class Outputs:
         The file is written in place and unbuffered, because a log is most wanted after a crash.
         """
         path = self._arguments.trace[-1]
-        file = stack.enter_context(path.open("wb", buffering=0))
+        files: list[BinaryIO] = []
+        self._attempt(path, lambda _: files.append(stack.enter_context(path.open("wb", 0))))
+
+        def append(line: bytes) -> None:
+            while line:  # a disk that is nearly full takes only a part
+                line = line[files[0].write(line) :]
 
         def log(event: dict[str, Any]) -> None:
-            try:
-                if not file.closed:
-                    file.write(json.dumps(event).encode() + b"\n")
-            except OSError as error:
-                self._failures.append(f"cannot write {path}: {error.strerror}")
-                file.close()
+            if not self._outcomes[path]:
+                self._attempt(path, lambda _: append(json.dumps(event).encode() + b"\n"))
 
         return log
 
+    def save_tour(self, loaded: Loaded, solution: Solution) -> None:
+        """Write the --tour files that do not hold this tour yet, unless it uses a missing link.
+
+        Pipes and devices are left to `write`, since they cannot take a tour back.
+        """
+        is_new = self._saved_tour is None or not np.array_equal(self._saved_tour, solution.tour)
+        for path in dict.fromkeys(self._arguments.tour):
+            if (
+                solution.length < math.inf
+                and (is_new or self._outcomes.get(path))
+                and not is_stream(path)
+            ):
+                self._attempt(path, lambda path: tour_writers.write_tour(path, loaded, solution))
+        self._saved_tour = solution.tour
+
     def write(self, loaded: Loaded, solution: Solution, timelines: list[list[Array]]) -> None:
-        """Write every output file that can be written, then raise `InputError` for any failures."""
+        """Write the files that are left after `save_tour`, as far as they can be written."""
         arguments, problem = self._arguments, loaded.problem
         writers: dict[str, Callable[[Path], None]] = {
             "tour": lambda path: tour_writers.write_tour(path, loaded, solution),
@@ -138,14 +180,19 @@ class Outputs:
         }
         for option, write in writers.items():
             for path in dict.fromkeys(getattr(arguments, option)):
-                try:
-                    write(path)
-                    self.written.append(str(path))
-                except InputError as error:
-                    self._failures.append(str(error))
-        logs = arguments.trace[-1:] + arguments.checkpoint[-1:]
-        self.written += [str(path) for path in logs if path.exists()]
-        require(not self._failures, "; ".join(self._failures))
+                if option != "tour" or is_stream(path):
+                    self._attempt(path, write)
+
+    def _attempt(self, path: Path, write: Callable[[Path], None]) -> None:
+        """Call `write` with `path`, and record whether it failed, and why."""
+        try:
+            write(path)
+            self._outcomes[path] = None
+        except InputError as error:
+            self._outcomes[path] = str(error)
+        except Exception as error:  # a plotting library may fail in any way
+            cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
+            self._outcomes[path] = f"cannot write {path}: {cause}"
 
 
 def _plot(path: Path, loaded: Loaded, solution: Solution) -> None:

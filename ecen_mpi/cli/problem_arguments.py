@@ -3,11 +3,13 @@
 import argparse
 import dataclasses
 
-from ecen_mpi.cli.arguments import add_bound_argument, add_reader_arguments, amount, count
+from ecen_mpi.cli.arguments import add_bound_argument, amount, count
+from ecen_mpi.cli.reader_arguments import add_reader_arguments
 from ecen_mpi.formats.labels import city_called
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.tours import read_tour
 from ecen_mpi.problem.generators import BUILT_IN
+from ecen_mpi.problem.insertion import completed
 from ecen_mpi.problem.options import MODES, Options, ThesisParameters
 
 _SYMBOLS = {"learning_rate": "-L", "elasticity": "-A", "attraction": "-B"}
@@ -32,7 +34,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--time-limit", type=amount, metavar="S", help="seconds; alone, it lifts the effort limit")
     add_bound_argument(add)
-    add("--initial-tour", metavar="FILE", help="take this for the first tour")
+    add("--initial-tour", metavar="FILE", help="start from this route; new stops are inserted")
     add("--path", action="store_true", help="find an open path instead of a round trip")
     add("--start", metavar="CITY", help="the first city: its id, name or row number")
     add("--end", metavar="CITY", help="the last city of an open path")
@@ -51,16 +53,20 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         add(*flags, type=amount, default=field.default, metavar="X", help=words)
 
 
+def inputs_of(arguments: argparse.Namespace) -> list[str | None]:
+    """Return the names of the files that the arguments ask to read."""
+    return [arguments.instance, arguments.matrix, arguments.initial_tour]
+
+
 def options_of(arguments: argparse.Namespace, loaded: Loaded) -> Options:
     """Convert parsed arguments to `Options`, reading any initial tour and looking up the ends."""
     given, names = arguments.initial_tour, [f.name for f in dataclasses.fields(ThesisParameters)]
     last = arguments.end
-    return Options(
+    options = Options(
         mode=arguments.mode,
         seed=arguments.seed,
         effort=arguments.effort,
         time_limit=arguments.time_limit,
-        initial_tour=read_tour(given, loaded.problem).cities if given else None,
         path=arguments.path,
         start=None if arguments.start is None else city_called(arguments.start, loaded),
         end=None if last is None else city_called(last, loaded, last=arguments.path),
@@ -68,6 +74,10 @@ def options_of(arguments: argparse.Namespace, loaded: Loaded) -> Options:
         window=arguments.window,
         bound=arguments.bound,
     )
+    if not given:
+        return options
+    tour = read_tour(given, *loaded, is_complete=False).cities
+    return dataclasses.replace(options, initial_tour=completed(tour, loaded.problem, options))
 
 
 def as_words(arguments: argparse.Namespace) -> list[str]:

@@ -11,8 +11,9 @@ from pathlib import Path
 
 from ecen_mpi.cli.arguments import add_output_argument, amount, count, counts
 from ecen_mpi.cli.outputs import require_free, require_suffix
-from ecen_mpi.cli.problem_arguments import add_problem_arguments, as_words
+from ecen_mpi.cli.problem_arguments import add_problem_arguments, as_words, inputs_of
 from ecen_mpi.cli.scale_report import print_report
+from ecen_mpi.formats.endings import warn_of_ending
 from ecen_mpi.formats.results import parse_result
 from ecen_mpi.formats.source import Source
 from ecen_mpi.lab.scaling import study as scaling
@@ -76,9 +77,11 @@ def _require_sensible(arguments: argparse.Namespace) -> None:
     require(arguments.instance != "-", "scale reads the instance many times: give it a file")
     require(not (arguments.weak and arguments.predict), "--predict does not go with --weak")
     require(arguments.bandwidth != 0, "--bandwidth must be above 0")
-    inputs = [arguments.instance, arguments.initial_tour, arguments.hostfile]
+    inputs = [*inputs_of(arguments), arguments.hostfile]
     require_free(arguments, ("csv", "plot"), [*inputs, *(arguments.results or [])])
     require_suffix(arguments.plot, PICTURES)
+    for path in arguments.csv:
+        warn_of_ending(path, "CSV", ".csv")
 
 
 def _say(message: str) -> None:

@@ -13,13 +13,11 @@ from ecen_mpi.bound.methods import Allowance
 from ecen_mpi.cli.arguments import (
     add_bound_argument,
     add_ranks_argument,
-    add_reader_arguments,
-    reader_options,
 )
 from ecen_mpi.cli.pipes import waiting_for
+from ecen_mpi.cli.reader_arguments import add_reader_arguments, load_as_asked
 from ecen_mpi.cli.signals import catch_signals
 from ecen_mpi.cli.summary import verdict_text
-from ecen_mpi.formats.instances import load
 from ecen_mpi.formats.labels import length_text, missing_links
 from ecen_mpi.formats.results import FORMAT_VERSION
 from ecen_mpi.formats.tours import read_tour
@@ -38,7 +36,7 @@ from ecen_mpi.support.errors import require
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("instance", metavar="INSTANCE")
-    add("tour", metavar="TOUR", help="any file from --tour or --json, or a list")
+    add("tour", metavar="TOUR", help="any file from --tour or --json, or a list of stops")
     add("--path", action="store_true", help="leave out the way back to the start")
     add("--json", action="store_true", help="print the result as JSON")
     add_bound_argument(add)
@@ -56,7 +54,7 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     memory = MemoryCheck(machine) if arguments.bound else None
 
     def read() -> tuple[Problem, Options, Ints]:
-        with waiting_for([arguments.instance, arguments.tour], received=0):
+        with waiting_for([arguments.instance, arguments.matrix, arguments.tour], received=0):
             problem, options, tour = _checked(arguments)
         if memory:
             memory.require_enough(len(problem), problem.metric.is_matrix, options)
@@ -81,9 +79,9 @@ def _checked(arguments: argparse.Namespace) -> tuple[Problem, Options, Ints]:
 
     Raises `InputError` if the tour is invalid, lacks a fixed edge or uses a missing link.
     """
-    loaded = load(arguments.instance, *reader_options(arguments))
+    loaded = load_as_asked(arguments)
     problem = loaded.problem
-    tour, is_path = read_tour(arguments.tour, problem)
+    tour, is_path = read_tour(arguments.tour, *loaded)
     is_path, directed = is_path or arguments.path, problem.links.directed
     is_whole = held_by(tour, problem.fixed_edges, path=is_path, directed=directed).all()
     require(is_whole, f"{arguments.tour}: the tour lacks one of the instance's fixed edges")
@@ -108,6 +106,8 @@ def _report(
     shorter = verdict.length if verdict and verdict.length < length else None
     if verdict and options.path and not arguments.keep:
         notes.append("the bound is for paths with any ends; --keep both compares those with these")
+    if verdict and verdict.note:
+        notes.append(verdict.note)
     if arguments.json:
         facts = {
             "format_version": FORMAT_VERSION,

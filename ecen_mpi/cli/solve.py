@@ -31,18 +31,17 @@ from ecen_mpi.cli.arguments import (
     add_ranks_argument,
     amount,
     counts,
-    reader_options,
 )
 from ecen_mpi.cli.checkpoints import Checkpoints
 from ecen_mpi.cli.outputs import Outputs
 from ecen_mpi.cli.pipes import waiting_for
-from ecen_mpi.cli.problem_arguments import add_problem_arguments, options_of
+from ecen_mpi.cli.problem_arguments import add_problem_arguments, inputs_of, options_of
+from ecen_mpi.cli.reader_arguments import load_as_asked
 from ecen_mpi.cli.signals import catch_signals
 from ecen_mpi.cli.time_warning import warn_if_slow
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.formats.checkpoint import Checkpoint
-from ecen_mpi.formats.instances import load
 from ecen_mpi.formats.labels import require_links
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.results import describe
@@ -97,17 +96,17 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     stop, CompileProgress.is_wanted = Stop(), not arguments.quiet
     catch_signals(lambda number: setattr(stop, "signal", number))  # MPI may have set handlers
     require(not arguments.record_for or machine.size == 1, "--record-for needs a single rank")
-    outputs, checkpoints = Outputs(arguments, machine), Checkpoints(arguments)
-    began = perf_counter()
-    loaded, options, saved = _prepare(arguments, machine, stop, outputs, checkpoints)
-    problem = loaded.problem
-    outside = {"startup": began - STARTED, "read": perf_counter() - began}
-
-    callbacks = Callbacks(check=arguments.check)
-    if arguments.record_for:
-        machine.recorder = Recorder(machine.counters, arguments.record_for)
     with ExitStack() as stack:
-        outputs.listen(callbacks, problem, stack)
+        outputs, checkpoints = Outputs(arguments, machine), Checkpoints(arguments, stack)
+        began = perf_counter()
+        loaded, options, saved = _prepare(arguments, machine, stop, outputs, checkpoints)
+        problem = loaded.problem
+        outside = {"startup": began - STARTED, "read": perf_counter() - began}
+
+        callbacks = Callbacks(check=arguments.check)
+        if arguments.record_for:
+            machine.recorder = Recorder(machine.counters, arguments.record_for)
+        outputs.listen(callbacks, loaded, stack)
         if machine.is_root:
             warn_if_slow(problem, options, machine.size)
             if not arguments.quiet:
@@ -115,10 +114,9 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
                 callbacks.progress, callbacks.bound = display.show_activity, display.show_bound
         job = Job(machine, problem, options, callbacks, stop, saved, checkpoints.saver())
         solution = run_job(job)
-    placements, timelines = (
-        machine.allgather_objects(hosts.my_placement()),
-        machine.allgather_objects(machine.counters.timeline),
-    )
+    machine.from_root(lambda: outputs.save_tour(loaded, solution))
+    placements = machine.gather_objects(hosts.my_placement())
+    timelines = machine.gather_objects(machine.counters.timeline)
 
     def report() -> None:
         """Write the output files and print the result, unless the tour uses a missing link."""
@@ -128,16 +126,16 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
         facts |= {"hosts": placements, "oversubscribed": bool(hosts.crowded_ranks(placements))}
         if machine.recorder:
             facts["recording"] = machine.recorder.summary()
-        try:
-            outputs.write(loaded, solution, timelines)
-        finally:  # print the result even if a file could not be written
-            if arguments.json:
-                print(json.dumps(facts | {"tour": solution.tour.tolist()}))
-            else:
-                print(summary.of_run(facts, loaded, solution, outputs.written))
-            if arguments.profile:
-                summary.print_profile(solution, sys.stderr if arguments.json else sys.stdout)
-            sys.stdout.flush()
+        outputs.write(loaded, solution, timelines)
+        if arguments.json:
+            print(json.dumps(facts | {"tour": solution.tour.tolist()}))
+        else:
+            print(summary.of_run(facts, loaded, solution, outputs.written + checkpoints.written))
+        if arguments.profile:
+            summary.print_profile(solution, sys.stderr if arguments.json else sys.stdout)
+        sys.stdout.flush()
+        failures = [*filter(None, [solution.failure]), *outputs.failures]
+        require(not failures, "; ".join(failures))
 
     try:
         machine.from_root(report)
@@ -167,8 +165,8 @@ def _prepare(
 
     def read() -> tuple[Problem, Options, Checkpoint | None]:
         outputs.require_free()
-        with waiting_for([arguments.instance, arguments.initial_tour], stop.signal):
-            loaded = load(arguments.instance, *reader_options(arguments), admit=admit)
+        with waiting_for(inputs_of(arguments), stop.signal):
+            loaded = load_as_asked(arguments, admit)
             problem, options = loaded.problem, options_of(arguments, loaded)
         require_solvable(problem, options)
         memory.require_enough(

@@ -59,7 +59,8 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
 
     distances = _DISTANCES.get(problem.metric_name, f"{problem.metric_name} distances")
     if table and table.axes:
-        distances += f", from {', '.join(table.titles[c] for c in table.axes)}"
+        axes = ", ".join(table.titles[c] for c in table.axes)
+        distances += f", places from {axes}" if problem.kind.is_matrix else f", from {axes}"
     ranks = f"{solution.ranks} rank{'s' * (solution.ranks > 1)}"
     ranks += " (oversubscribed)" * facts["oversubscribed"]
     parts, beside = (
@@ -68,7 +69,7 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
     )
     lines += [
         ("instance", f"{problem.name}: {len(problem):,} cities, {distances}"),
-        *(("note", note) for note in problem.notes),
+        *(("note", note) for note in facts["notes"]),
         ("run", "{mode} mode, seed {seed}, effort {effort:.10g}, ".format(**facts) + ranks),
         ("first tour", length_text(solution.cen_length, problem.unit)),
         ("seconds", f"{seconds['total']:.2f} ({parts})"),

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 
@@ -30,3 +31,5 @@ class Callbacks:
     band: Callable[[FloatTable, Ints, float], None] | None = None
     # Gets, for each new best tour, a function that returns the tour, and its length.
     tour: Callable[[Callable[[], Ints], float], None] | None = None
+    # Gets the search's solution, before a bound is sought.
+    found: Callable[[Solution], None] | None = None

@@ -27,6 +27,10 @@ _ANGLE = rf"""(?ix) (?P<before>{_HEMISPHERE})? \s* (?P<sign>[-+])? \s* (?P<degre
       | \s* °? )
     \s* (?P<after>{_HEMISPHERE})?"""
 _DECIMAL = r"[-+]?[0-9]+(?:\.[0-9]+)?"
+_KEYED = [
+    rf"""(?i)\b(?:{key})["']?\s*[:=]\s*["']?({_DECIMAL}(?:e[-+]?[0-9]+)?)["']?\s*[,;}})]"""
+    for key in ("lat|latitude", "lon|lng|long|longitude")
+]
 
 
 class Angle(NamedTuple):
@@ -99,14 +103,19 @@ def is_pair(text: str) -> bool:
         parse_pair(text)
     except ValueError:
         return False
-    return bool(re.search(r"(?i)\.[0-9]+ *[,;] *[-+]?[0-9]+\.|[(\[°nsew]", text))
+    return bool(re.search(r"(?i)\.[0-9]+ *[,;] *[-+]?[0-9]+\.|[(\[{°nsew]", text))
 
 
 def parse_pair(text: str) -> tuple[Angle, Angle]:
     """Parse two angles in one text, such as "50.9, 6.8" or "51°30'N 0°21'W", in their order.
 
-    Raise ValueError unless the text can be split in exactly one way.
+    A record with keys, such as {'lat': 50.9, 'lng': 6.8}, gives the latitude first. Raise
+    ValueError unless the text can be split in exactly one way.
     """
+    if text.rstrip().endswith(("}", ")")):
+        keyed = [re.findall(pattern, text[:2000]) for pattern in _KEYED]
+        if list(map(len, keyed)) == [1, 1]:
+            return Angle(float(keyed[0][0]), "lat"), Angle(float(keyed[1][0]), "lon")
     inner = text.strip().strip("()[]").strip()
     if plain := re.fullmatch(rf"({_DECIMAL}) *[,;] *({_DECIMAL})", inner):
         return Angle(float(plain[1])), Angle(float(plain[2]))

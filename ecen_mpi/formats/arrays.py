@@ -41,9 +41,16 @@ def from_array(array: Array, origin: Origin, request: Request) -> Loaded:
         problem = Problem(array, metric, name=origin.stem)
     if not metric and problem.coordinates is not None:
         notes = guesses.in_space(guesses.Guess(origin, problem.data, axes))
+    elif not metric and problem.links.directed and _varies(np.diagonal(problem.data)):
+        origin.warn("it was read as a matrix, though its diagonal varies; see --columns")
     problem.notes += notes
     warn_of_zeros(origin, Loaded(problem))
     return Loaded(problem)
+
+
+def _varies(diagonal: Array) -> bool:
+    """Return whether a matrix's diagonal holds different numbers, and so no mere placeholders."""
+    return len(np.unique(diagonal[np.isfinite(diagonal)])) > 1
 
 
 def _from_edges(array: Array, origin: Origin, reading: str) -> Loaded:

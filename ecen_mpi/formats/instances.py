@@ -17,6 +17,7 @@ from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import Request, admit_any, metric_of_non_table, request_of
 from ecen_mpi.formats.source import Source
 from ecen_mpi.formats.suspects import warn_of_suspects
+from ecen_mpi.formats.tables.lists import is_a_list, read_list
 from ecen_mpi.formats.tables.reading import read_table
 from ecen_mpi.formats.tables.sheet import sheet_of
 from ecen_mpi.formats.tsplib import read_tsplib
@@ -39,14 +40,18 @@ def load(
     sheet: str | int | None = None,
     *,
     admit: Callable[[int, bool], None] = admit_any,
+    needs_positions: bool = True,
 ) -> Loaded:
     """Load an instance from a file, from stdin ("-"), or from a generator such as "grid:100".
 
     `metric`, `columns`, `decimal`, `encoding` and `sheet` override what would be detected. For
     generators, TSPLIB, .npy and matrices, `admit(cities, is_matrix)` is called before memory is
-    spent, and may raise to refuse the size. Bad input raises InputError.
+    spent, and may raise to refuse the size. Unless it `needs_positions`, a table may only list
+    stops. Bad input raises InputError.
     """
-    request = request_of(metric, columns, decimal)._replace(sheet=sheet, admit=admit)
+    request = request_of(metric, columns, decimal)._replace(
+        sheet=sheet, admit=admit, needs_positions=needs_positions
+    )
     if is_generator(name) and not Path(name).exists():
         _refuse_sheet(name, request)
         admit(parse(name)[1], False)
@@ -79,7 +84,11 @@ def _refuse_sheet(name: str, request: Request) -> None:
 def _read_text_table(source: Source, request: Request) -> Loaded:
     if source.survey.lines > _MAX_ROWS + 1000:
         raise source.error(f"{source.survey.lines:,} rows are past the limit of {_MAX_ROWS:,}")
-    return read_table(sheet_of(source), request)
+    if not request.needs_positions and is_a_list(
+        titled := sheet_of(source, by_titles=True), request
+    ):
+        return read_list(titled)
+    return read_table(sheet_of(source), request._replace(needs_positions=True))
 
 
 def _read_json(source: Source, request: Request) -> Loaded:

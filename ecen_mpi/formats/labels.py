@@ -19,6 +19,11 @@ def normal_form(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
+def some_of(names: list[str]) -> str:
+    """Return the first five names with commas between them, and how many more there are."""
+    return ", ".join(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
+
+
 def city_called(label: str, loaded: Loaded, *, last: bool = False) -> int:
     """Return the 0-based city whose id or name is `label`, in this letter case or else in any.
 

@@ -25,7 +25,7 @@ class Table:
     # What some formats have beyond text:
     values: list[list[Any]] = field(default_factory=list)  # per city, a spreadsheet's typed cells
     features: list[bytes] = field(default_factory=list)  # pickled: id, properties, position
-    crs: str | None = None  # the name of the features' CRS, unless that is WGS 84
+    crs: str | None = None  # the definition of the features' CRS, unless that is WGS 84
     has_node_names: bool = False  # whether the names are a graph's nodes, which may be numbers
 
     def extend(self, rows: Sequence[Sequence[str]]) -> bool:

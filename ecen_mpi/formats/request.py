@@ -24,6 +24,7 @@ class Request(NamedTuple):
     sheet: str | int | None = None  # or layer: by name, or by number from 1
     # Called with (cities, is_matrix) before memory is spent on them; may raise to refuse the size.
     admit: Callable[[int, bool], None] = admit_any
+    needs_positions: bool = True  # False if another file gives the costs
 
 
 def request_of(

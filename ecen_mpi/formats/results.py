@@ -36,7 +36,7 @@ def describe(problem: Problem, solution: Solution) -> dict[str, Any]:
         "cen_length": solution.cen_length if solution.cen_length < math.inf else None,
         "directed": problem.links.directed,
         "missing_links": problem.links.missing,
-        "notes": problem.notes,
+        "notes": [*problem.notes, *solution.notes],
         "optimum": optimum,
         "gap_percent": 100 * (solution.length / optimum - 1) if optimum else None,
         "lower_bound": solution.lower_bound,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecen_mpi.formats.labels import normal_form
+from ecen_mpi.formats.labels import normal_form, some_of
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
 
@@ -42,12 +42,9 @@ def _warn_of_the_origin(origin: Origin, loaded: Loaded) -> None:
     else:
         is_far = len(rest) > 2 and nearest > _FAR_EXTENTS * np.ptp(rest, axis=0).max() > 0
     if is_far:
-        names, cities = loaded.names(), np.flatnonzero(at_zero).tolist()
-        listed = [names[city] if loaded.table else f"row {city}" for city in cities[:5]]
-        listed = [f"stop {name}" if name.isdecimal() else name for name in listed]
-        more = f" and {len(cities) - 5:,} more" * (len(cities) > 5)
+        stops = listed_stops(loaded, np.flatnonzero(at_zero).tolist())
         origin.warn(
-            f"at exactly 0, 0, far from the other stops: {', '.join(listed)}{more}. "
+            f"at exactly 0, 0, far from the other stops: {stops}. "
             "If that stands for an unknown place, correct it or remove the stop"
         )
 
@@ -64,15 +61,41 @@ def _warn_of_letter_case(origin: Origin, names: list[str]) -> None:
             return
 
 
+def warn_of_free_stops(origin: Origin, loaded: Loaded) -> None:
+    """Warn of stops with only zeros in their row or column, as exports write "not reached".
+
+    The first stop may have one of the two, which is the usual way to ask for a free way back.
+    """
+    matrix, count = loaded.problem.data, len(loaded.problem)
+    near = [(np.arange(count) + step) % count for step in (1, -1)]
+    free = []
+    for lines in (matrix, matrix.T):
+        likely = np.flatnonzero(np.all([lines[np.arange(count), n] == 0 for n in near], axis=0))
+        free.append({i for i in likely.tolist() if not np.delete(lines[i], i).any()})
+    stops = sorted(((free[0] | free[1]) - {0}) | (free[0] & free[1]))
+    if count > 3 and 0 < len(stops) < count - 1:
+        origin.warn(
+            f"only zeros lead from or to {listed_stops(loaded, stops)}, so those links are free. "
+            "If that stands for a stop that could not be reached, correct it or remove the stop"
+        )
+
+
+def listed_stops(loaded: Loaded, cities: list[int]) -> str:
+    """Return the names of some cities for a message. An array's are its rows, from 0."""
+    names = loaded.names() if loaded.table else [f"row {c}" for c in range(max(cities) + 1)]
+    return some_of([f"stop {names[c]}" if names[c].isdecimal() else names[c] for c in cities])
+
+
 def warn_of_zeros(origin: Origin, loaded: Loaded) -> None:
     """Warn if a matrix seems to have 0 where there is no link, as an adjacency matrix has.
 
     It does if two stops with a zero between them are at very different distances from a third. A
-    row or column of nothing but zeros, such as a free way back, is taken to be meant.
+    row or column of nothing but zeros has a warning of its own.
     """
     problem = loaded.problem
     if not problem.kind.is_matrix:
         return
+    warn_of_free_stops(origin, loaded)
     matrix, count = problem.data, len(problem)
     for i in range(0, count, 1 + count // _SAMPLED_ROWS):
         for j in np.flatnonzero(matrix[i] == 0)[:_SAMPLED_ZEROS].tolist():

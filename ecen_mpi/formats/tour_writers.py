@@ -5,11 +5,16 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ecen_mpi.formats import numbers
+from ecen_mpi.formats.endings import is_foreign, warn_of_ending
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.stops import stops_as_text, stops_with_types
 from ecen_mpi.formats.tours import PATH_COMMENT
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.solution import Solution
+from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.errors import require
 from ecen_mpi.support.files import replacing, write_text
 
@@ -17,14 +22,6 @@ if TYPE_CHECKING:
     from ecen_mpi.formats.maps.places import Route
 
 _MAPS = {".geojson": "GeoJSON", ".json": "GeoJSON", ".gpx": "GPX", ".kml": "KML", ".kmz": "KMZ"}
-# Other programs' formats. Any other name gets TSPLIB's text.
-_UNSUPPORTED_SUFFIXES = """
-    gml shp gpkg fgb wkt wkb topojson geojsonl geojsons osm tcx fit itn dxf dwg gcode hpgl
-    xls xlsm xlsb ods numbers parquet feather arrow orc avro h5 hdf5 nc mat rds sav dta
-    npy npz pkl pickle db sqlite sqlite3 sql xml html htm yaml yml toml jsonl ndjson graphml gexf
-    png jpg jpeg gif svg pdf eps ps tif tiff bmp webp mp4 doc docx odt rtf ppt pptx ipynb
-    gz bz2 xz zst zip 7z rar tar tgz
-"""
 _CITIES_AT_ONCE = 2**16
 _XLSX_ROWS, _XLSX_COLUMNS = 2**20, 2**14
 
@@ -36,7 +33,7 @@ def require_suitable(path: Path, loaded: Loaded) -> None:
     """
     suffix, (problem, table) = path.suffix.lower(), loaded
     if format_ := _MAPS.get(suffix):
-        keeps_crs = format_ == "GeoJSON" and table and table.crs and problem.data.shape[1] == 2
+        keeps_crs = format_ == "GeoJSON" and table and table.crs and _plane_of(problem) is not None
         require(
             keeps_crs or problem.degrees is not None,
             f"{path}: {format_} needs latitudes and longitudes; write .tour or .csv, or use --json",
@@ -47,10 +44,11 @@ def require_suitable(path: Path, loaded: Loaded) -> None:
         f"{path}: a sheet holds {_XLSX_ROWS:,} rows of {_XLSX_COLUMNS:,} columns; write .csv",
     )
     require(
-        suffix[1:] not in _UNSUPPORTED_SUFFIXES.split(),
+        not is_foreign(path),
         f"{path}: a tour is written as .tour, .csv, .tsv, .xlsx, .geojson, .gpx, .kml or .kmz, "
         "and drawn by --plot",
     )
+    warn_of_ending(path, "a TSPLIB tour", ".tour", ".csv", ".tsv", ".xlsx", *_MAPS)
 
 
 def write_tour(path: Path, loaded: Loaded, solution: Solution) -> None:
@@ -130,13 +128,19 @@ def _rows(loaded: Loaded, solution: Solution, *, tabs: bool) -> str:
     return written if written.isascii() else "\ufeff" + written  # the mark tells Excel it is UTF-8
 
 
+def _plane_of(problem: Problem) -> FloatTable | None:
+    """Return the cities' x and y, or None if they have no such coordinates."""
+    points = problem.display if problem.coordinates is None else problem.coordinates
+    return points if points is not None and points.shape[1] == 2 else None
+
+
 def _route(loaded: Loaded, solution: Solution) -> "Route":
     """Return the solution as a Route in decimal degrees, or else in the units of its CRS."""
     from ecen_mpi.formats.maps.places import Route
 
     (problem, table), names, order = loaded, loaded.names(), solution.tour.tolist()
     if (degrees := problem.degrees) is None:
-        points = problem.data[order].tolist()
+        points = np.asarray(_plane_of(problem))[order].tolist()
     else:
         pairs = degrees[order].tolist()
         points = [[lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat] for lat, lon in pairs]

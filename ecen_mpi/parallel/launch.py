@@ -155,15 +155,17 @@ def abort_on_error(machine: "Machine") -> Iterator["Machine"]:
         machine.transport.abort("ecen-mpi: interrupted", 130)
         raise
     except BaseException as error:
-        machine.transport.abort(describe_fault(error, machine.rank), 1)
+        machine.transport.abort(*describe_fault(error, machine.rank))
         raise
     finally:
         machine.transport.close()
 
 
-def describe_fault(error: BaseException, rank: int) -> str:
-    """Return the message for an unexpected exception on a rank: out of memory, or a traceback."""
+def describe_fault(error: BaseException, rank: int) -> tuple[str, int]:
+    """Return the message and the exit status for an exception that only this rank has met."""
     if isinstance(error, MemoryError):
-        return f"ecen-mpi: rank {rank} ran out of memory: {error}"
+        return f"ecen-mpi: rank {rank} ran out of memory: {error}", 2
+    if type(error).__name__ == "BdbQuit":
+        return f"ecen-mpi: the debugger has ended the run on rank {rank}", 1
     details = "".join(traceback.format_exception(error)).rstrip()
-    return f"ecen-mpi: internal error on rank {rank}\n{details}"
+    return f"ecen-mpi: internal error on rank {rank}\n{details}", 1

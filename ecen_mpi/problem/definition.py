@@ -116,13 +116,15 @@ class Problem:
 
     def legs(self, tour: Ints, path: bool) -> Floats:
         """Return the length of each edge of a tour in order; `path` omits the closing edge."""
-        following = np.roll(tour, -1)
-        if self.links.uneven:
-            legs = self.data[tour, following]
-        else:
-            with without_compiling(len(self) <= FEW_CITIES):
-                legs = self.metric.between(tour, following)
+        legs = self.between(tour, np.roll(tour, -1))
         return legs[:-1] if path else legs
+
+    def between(self, tails: Ints, heads: Ints) -> Floats:
+        """Return the distance from tails[e] to heads[e] for each e, as it was given."""
+        if self.kind.is_matrix:
+            return np.where(tails == heads, 0.0, self.data[tails, heads])
+        with without_compiling(len(self) <= FEW_CITIES):
+            return self.metric.between(tails, heads)
 
     def fingerprint(self) -> str:
         """Return a SHA-256 hex digest of the metric's name, the data and the fixed edges."""

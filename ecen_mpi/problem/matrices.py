@@ -27,11 +27,6 @@ class Links(NamedTuple):
     longest: float = 0.0  # the longest finite distance
     whole: bool = True  # whether all distances are whole numbers
 
-    @property
-    def uneven(self) -> bool:
-        """Whether a tour's length depends on its direction."""
-        return self.directed or self.noise > 0
-
 
 def from_condensed(vector: Array) -> FloatTable:
     """Return the symmetric matrix whose upper triangle `vector` lists, as SciPy's `pdist` does."""
@@ -81,7 +76,7 @@ def links_of(matrix: FloatTable, *, exact: bool = False) -> Links:
     """Return a matrix's symmetry, count of missing links, longest link and integrality.
 
     With `exact`, any difference between two directions, beyond a float's last digits, makes the
-    matrix directed. A negative distance raises CellError.
+    matrix directed. Whole numbers have no such digits. A negative distance raises CellError.
     """
     missing, longest, whole = 0, 0.0, True
     for first, rows in _blocks(matrix):
@@ -90,7 +85,7 @@ def links_of(matrix: FloatTable, *, exact: bool = False) -> Links:
         missing += rows.size - int(there.sum())
         longest = max(longest, float(rows.max(where=there, initial=0.0)))
         whole = whole and np.array_equal(rows, np.floor(rows))
-    difference = _largest_difference(matrix, _LAST_DIGITS)
+    difference = _largest_difference(matrix, 0.0 if whole and longest < 2**53 else _LAST_DIGITS)
     if difference and (exact or not _is_rounding(matrix, difference, whole)):
         return Links(True, 0.0, missing, longest, whole)
     return Links(False, difference, missing // 2, longest, whole)

@@ -28,3 +28,5 @@ class Solution:
     profile: list[dict[str, Any]]  # one row per rank and phase
     lower_bound: float | None = None  # infinite if it is proved that there is no tour
     proved_optimal: bool = False
+    notes: tuple[str, ...] = ()  # on the run, for the user
+    failure: str | None = None  # why the bound was given up, after the tour had been found

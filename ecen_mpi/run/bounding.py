@@ -27,6 +27,7 @@ class Verdict(NamedTuple):
     proved_optimal: bool
     tour: Ints  # the one that was given, or a shorter one
     length: float
+    note: str | None = None  # on a method that was not available
 
 
 def verdict_on(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> Verdict:
@@ -49,11 +50,11 @@ def verdict_on(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) 
             finite = {name: value if value < math.inf else None for name, value in found.items()}
             callbacks.trace({"event": "bound", **finite})
 
-    narrow(machine, gap, allowance, job.stop, report)
+    note = narrow(machine, gap, allowance, job.stop, report)
     report(1.0)
     is_proved = gap.length < math.inf and gap.proves(given if keeps_tour else gap.length)
     lower = min(gap.lower_bound, gap.length) if gap.lower_bound > 0 or gap.is_closed else None
-    verdict = machine.from_root(lambda: Verdict(lower, is_proved, tour[:0], gap.length))
+    verdict = machine.from_root(lambda: Verdict(lower, is_proved, tour[:0], gap.length, note))
     return verdict._replace(tour=gap.tour) if machine.is_root else verdict
 
 
@@ -62,14 +63,9 @@ def proves_first(job: Job) -> bool:
 
     A small problem does at the default effort, since the search would have to be compiled.
     """
-    options, has_searched = job.options, job.resume_from and job.resume_from.search
+    options = job.options
     is_default = options.effort in (None, 1) and options.time_limit is None and options.bound != 0
-    return (
-        options.mode == "fast"
-        and len(job.problem) <= FEW_CITIES
-        and is_default
-        and not has_searched
-    )
+    return options.mode == "fast" and len(job.problem) <= FEW_CITIES and is_default
 
 
 def is_settled(job: Job, solution: Solution) -> bool:
@@ -95,7 +91,8 @@ def bounded(job: Job, solution: Solution, *, is_first: bool = False) -> Solution
     """Return the solution with the bound that its options call for, if any. Collective.
 
     In the fast mode, a shorter tour that the proof finds replaces the search's, unless the effort
-    was 0. A proof that `is_first`, before any search, is limited by work in any case.
+    was 0. A proof that `is_first`, before any search, is limited by work in any case. A lone rank
+    that runs out of memory returns the solution with that `failure`.
     """
     options, began = job.options, perf_counter()
     allowance = _allowance_for(job, solution.length)
@@ -103,9 +100,15 @@ def bounded(job: Job, solution: Solution, *, is_first: bool = False) -> Solution
         allowance = allowance._replace(work=_FIRST_PROOF_WORK)
     if allowance is None or solution.stopped_by in ("signal", "progress"):
         return solution
-    keeps_tour = options.mode == "thesis" or (options.effort == 0 and options.bound is None)
-    job.stop.reason = None
-    verdict = verdict_on(job, solution.tour, allowance, keeps_tour=keeps_tour)
+    is_wanted = solution.length < math.inf or options.initial_tour is not None
+    keeps_first = options.effort == 0 and options.bound is None and is_wanted
+    keeps_tour, job.stop.reason = options.mode == "thesis" or keeps_first, None
+    try:
+        verdict = verdict_on(job, solution.tour, allowance, keeps_tour=keeps_tour)
+    except MemoryError:
+        if job.machine.size > 1:  # the others would wait for this rank
+            raise
+        return replace(solution, failure="the bound ran out of memory; the tour is the search's")
     seconds = job.machine.allgather_objects(perf_counter() - began)[0]
     if verdict.length < solution.length and not keeps_tour:
         history = [*solution.history, (solution.seconds["total"] + seconds, verdict.length)]
@@ -117,6 +120,7 @@ def bounded(job: Job, solution: Solution, *, is_first: bool = False) -> Solution
         proved_optimal=verdict.proved_optimal,
         stopped_by=str(job.stop.reason) if is_cut_short else solution.stopped_by,
         seconds=solution.seconds | {"bound": seconds},
+        notes=(verdict.note,) if verdict.note else (),
     )
 
 

@@ -14,6 +14,7 @@ from ecen_mpi.parallel.pages import trim_heap
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.bounding import bounded, is_settled, proves_first
+from ecen_mpi.run.given import at_least_as_good_as_given
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.log import Log
 from ecen_mpi.run.modes import MODES, Mode, budget_of
@@ -31,11 +32,15 @@ def run_job(job: Job) -> Solution:
         with without_compiling():
             solution, log = _solve(job, searches=False)
             solution = bounded(job, solution, is_first=True)
-            if solution.stopped_by != "effort" or is_settled(job, solution):
+            has_searched = job.resume_from and job.resume_from.search  # and has a tour to keep
+            if is_settled(job, solution) or (solution.stopped_by != "effort" and not has_searched):
                 log.save_final(solution)
                 return _from_home(job, solution)
         job.stop.reason, job.stop.deadline = None, math.inf
-    return _from_home(job, bounded(job, _solve(job, searches=True)[0]))
+    solution = _solve(job, searches=True)[0]
+    if job.callbacks.found:
+        job.callbacks.found(_from_home(job, solution))
+    return _from_home(job, bounded(job, solution))
 
 
 def _solve(job: Job, *, searches: bool) -> tuple[Solution, Log]:
@@ -94,7 +99,7 @@ def _solve(job: Job, *, searches: bool) -> tuple[Solution, Log]:
         history=machine.allgather_objects(log.history)[0],
         profile=profile,
     )
-    return solution, log
+    return at_least_as_good_as_given(job, solution), log
 
 
 def _from_home(job: Job, solution: Solution) -> Solution:

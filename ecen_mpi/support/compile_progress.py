@@ -1,13 +1,12 @@
 """The messages on stderr while kernels are compiled, from one of the processes that share them."""
 
 import functools
-import sys
 from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 from typing import IO
 
-from ecen_mpi.support import system
+from ecen_mpi.support import stderr, system
 
 _SECONDS_PER_LINE = 4.0  # in a pipe or a log file
 
@@ -24,7 +23,7 @@ def _announce(directory: Path) -> IO[str] | bool:
         if system.lock_byte(file, 0, wait=False) is False:
             file.close()
             return False
-    print(f"ecen-mpi: compiling kernels, once, into {directory}", file=sys.stderr, flush=True)
+    stderr.say(f"ecen-mpi: compiling kernels, once, into {directory}")
     return speaker
 
 
@@ -36,14 +35,14 @@ class CompileProgress:
     def __init__(self, directory: Path, total: int) -> None:
         self._total, self._due = total, perf_counter() + _SECONDS_PER_LINE
         self._is_shown = bool(_announce(directory)) and self.is_wanted
-        self._is_terminal = self._is_shown and sys.stderr.isatty()
+        self._is_terminal = self._is_shown and stderr.is_terminal()
 
     def show(self, ready: int) -> None:
         """Report that so many kernels are ready. On a terminal, the last report erases the line."""
         line = f"ecen-mpi: {ready} of {self._total} kernels are ready"
         if self._is_terminal:
             text = line if ready < self._total else " " * len(line)
-            print(text, end="\r", file=sys.stderr, flush=True)
+            stderr.say(text, end="\r")
         elif self._is_shown and perf_counter() >= self._due:
-            print(line, file=sys.stderr, flush=True)
+            stderr.say(line)
             self._due = perf_counter() + _SECONDS_PER_LINE

@@ -4,14 +4,15 @@ import itertools
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from ecen_mpi.support import system
 from ecen_mpi.support.errors import InputError, require
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Return whether `path` is a pipe or a device, which must be written to and never replaced."""
     return path.is_fifo() or path.is_char_device()
 
@@ -37,7 +38,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     A pipe or device is written to directly. An OSError becomes an InputError.
     """
     with _explained(path):
-        if _is_stream(path):
+        if is_stream(path):
             with path.open("wb") as stream:
                 yield stream
             return
@@ -76,7 +77,7 @@ def require_writable(path: Path) -> None:
         require(
             not path.exists() or os.access(path, os.W_OK), f"cannot write {path}: it is read-only"
         )
-        if not _is_stream(path):
+        if not is_stream(path):
             draft = _draft_of(path.resolve())
             draft.touch()
             draft.unlink()
@@ -87,3 +88,25 @@ def make_directory(path: Path) -> None:
     with _explained(path):
         path.mkdir(parents=True, exist_ok=True)
     require_writable(path / "probe")
+
+
+@contextmanager
+def sole_writer(path: Path) -> Iterator[None]:
+    """Within the block, keep other processes that ask the same from writing `path`.
+
+    Raise InputError if one has asked already. The lock is on a hidden file beside `path`, and ends
+    with the process. Nothing is held where the file system has no locks.
+    """
+    target = path.resolve()
+    lock = target.with_name(f".{target.name[:200]}.lock")
+    with ExitStack() as stack:
+        while not is_stream(path):
+            with _explained(path):
+                file = stack.enter_context(lock.open("a"))
+            is_free = system.lock_byte(file, 0, wait=False) is not False
+            require(is_free, f"another job is writing {path}; give each job a file of its own")
+            with suppress(FileNotFoundError):  # its last holder may have removed it meanwhile
+                if os.path.samestat(os.fstat(file.fileno()), lock.stat()):
+                    stack.callback(lock.unlink, missing_ok=True)
+                    break
+        yield

@@ -38,15 +38,17 @@ def directories() -> list[Path]:
     chosen = os.environ.get("ECEN_MPI_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     first = Path(chosen) if chosen else Path(home, "ecen-mpi")
-    with suppress(OSError):
-        first.mkdir(parents=True, exist_ok=True)
-    if os.access(first, os.W_OK) or (user := system.user_id()) is None:
+    is_nowhere = not chosen and home.startswith("~")  # this user has no home
+    if not is_nowhere:
+        with suppress(OSError):
+            first.mkdir(parents=True, exist_ok=True)
+    if (os.access(first, os.W_OK) and not is_nowhere) or (user := system.user_id()) is None:
         return [first]
     with suppress(OSError):
         spare = Path(tempfile.gettempdir(), f"ecen-mpi-{user}")
         spare.mkdir(mode=0o700, exist_ok=True)
         if spare.lstat().st_uid == user:  # never run code that another user left there
-            return [first, spare]
+            return [spare] if is_nowhere else [first, spare]
     return [first]
 
 

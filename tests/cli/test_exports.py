@@ -145,8 +145,8 @@ def test_every_repeated_output_is_written(mpirun, tmp_path):
 def test_a_plain_run_imports_no_other_reader():
     code = f"""
 import sys
-from ecen_mpi.cli import solve
-solve.load({str(CASES / "stops.csv")!r})
+from ecen_mpi.cli import reader_arguments, solve
+reader_arguments.load({str(CASES / "stops.csv")!r})
 print(*sys.modules)
 """
     modules = run(sys.executable, "-c", code).stdout

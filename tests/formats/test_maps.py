@@ -141,7 +141,8 @@ def test_a_zip_bomb_is_refused_by_its_directory(write):
     [
         ("urn:ogc:def:crs:OGC:1.3:CRS84", 1, "haversine", None),
         ("urn:ogc:def:crs:EPSG:6.6:4258", 1, "haversine", "EPSG:4258"),
-        ("http://www.opengis.net/def/crs/EPSG/0/4171", 1, "haversine", "EPSG:4171 is not known"),
+        ("http://www.opengis.net/def/crs/EPSG/0/4171", 1, "haversine", "degrees of EPSG:4171"),
+        ("EPSG:99999", 1, "haversine", "EPSG:99999 is not known"),
         ("EPSG:25832", 1000, "euclidean", "in the unit of EPSG:25832"),
         ("EPSG:4647", 1000, "euclidean", "lengths are in the plane"),
     ],

@@ -20,6 +20,7 @@ _RAY_SIZE = 2.0**36
 _OPTIONS = {
     "output_flag": False,
     "solver": "simplex",
+    "threads": 1,  # the other cores are other ranks'
     "presolve": "off",  # it would discard the basis, and the ray of an infeasible LP
     "simplex_scale_strategy": 0,  # the coefficients are small integers
     "simplex_dual_edge_weight_strategy": 1,  # Devex, since exact weights are dear to set up
@@ -98,7 +99,9 @@ class Lp:
     def run(self, iterations: int) -> int:
         """Do at most so many simplex iterations, and return the work: iterations times rows."""
         self._call("setOptionValue", "simplex_iteration_limit", iterations)
-        self._highs.run()
+        if self._highs.run() == self._error:  # as when the program has set up HiGHS's threads
+            self._call("setOptionValue", "threads", 0)
+            self._highs.run()
         done = self._highs.getInfoValue("simplex_iteration_count")[1]
         return (max(done, 0) + _ITERATIONS_PER_CALL) * self._highs.getNumRow()
 

@@ -34,7 +34,8 @@ def compact(members: Any) -> Any:
     geometry = members["geometry"]
     if type(geometry) is dict and geometry.get("type") == "Point" and "crs" not in members:
         position = geometry.get("coordinates")
-        geometry = tuple(position) if type(position) is list and "crs" not in geometry else geometry
+        if type(position) is list and position and "crs" not in geometry:
+            geometry = tuple(position)
     elif type(geometry) is dict and "crs" in members:
         geometry = geometry | {"crs": members["crs"]}
     return Feature(geometry, members.get("properties"), members.get("id"))
@@ -90,7 +91,9 @@ def _crs_of(member: Any) -> Crs:
 def _positions(geometry: Any, others: Counter[str]) -> Iterator[Any]:
     """Yield the position of each point in a GeoJSON geometry, and count other types in `others`."""
     kind = geometry.get("type") if isinstance(geometry, dict) else None
-    if kind == "Point":
+    if kind == "Point" and geometry.get("coordinates") in ([], ()):
+        others["without a geometry"] += 1
+    elif kind == "Point":
         yield geometry.get("coordinates")
     elif kind == "MultiPoint" and type(geometry.get("coordinates")) in (list, tuple):
         yield from geometry["coordinates"]
@@ -129,8 +132,7 @@ def text_of(route: Route) -> str:
     kind, line = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
     whole: dict[str, Any] = {"type": "FeatureCollection", "format_version": VERSION}
     if route.crs:
-        name = route.crs.replace("EPSG:", "urn:ogc:def:crs:EPSG::")
-        whole["crs"] = {"type": "name", "properties": {"name": name}}
+        whole["crs"] = {"type": "name", "properties": {"name": route.crs}}
     whole["features"] = [_feature(kind, line, summary), *_stop_features(route)]
     return as_json(whole) + "\n"
 

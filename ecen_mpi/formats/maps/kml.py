@@ -46,7 +46,7 @@ class _Reader(XmlReader):
         parent = self.inside[-1] if self.inside else ""
         if tag == "Placemark":
             self._store_placemark()
-        elif tag == "coordinates" and parent == "Point":
+        elif tag == "coordinates" and parent == "Point" and self.text.strip():
             self._points.append((self.line, self._position()))
         elif tag in _DETAILS and parent == "Placemark":
             self._details[tag] = self.text

@@ -10,6 +10,8 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+
 from ecen_mpi.formats.archives import Archive
 from ecen_mpi.formats.crs import crs_named
 from ecen_mpi.formats.maps.places import Places
@@ -38,10 +40,13 @@ def read(source: Source, layer: str | int | None, encoding: str | None) -> Place
         warnings.simplefilter("always")
         try:
             name, notes = _chosen(pyogrio.list_layers(path).tolist(), layer)
-            options = {"encoding": encoding, "datetime_as_string": True}
-            facts, _, geometries, fields = pyogrio.raw.read(path, layer=name, **options)
+            options = {"encoding": encoding, "datetime_as_string": True, "return_fids": True}
+            facts, ids, geometries, arrays = pyogrio.raw.read(path, layer=name, **options)
+            fields = list(arrays)
             require(geometries is not None, f"the layer {name} has no geometries")
             require(all(map(_is_whole, _shapefiles_at(path))), "the file is damaged or truncated")
+            for n in _rounded_fields(facts, fields):
+                fields[n] = _whole_numbers(pyogrio, path, name, facts["fields"][n], ids)
             places = _places_of(facts, geometries, fields)
         except InputError:
             raise
@@ -107,6 +112,24 @@ def _chosen(layers: list[list[Any]], wanted: str | int | None) -> tuple[str, lis
     require(len(points) <= 1, f"several layers may hold the stops; give {sheet_options(points)}")
     name = (points or names)[0]
     return name, [f"the stops are those of layer {name}; see --sheet"] * (len(names) > 1)
+
+
+def _rounded_fields(facts: dict[str, Any], fields: list[Any]) -> list[int]:
+    """Return the fields of integers that came as floats, for their nulls, and have lost digits."""
+    return [
+        n
+        for n, (field, declared) in enumerate(zip(fields, facts["dtypes"], strict=True))
+        if "int" in declared and field.dtype.kind == "f" and (np.abs(field) >= 2**53).any()
+    ]
+
+
+def _whole_numbers(pyogrio: Any, path: Path, layer: str, title: str, ids: Any) -> Any:
+    """Read a field of integers again, without its nulls, and return its value for each feature."""
+    where = '"{}" IS NOT NULL'.format(title.replace('"', '""'))
+    options = {"columns": [title], "where": where, "read_geometry": False, "return_fids": True}
+    _, found, _, (values,) = pyogrio.raw.read(path, layer=layer, **options)
+    value_of = dict(zip(found.tolist(), values.tolist(), strict=True))
+    return np.array([value_of.get(id_) for id_ in ids.tolist()], object)
 
 
 def _places_of(facts: dict[str, Any], geometries: Any, fields: list[Any]) -> Places:

@@ -15,6 +15,7 @@ from ecen_mpi.formats.crs import WGS84, Crs, problem_of_points
 from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, Loaded, Table
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.tables.columns import role_of, with_role, words_of
+from ecen_mpi.formats.tables.rules import notes_on_rules
 from ecen_mpi.problem.validation import typed
 
 MAX_TITLES = 200
@@ -137,7 +138,7 @@ def loaded_of(source: Origin, places: Places, metric: str | None) -> Loaded:
         raise origin.error("it has no Point" + f", only {left_out}" * bool(left_out))
     points = np.asarray(places.points).reshape(-1, 3)
     problem = problem_of_points(origin, points, places.spots, places.crs, metric)
-    problem.notes += places.notes
+    problem.notes += places.notes + notes_on_rules(list(places.texts))
     if left_out:
         problem.notes.append(f"only points are places; left out: {left_out}")
         origin.warn(problem.notes[-1])
@@ -153,7 +154,7 @@ def loaded_of(source: Origin, places: Places, metric: str | None) -> Loaded:
     titles, columns = list(texts), list(texts.values())
     table = Table([*titles, *axes], [len(titles), len(titles) + 1], _labels(titles, places))
     table.features = places.features
-    table.crs = places.crs.name if places.crs and places.crs != WGS84 else None
+    table.crs = (places.crs and places.crs.definition) or None
     for first in range(0, len(points), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
         numbers = (map(typed, points[rows, axis].tolist()) for axis in axes.values())

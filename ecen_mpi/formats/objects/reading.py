@@ -54,6 +54,8 @@ def from_rows(data: Any, origin: Origin, request: Request) -> Loaded:
     rows = data if isinstance(data, list | tuple) else ()
     if geojson.is_geojson(rows):
         return _from_geojson(rows, origin, request)
+    if routing.is_answer(rows):
+        return routing.read(origin, rows, request)
     if rows and all(isinstance(row, Mapping) for row in rows):
         return _from_records(rows, origin, request)
     fields = getattr(rows[0], "_fields", ()) if rows else ()

@@ -23,6 +23,7 @@ _ENDS = "to|target|dst|dest|destination|end|head|nach|v|j|node2|city2|nodeb|city
 _START, _END = (re.compile(f"{_THING}(?:{words}){_THING}") for words in (_STARTS, _ENDS))
 _COST = re.compile("cost|weight|dist|length|time|duration|price|kosten|entfernung|^km$|miles|min")
 _DIRECTION = re.compile("(is)?(oneway|twoway|bothways|(bi|un)?direct(ed|ion|ional))|reverse.*")
+_REVERSE = ("reverse", "reversed", "rev", "back", "backward")
 _HOW = "choose from, to and cost with --columns, as in --columns 1,2,4"
 
 
@@ -87,8 +88,10 @@ def read_edges(layout: Layout, request: Request) -> Loaded:
     sheet, origin = layout.sheet, layout.sheet.origin
     with origin.blamed():
         start, end, cost = _columns_of(layout, request)
+    back = _reverse_columns(layout.titles()).get(cost)
+    used = [cost] if back is None else [cost, back]
     costs_alone = (
-        (line, [row[cost]])
+        (line, [row[c] for c in used])
         for lines, rows in layout.chunks()
         for line, row in zip(lines, rows, strict=True)
     )
@@ -103,27 +106,58 @@ def read_edges(layout: Layout, request: Request) -> Loaded:
         if len(number_of) > MAX_MATRIX_CITIES:
             with origin.blamed():
                 require_size(len(number_of), matrix=True)
-        cells = [row[cost] for row in rows]
+        cells = [row[c] for row in rows for c in used]
         try:
             costs.frombytes(numbers.parse_distances(cells, decimal).tobytes())
         except numbers.NotANumberError as bad:
-            cause = why_not(bad, cells[bad.index], cost, decimal)
-            raise origin.error(cause, lines[bad.index]) from None
+            row, column = divmod(bad.index, len(used))
+            cause = why_not(bad, cells[bad.index], used[column], decimal)
+            raise origin.error(cause, lines[row]) from None
         all_lines.extend(lines)
     edges = Edges(list(number_of), np.reshape(ends, (-1, 2)), np.asarray(costs), all_lines)
-    problem, table = problem_of_edges(origin, _with_plain_numbers(edges), request.metric)
+    edges, reading = (edges, request.metric) if back is None else (_both_ways(edges), "one-way")
+    problem, table = problem_of_edges(origin, _with_plain_numbers(edges), reading)
     assert table
     table.decimal, table.delimiter = decimal, sheet.delimiter
-    for title in (layout.titles()[c] for c in _titled(_DIRECTION, layout.titles())):
+    titles = layout.titles()
+    explained = [*used, *(_reverse_columns(titles).values() if back is not None else ())]
+    for title in (titles[c] for c in _titled(_DIRECTION, titles) if c not in explained):
         origin.warn(
             f"column {title} was not used; to give edges a direction, list each way that is open "
             "as a row of its own, and give --metric one-way"
         )
-    if layout.width > 3 and not request.columns:
+    if back is not None:
         problem.notes.append(
-            f"the costs are those of column {layout.titles()[cost]}; see --columns"
+            f"the costs are those of {titles[cost]}, and back those of {titles[back]}; "
+            "a negative one is no link"
         )
+    elif layout.width > 3 and not request.columns:
+        problem.notes.append(f"the costs are those of column {titles[cost]}; see --columns")
     return Loaded(problem, table)
+
+
+def _reverse_columns(titles: list[str]) -> dict[int, int]:
+    """Map each column such as "cost" to that of the way back, such as "reverse_cost"."""
+    words = [columns.words_of(title) for title in titles]
+    return {
+        words.index(rest): back
+        for back, title in enumerate(words)
+        if (rest := [word for word in title if word not in _REVERSE]) != title
+        and rest
+        and rest in words
+    }
+
+
+def _both_ways(edges: Edges) -> Edges:
+    """Return one-way edges for edges with two costs each, forth and back, as pgRouting has them.
+
+    A negative or blank cost is no link. Of several edges between two cities, the cheapest counts.
+    """
+    ends = np.column_stack((edges.ends, edges.ends[:, ::-1])).reshape(-1, 2)
+    order = np.flatnonzero(edges.costs >= 0)
+    order = order[np.argsort(edges.costs[order], kind="stable")]
+    kept = order[np.unique(ends[order] @ (len(edges.names), 1), return_index=True)[1]]
+    return Edges(edges.names, ends[kept], edges.costs[kept], np.repeat(edges.lines, 2)[kept])
 
 
 def _with_plain_numbers(edges: Edges) -> Edges:
@@ -157,6 +191,7 @@ def _columns_of(layout: Layout, request: Request) -> list[int]:
     others = [c for c, is_numeric in enumerate(layout.numeric) if is_numeric and c not in ends]
     others = [c for c in others if not header or (header[c] and columns.role_of(header[c]) != "id")]
     others = [c for c in others if c not in _titled(_START, header) + _titled(_END, header)]
+    others = [c for c in others if c not in _reverse_columns(header).values()]
     costs = [c for c in _titled(_COST, header) if c in others] or others
     require(costs, "these edges have no column of costs")
     titles = layout.titles()

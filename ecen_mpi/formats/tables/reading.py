@@ -1,5 +1,7 @@
 """Detection of whether a table holds a distance matrix, a list of edges or coordinates."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ecen_mpi.formats import numbers
@@ -7,24 +9,46 @@ from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import EDGE_LISTS, Request
 from ecen_mpi.formats.suspects import warn_of_zeros
+from ecen_mpi.formats.tables import clock_times
 from ecen_mpi.formats.tables.cells import GEOMETRY, coordinates_in, kind_of
 from ecen_mpi.formats.tables.columns import names_axes
 from ecen_mpi.formats.tables.coordinates import read_places
 from ecen_mpi.formats.tables.decimals import decimal_mark
 from ecen_mpi.formats.tables.edges import edge_layout, read_edges
 from ecen_mpi.formats.tables.layout import layout_of
+from ecen_mpi.formats.tables.lists import is_a_list, read_list
 from ecen_mpi.formats.tables.matrix import read_matrix
 from ecen_mpi.formats.tables.shapes import LABELS, SHAPE_ALONE, shape_of
 from ecen_mpi.formats.tables.sheet import Row, Sheet, filled
 from ecen_mpi.formats.tables.spelt import spelling_of
 from ecen_mpi.problem.definition import Problem
+from ecen_mpi.support.errors import InputError
 
 
 def read_table(sheet: Sheet, request: Request) -> Loaded:
     """Read a table as a distance matrix, a list of edges or coordinates, and return the instance.
 
-    The kind of table is detected from its first rows, unless `request` settles it.
+    The kind of table is detected from its first rows, unless `request` settles it. Costs may be
+    written as a clock's times.
     """
+    if is_a_list(sheet, request):
+        return read_list(sheet)
+    try:
+        return _read_any_kind(sheet, request)
+    except InputError:
+        if clock_times.has_clock_times(sheet):
+            with suppress(InputError):
+                decimal = request.decimal or "."
+                minutes = clock_times.in_minutes(sheet, decimal)
+                if loaded := _read_costs(minutes, request._replace(decimal=decimal)):
+                    loaded.problem.unit = "min"
+                    loaded.problem.notes.append(clock_times.NOTE)
+                    return loaded
+        raise
+
+
+def _read_costs(sheet: Sheet, request: Request) -> Loaded | None:
+    """Read a table as a distance matrix or a list of edges, or return None if it is neither."""
     is_matrix, shape = request.metric == "matrix", None
     if sheet.sample and request.metric in (None, "matrix") and not request.columns:
         if is_matrix and _is_a_vector(sheet):
@@ -37,9 +61,16 @@ def read_table(sheet: Sheet, request: Request) -> Loaded:
         loaded = read_matrix(_in_normal_form(sheet), shape, request)
         warn_of_zeros(sheet.origin, loaded)
         return loaded
+    return None
+
+
+def _read_any_kind(sheet: Sheet, request: Request) -> Loaded:
+    """Read a table of numbers as costs if it has their form, and else as positions."""
+    if loaded := _read_costs(sheet, request):
+        return loaded
     if request.metric in EDGE_LISTS:
         raise sheet.origin.error("found no row with two cities and a cost")
-    if is_matrix and not request.columns:
+    if request.metric == "matrix" and not request.columns:
         raise sheet.origin.error("a distance matrix must be a square or a triangle of numbers")
     if spelling := spelling_of(sheet, request):
         from ecen_mpi.formats.tables.positions import read_positions
@@ -53,7 +84,9 @@ def evidence_for(sheet: Sheet, request: Request) -> int:
     rows = [row.cells for row in sheet.sample]
     if len(rows) < 2:
         return 0
-    shape = shape_of(sheet, is_certain=False)
+    shape = shape_of(clock_times.in_minutes(sheet, "."), is_certain=False)
+    if not request.needs_positions and (shape or edge_layout(sheet, Request())):
+        return 0  # it holds the costs, and the stops are wanted
     if (shape and shape.evidence != SHAPE_ALONE) or edge_layout(sheet, Request()):
         return 2
     places = [cells for cells in rows if sum(map(coordinates_in, cells[:50])) >= 2]
@@ -63,7 +96,7 @@ def evidence_for(sheet: Sheet, request: Request) -> int:
     )
     is_titled = is_asked or any(map(names_axes, rows[:20]))
     is_clear = is_titled or any(GEOMETRY in map(kind_of, cells[:50]) for cells in places)
-    return 2 if places and is_clear else int(len(places) >= 2)
+    return 2 if places and is_clear else int(len(places) >= 2 or is_a_list(sheet, request))
 
 
 def _in_normal_form(sheet: Sheet) -> Sheet:

@@ -8,13 +8,12 @@ import numpy as np
 from ecen_mpi.formats.loaded import Table
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.layout import Layout
+from ecen_mpi.formats.tables.rules import notes_on_rules
 from ecen_mpi.formats.well_known import is_geometry
 from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.arrays import FloatTable
 
 _TOTAL = re.compile(r"((grand )?totals?|summe|sum|gesamt|average):?", re.IGNORECASE)
-# Titles of the data of vehicle routing problems.
-_CONSTRAINT = r"demand|capacity|vehicle|ready time|due (date|time)|time window|tw |earliest|latest"
 
 
 def read_rows(
@@ -91,11 +90,4 @@ def notes_on_unused(layout: Layout, used: list[int]) -> list[str]:
         for c, title in others.items()
         if is_geometry("".join(first[c : c + 1]))
     ]
-    limits = [
-        t for t in others.values() if re.match(_CONSTRAINT, " ".join(columns.words_of(t)) + " ")
-    ]
-    if limits:
-        notes.append(
-            f"not used, as one tour has no capacities or time windows: {', '.join(limits)}"
-        )
-    return notes
+    return notes + notes_on_rules(list(others.values()))

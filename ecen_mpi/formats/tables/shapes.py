@@ -125,6 +125,9 @@ def _shape_at(sheet: Sheet, rows: list[list[str]], top: int, left: int) -> Shape
     is_labelled = len(set(header) & set(names) - {""}) >= max(2, min(len(header), len(names)) - 1)
     # Numbers above or to the left are labels only if they cannot well be distances.
     has_ids = is_labelled and plain and all(map(is_number, diagonal))
+    has_ids |= (
+        is_labelled and header[: len(names)] != names and _is_plain_by_label(header, names, cells)
+    )
     if above and not (sheet.has_header or _is_heading(above, len(body))):
         is_corner_free = not any(map(is_number, above[: len(above) - len(header)]))
         if not (is_corner_free and (_is_consecutive(header) or has_ids)):
@@ -138,6 +141,15 @@ def _shape_at(sheet: Sheet, rows: list[list[str]], top: int, left: int) -> Shape
         form = SQUARE  # malformed: `read_matrix` will report what is wrong
     evidence = LABELS if is_labelled else DIAGONAL if plain else SHAPE_ALONE
     return None if form is None else Shape(top, columns, header, form, evidence)
+
+
+def _is_plain_by_label(header: list[str], names: list[str], cells: list[list[str]]) -> bool:
+    """Return whether only placeholders stand where a row meets the column of the same label."""
+    place = {label: n for n, label in enumerate(header)}
+    rows = [(place.get(name, len(row)), row) for name, row in zip(names, cells, strict=True)]
+    diagonal = [cell for n, row in rows for cell in row[n : n + 1]]
+    others = [cell for n, row in rows for cell in row[:n][:99] + row[n + 1 : 99]]
+    return len(place) == len(header) > 2 and set(names) <= set(place) and is_plain(diagonal, others)
 
 
 def _before_remarks(body: list[list[str]], left: int) -> int | None:

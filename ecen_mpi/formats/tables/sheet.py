@@ -71,10 +71,14 @@ def _sample_of(rows: Iterator[Row]) -> list[Row]:
     return sample
 
 
-def sheet_of(source: Source) -> Sheet:
-    """Detect the delimiter of a text file, and return the file as a Sheet of text cells."""
+def sheet_of(source: Source, *, by_titles: bool = False) -> Sheet:
+    """Detect the delimiter of a text file, and return the file as a Sheet of text cells.
+
+    With `by_titles`, for a table that need have no numbers, it is the commonest of the first line.
+    """
     head = source.head()
-    delimiter = _delimiter_of(head)
+    titles = re.sub('"[^"]*"', "", head.lstrip().partition("\n")[0])
+    delimiter = max(_DELIMITERS[:-1], key=titles.count) if by_titles else _delimiter_of(head)
     rows = map(Row._make, _split(source, [head], delimiter))
     sample = _sample_of(rows)
     is_whole = source.survey.size <= HEAD_BYTES and next(rows, None) is None
@@ -132,7 +136,8 @@ def _delimiter_score(lines: list[str], delimiter: str) -> float:
         if delimiter == SPACE:
             line = line.replace("\t", " ").replace("\u00a0", " ")
         cells = next(csv.reader([line[:2000]], delimiter=delimiter, skipinitialspace=True), [])
-        found = [cell for cell in cells if is_number(cell)]
+        # "8.255," could be a number with a decimal comma, but before a blank the comma separates.
+        found = [c for c in cells if is_number(c) and not (delimiter == SPACE and c.endswith(","))]
         if len(found) >= 2:
             score += 1 + sum(map(len, found)) / max(1, sum(map(len, cells)))
     return score

@@ -13,8 +13,14 @@ from ecen_mpi.formats.request import Request, sheet_called, sheet_options
 from ecen_mpi.formats.tables.decimals import decimal_mark
 from ecen_mpi.formats.tables.reading import evidence_for, read_table
 from ecen_mpi.formats.tables.sheet import Sheet, sheet_of_rows
+from ecen_mpi.formats.tables.workbook_cells import Grid, correct
 from ecen_mpi.formats.tables.workbook_checks import check_workbook
 from ecen_mpi.support.errors import InputError
+
+_UNCOMPUTED = (
+    "Formulas that were never computed, with 0 stored for each, are empty; "
+    "open the workbook, recalculate it and save it"
+)
 
 
 class Workbook:
@@ -24,13 +30,14 @@ class Workbook:
     """
 
     def __init__(self, archive: Archive) -> None:
-        self._source = archive.source
+        self._archive, self._source = archive, archive.source
         self.doubts = check_workbook(archive)
         with self._explained():
             self._book = CalamineWorkbook.from_filelike(archive.stream())
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
         self.visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
+        self.uncomputed: set[str] = set()  # the sheets whose formulas were never computed
         self._rows: dict[str, tuple[int, list[list[Any]]]] = {}
 
     def rows(self, name: str) -> tuple[int, list[list[Any]]]:
@@ -38,7 +45,12 @@ class Workbook:
         if name not in self._rows:
             with self._explained():
                 sheet = self._book.get_sheet_by_name(name)
-                self._rows[name] = (sheet.start or (0, 0))[0] + 1, sheet.to_python()
+                grid = Grid(sheet.to_python(), start := sheet.start or (0, 0))
+                merged = sheet.merged_cell_ranges or []
+            if correct(self._archive, name, grid):
+                self.uncomputed.add(name)
+            grid.fill_merged(merged)
+            self._rows[name] = start[0] + 1, grid.rows
         return self._rows[name]
 
     def sheet(self, name: str, decimal: str = ".") -> Sheet:
@@ -82,13 +94,14 @@ def read_workbook(archive: Archive, request: Request) -> Loaded:
     first, rows = book.rows(name)
     texts = ((n, [c for c in row if type(c) is str]) for n, row in enumerate(rows, first))
     decimal = request.decimal or decimal_mark(book.sheet(name), texts)
+    blanks = [_UNCOMPUTED] * (name in book.uncomputed) + book.doubts.blanks
     try:
         loaded = read_table(book.sheet(name, decimal), request._replace(decimal=decimal))
     except InputError as error:
-        raise InputError(". ".join([str(error), *book.doubts.blanks])) from None
-    for doubt in book.doubts.blanks * bool(loaded.problem.links.missing):
+        raise InputError(". ".join([str(error), *blanks])) from None
+    for doubt in blanks * bool(loaded.problem.links.missing):
         archive.source.warn(f"empty cells are missing links. {doubt}")
-    loaded.problem.notes += book.doubts.notes
+    loaded.problem.notes += book.doubts.notes + [_UNCOMPUTED] * (name in book.uncomputed)
     if len(book.names) > 1 and request.sheet is None:
         loaded.problem.notes.insert(
             0, f"the table is that on sheet {name}; for another, give --sheet"

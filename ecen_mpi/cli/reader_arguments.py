@@ -1,0 +1,45 @@
+"""The options that say how to read an instance, which `solve`, `score` and `scale` share."""
+
+import argparse
+from collections.abc import Callable
+
+from ecen_mpi.formats.instances import load
+from ecen_mpi.formats.loaded import Loaded
+from ecen_mpi.formats.request import admit_any
+
+
+def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for an instance's metric, columns, sheet and so on, and for its matrix."""
+    add = parser.add_argument_group("reading a table").add_argument
+    add(
+        "--metric",
+        metavar="NAME",
+        help="euclidean, manhattan, chebyshev, haversine, matrix, or a TSPLIB type such as EUC_2D; "
+        "for rows of from, to and cost: edges, or else one-way or two-way",
+    )
+    add(
+        "--columns",
+        metavar="A,B[,C]",
+        help="coordinates, or from,to,cost, by title or number from 1; "
+        "in a routing server's table, durations or distances",
+    )
+    add("--sheet", metavar="NAME", help="a sheet or layer, by name or number from 1")
+    add("--decimal", metavar="point|comma", help="the decimal mark, if in doubt")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
+    add("--matrix", metavar="FILE", help="take the costs between the instance's stops from FILE")
+    add("--matrix-columns", metavar="A,B,C", help="as --columns, for that file")
+    add("--matrix-sheet", metavar="NAME", help="as --sheet, for that file")
+
+
+def load_as_asked(
+    arguments: argparse.Namespace, admit: Callable[[int, bool], None] = admit_any
+) -> Loaded:
+    """Load the instance as its options say. `admit` may refuse its size, as in `load`."""
+    names = ("metric", "columns", "decimal", "encoding", "sheet")
+    options = {name: getattr(arguments, name) for name in names}
+    if not (arguments.matrix or arguments.matrix_columns or arguments.matrix_sheet):
+        return load(arguments.instance, **options, admit=admit)
+    from ecen_mpi.formats.pairing import CostFile, load_with_costs
+
+    costs = CostFile(arguments.matrix, arguments.matrix_columns, arguments.matrix_sheet)
+    return load_with_costs(arguments.instance, costs, **options, admit=admit)
