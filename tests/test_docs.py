@@ -25,7 +25,7 @@ def blocks(page, language):
         (
             "docs/usage.md",
             "round.xlsx round.gpx round.png quickest.kml shortest.csv order.csv path.gpx "
-            "hundred.tour job.state job.tour",
+            "hundred.tour job.state job.tour day.gpx updated.csv",
         ),
     ],
     ids=["readme", "recipes"],

@@ -39,6 +39,7 @@ def relaunch_if_asked(command: str, words: list[str]) -> int | None:
     if asked.ranks == 1:
         return None
     line, environment = Launcher().command(asked.ranks, [command, *others]), environment_for_ranks()
+    system.shield_standard_error()
     if not {"-", "/dev/stdin"} & {word.rpartition("=")[2] for word in others}:
         system.replace_process(line, environment)
         return _supervise(line, environment)

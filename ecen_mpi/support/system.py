@@ -4,6 +4,7 @@ import ctypes
 import errno
 import os
 import signal
+from contextlib import suppress
 from typing import IO, Any
 
 
@@ -48,6 +49,31 @@ def lock_byte(file: IO[str], offset: int, *, wait: bool) -> bool | None:
     except OSError as error:
         return False if not wait and error.errno in (errno.EACCES, errno.EAGAIN) else None
     return True
+
+
+def shield_standard_error() -> None:
+    """Pass standard error through a process that drops what cannot be written, where one can fork.
+
+    An MPI launcher kills its ranks when it cannot pass their messages on, as to a full disk.
+    """
+    if os.isatty(2) or not hasattr(os, "fork"):
+        return
+    reader, writer = os.pipe()
+    if child := os.fork():
+        os.waitpid(child, 0)
+        os.dup2(writer, 2)
+        os.close(reader)
+        os.close(writer)
+        return
+    if not os.fork():  # twice, so that the launcher has no child that it did not start
+        os.setsid()
+        for descriptor in (1, writer):
+            os.close(descriptor)
+        while text := os.read(reader, 1 << 16):
+            with suppress(OSError):
+                while text:
+                    text = text[os.write(2, text) :]
+    os._exit(0)
 
 
 def replace_process(command: list[str], environment: dict[str, str]) -> None:

@@ -38,6 +38,13 @@ def test_a_log_that_cannot_be_written(tmp_path, errors):
 
 
 @needs_full_device
+@pytest.mark.ranks
+def test_ranks_outlive_a_full_log(tmp_path):
+    done = in_shell("ecen -n 2 grid:16 --tour x.tour --trace x.csv 2>/dev/full", tmp_path)
+    assert done.returncode == 0 and (tmp_path / "x.tour").exists()
+
+
+@needs_full_device
 def test_progress_that_cannot_be_shown(monkeypatch):
     with Path("/dev/full").open("wb", 0) as full:
         monkeypatch.setattr(sys, "stderr", io.TextIOWrapper(full, write_through=True))
