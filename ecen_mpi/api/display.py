@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, Self
 from ecen_mpi.api.progress import Progress
 from ecen_mpi.control.callbacks import plain_words
 from ecen_mpi.formats.labels import quality_text
+from ecen_mpi.parallel import clock
 from ecen_mpi.support import stderr
 
 _QUIET_SECONDS = 2.0
@@ -30,9 +31,10 @@ class ProgressDisplay:
     Call `close` at the end, or use the display as a context manager.
     """
 
-    def __init__(self, *, transient: bool = False) -> None:
-        self._transient = transient
+    def __init__(self, *, transient: bool = False, is_simulated: bool = False) -> None:
+        self._transient, self._remark = transient, ", simulated" * is_simulated
         self._due = _QUIET_SECONDS if transient else 0.0  # the run's seconds at the next drawing
+        self._made = perf_counter()
         self._began: float | None = None
         self._latest: _Status | None = None
         self._view: _View | None = None  # made at the first drawing
@@ -49,11 +51,12 @@ class ProgressDisplay:
         This fits `Callbacks.progress`. An activity that begins with CEN or NII is also put in
         plain words.
         """
+        now = clock.current()() if self._remark else perf_counter()
         if self._began is None:
-            self._began = perf_counter()
+            self._began = now
         is_phase = activity.startswith(("CEN", "NII"))
         label = f"{plain_words(activity)} ({activity})" if is_phase else activity
-        self._update(_Status(label, perf_counter() - self._began, min(done, 1.0), length))
+        self._update(_Status(label, now - self._began, min(done, 1.0), length))
 
     def show_bound(self, done: float, length: float, lower_bound: float) -> None:
         """Report the gap between a tour and its lower bound. This fits `Callbacks.bound`."""
@@ -77,11 +80,12 @@ class ProgressDisplay:
 
     def _update(self, status: "_Status") -> None:
         """Remember `status`, and draw it if enough time has passed since the last drawing."""
-        self._latest = status
-        if status.seconds < self._due:
+        self._latest = status = status._replace(label=status.label + self._remark)
+        seconds = perf_counter() - self._made if self._remark else status.seconds  # the user's
+        if seconds < self._due:
             return
         self._view = self._view or _new_view(self._transient)
-        self._due = status.seconds + self._view.interval(status.seconds)
+        self._due = seconds + self._view.interval(seconds)
         with suppress(OSError):  # the terminal may be gone
             self._view.draw(status)
 

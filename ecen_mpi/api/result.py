@@ -55,6 +55,7 @@ class Result:
         lower_bound: A length that no tour is shorter than, or None if none was sought or found.
         proved_optimal: Whether no tour is shorter. Unless all distances are whole, this means
             shorter by more than one part in 10**9.
+        simulated: Whether the ranks were simulated, and so all the seconds.
     """
 
     tour: Ints
@@ -69,6 +70,7 @@ class Result:
     seconds: dict[str, float]
     lower_bound: float | None = None
     proved_optimal: bool = False
+    simulated: bool = False
 
     @property
     def stops(self) -> list[str]:
@@ -141,7 +143,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         run = f"{self.mode} mode, seed {self.seed}, {self.ranks} rank{'s' * (self.ranks > 1)}"
-        lines = [f"{run}, {self.seconds.get('total', 0):.2f} s"]
+        lines = [f"{run}, {self.seconds.get('total', 0):.2f} s" + ", simulated" * self.simulated]
         if "_behind" in vars(self):
             lines = [route_text(self.stops, self.path, "\u2192"), *self.notes, *lines]
         details = "".join(f"<br>{html.escape(line)}" for line in lines)
@@ -153,6 +155,7 @@ class Result:
         kind = "open path through" if self.path else "round trip of"
         cut = "" if self.stopped_by == "effort" else f", stopped by {self.stopped_by}"
         text = f"{kind} {len(self.tour):,} cities, length {length_text(self.length, unit)}{cut}"
+        text += f", on {self.ranks:,} simulated rank{'s' * (self.ranks > 1)}" * self.simulated
         if self.lower_bound is None:
             return text
         return f"{text}, {quality_text(self.length, self.lower_bound, self.proved_optimal)}"

@@ -5,6 +5,7 @@ import operator
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -21,12 +22,14 @@ from ecen_mpi.formats.matching import matched, route_of_labels
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.parallel.launch import abort_on_error
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.network import Network
 from ecen_mpi.parallel.transport import Communicator
 from ecen_mpi.problem.insertion import completed
 from ecen_mpi.problem.options import Options, ThesisParameters
 from ecen_mpi.problem.sites import require_solvable
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.problem.validation import checked_tour
+from ecen_mpi.run.simulated import on_simulated_ranks
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError, require
 
@@ -51,6 +54,9 @@ def solve(
     progress: bool | Listener | None = False,
     bound: float | None = None,
     matrix: Input | None = None,
+    simulate: int | None = None,
+    latency: float | None = None,
+    bandwidth: float | None = None,
 ) -> Result:
     """Find a short round trip, or open path, through all the cities.
 
@@ -85,6 +91,10 @@ def solve(
             the tour is the shortest. By default the fast mode tries to prove a tour of up to 50
             cities; 0 turns that off. The fast mode returns any shorter tour that the proof finds.
         matrix: The costs between the cities, as for `read_instance`.
+        simulate: The number of ranks to run in this process, with no MPI, each on a clock of its
+            own. The tour is the real one; `time_limit`, `bound` and all seconds are simulated.
+        latency: The simulated network's microseconds per hop, by default 5.
+        bandwidth: The simulated network's gigabytes per second, by default 10.
 
     Returns:
         A `Result` with the tour, its length and the facts of the run.
@@ -106,6 +116,11 @@ def solve(
             raise InputError("rank 0 must pass the cities")
         require(ranks is None or comm is None, "give either ranks or comm, not both")
         require(
+            simulate is None or (ranks, comm) == (None, None),
+            "simulate takes neither ranks nor comm",
+        )
+        require(simulate or latency is bandwidth is None, "latency and bandwidth need simulate")
+        require(
             ranks is None or (isinstance(ranks, Integral) and ranks >= 1),
             f"ranks must be a whole number, 1 or more, not {ranks!r}",
         )
@@ -124,11 +139,16 @@ def solve(
         return Task(loaded.problem, options, check)
 
     with abort_on_error(Machine(comm)) as machine:
-        display = ProgressDisplay() if progress is True and machine.is_root else None
+        is_shown = progress is True and machine.is_root
+        display = ProgressDisplay(is_simulated=simulate is not None) if is_shown else None
         listener = progress if callable(progress) else display.show_progress if display else None
         solution = None
         try:
-            if comm is None and ranks not in (None, 1):
+            if comm is None and simulate is not None:
+                network = Network().changed(latency, bandwidth)
+                program = partial(perform, make=prepare, listener=listener)
+                solution = on_simulated_ranks(simulate, network, program)
+            elif comm is None and ranks not in (None, 1):
                 from ecen_mpi.api.spawn import solve_on_new_ranks
 
                 solution = solve_on_new_ranks(prepare(), int(ranks or 1), listener)

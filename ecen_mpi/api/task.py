@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from time import perf_counter
 from typing import NamedTuple
 
 from ecen_mpi.api.progress import Listener, Progress, means_stop
@@ -54,7 +53,7 @@ def perform(
     def tell(activity: str, done: float, length: float | None, lower: float | None = None) -> None:
         """Pass a `Progress` to the listener on rank 0, and note whether it asks to stop."""
         if listener and machine.is_root and not stop.is_asked:
-            seconds = perf_counter() - machine.counters.origin
+            seconds = machine.now() - machine.counters.origin
             phase = activity[:3].lower() if lower is None else activity
             progress = Progress(phase, seconds, length, min(done, 1.0), lower)
             stop.is_asked = means_stop(listener(progress))
@@ -65,11 +64,7 @@ def perform(
         solution = run_job(Job(machine, problem, options, callbacks, stop))
     solution = replace(solution, tour=machine.from_root(lambda: solution.tour))
     # A Ctrl-C that came after the last round must not be lost.
-    return (
-        replace(solution, stopped_by="signal")
-        if any(machine.allgather_objects(interrupts))
-        else solution
-    )
+    return replace(solution, stopped_by="signal") if machine.total(len(interrupts)) else solution
 
 
 @contextmanager

@@ -12,7 +12,6 @@ import math
 from collections.abc import Callable, Generator
 from contextlib import suppress
 from importlib import import_module
-from time import perf_counter
 from typing import NamedTuple
 
 from ecen_mpi.bound import dynamic
@@ -63,11 +62,11 @@ def narrow(
         has_trees, has_cuts = suits_trees and allowance.work == math.inf, False
     load_methods(["trees"] * has_trees + ["cuts"] * (has_cuts and machine.is_root))
     machine.barrier()
-    began = perf_counter()
+    began = machine.now()
     stop.deadline = began + allowance.seconds
 
     def report_now() -> None:
-        report(min(1.0, (perf_counter() - began) / allowance.seconds))
+        report(min(1.0, (machine.now() - began) / allowance.seconds))
 
     if has_trees:
         from ecen_mpi.bound.trees.ascent import Ascent
@@ -78,8 +77,8 @@ def narrow(
     steps = _cut_and_branch(gap, allowance.work)
     goes_on = has_cuts
     while not stop.agreed(machine) and machine.broadcast_flag(goes_on):
-        until = perf_counter() + _SECONDS_PER_VOTE
-        while machine.is_root and goes_on and perf_counter() < until and not stop.is_due():
+        until = machine.now() + _SECONDS_PER_VOTE
+        while machine.is_root and goes_on and machine.now() < until and not stop.is_due():
             goes_on = next(steps, False)
         report_now()
     return note

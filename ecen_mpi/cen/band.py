@@ -6,7 +6,7 @@ from ecen_mpi.cen.hull import convex_hull
 from ecen_mpi.cen.nodes import FREE, NODE, Arc
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import block_bounds, block_load
+from ecen_mpi.parallel.partition import block_bounds
 from ecen_mpi.support.arrays import FloatTable, Ints
 from ecen_mpi.support.errors import invariant
 
@@ -51,9 +51,8 @@ class Band:
         wanted = block_bounds(self.total, machine.size) if wanted is None else wanted
         leaving = self.nodes
         self.owned = int(wanted[machine.rank + 1] - wanted[machine.rank])
-        with machine.divided(block_load(self.total)):
-            self.store = np.zeros(self.owned + 2 + room, NODE)
-            machine.migrate(leaving, held, wanted, self.nodes)
+        self.store = np.zeros(self.owned + 2 + room, NODE)
+        machine.migrate(leaving, held, wanted, self.nodes)
         self._rows = self.store.view(np.uint8).reshape(len(self.store), -1)
         self._ring = min(machine.size, self.total)  # the ranks past these have no nodes
         self.exchange_halos()

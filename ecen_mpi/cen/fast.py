@@ -13,13 +13,11 @@ from ecen_mpi.cen.fast_kernels import NO_BID, Bids, Wave, catch, compete, descri
 from ecen_mpi.cen.nodes import NODE
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import LoadModel, block_bounds, block_load
 from ecen_mpi.problem.boxes import boxes_over
 from ecen_mpi.support.arrays import FloatTable, Ints
 from ecen_mpi.support.streams import WAVES, round_key, shuffled
 
 _JITTER = 2000  # how far a start tour shuffles the k-d order, so that its waves differ from others'
-_FOREIGN_VISITS = 4  # for predictions: the boxes that a rank looks at for a city it does not win
 
 
 def grow(
@@ -86,33 +84,19 @@ def _waves(count: int, hull: Ints, seed: int, parts: int) -> Iterator[tuple[Ints
 def _compete(band: Band, wave: Wave) -> Bids:
     """Return this rank's bid for each city of a wave: the nearest segment of its arc, if any."""
     size = len(wave.cities)
-    bids = Bids(np.full(size, NO_BID), np.zeros(size, np.int64), np.zeros(size, np.int64))
+    bids = Bids(np.full(size, NO_BID), np.zeros(size, np.int64))
     if band.owned:
-        with band.machine.divided(block_load(band.total)):
-            corners = np.column_stack((band.arc["x"][1:], band.arc["y"][1:]))
-            boxes = boxes_over(corners, segments=True)
-        with band.machine.divided(_busiest_bidder(band.total, bids)):
-            compete(band.arc, boxes, wave, bids)
+        corners = np.column_stack((band.arc["x"][1:], band.arc["y"][1:]))
+        boxes = boxes_over(corners, segments=True)
+        compete(band.arc, boxes, wave, bids)
     return bids
 
 
 def _learn(band: Band, wave: Wave, bids: Bids, won: Ints) -> None:
     """Insert a node into this rank's arc for each city that it won; `won` indexes the wave."""
-    with band.machine.divided(_busiest_bidder(band.total, bids)):
-        slots = np.empty_like(won)
-        find_slots(band.arc, wave, bids, won, slots)
-        order = np.argsort(slots, kind="stable")
-        grown = np.empty(len(band.arc) + len(won), NODE)
-        catch(band.arc, wave, won[order], slots[order], grown)
+    slots = np.empty_like(won)
+    find_slots(band.arc, wave, bids, won, slots)
+    order = np.argsort(slots, kind="stable")
+    grown = np.empty(len(band.arc) + len(won), NODE)
+    catch(band.arc, wave, won[order], slots[order], grown)
     band.store, band.owned = grown, band.owned + len(won)
-
-
-def _busiest_bidder(nodes: int, bids: Bids) -> LoadModel:
-    """Return a function that predicts, from a rank count, the busiest rank's share of a wave."""
-
-    def busiest(ranks: int) -> float:
-        owners = np.searchsorted(block_bounds(nodes, ranks), bids.segment - 1, side="right")
-        own = np.bincount(owners, bids.visits).max() / bids.visits.sum()
-        return own + (1 - own) * min(1.0, _FOREIGN_VISITS / float(bids.visits.mean()))
-
-    return busiest

@@ -26,7 +26,6 @@ class Bids(NamedTuple):
 
     key: Ints  # the leading bits of the squared distance, then the serial of the segment's node
     segment: Ints  # the index in the arc of the segment's first node
-    visits: Ints  # how many boxes of the spatial index were examined
 
 
 @helper
@@ -68,10 +67,10 @@ def compete(arc: Arc, boxes: Boxes, wave: Wave, bids: Bids) -> None:
     leaves = 1 << boxes.levels
     for i in range(len(wave.cities)):
         x, y, reach = wave.rows[i, 0], wave.rows[i, 1], wave.rows[i, 2]
-        best, winner, visits = NO_BID, 0, 0
+        best, winner = NO_BID, 0
         height = push_root(boxes, (x, y, 0.0))
         while height > 0:
-            height, visits = height - 1, visits + 1
+            height -= 1
             box = boxes.pending[height]
             if boxes.gaps[height] > reach:
                 continue
@@ -86,7 +85,7 @@ def compete(arc: Arc, boxes: Boxes, wave: Wave, bids: Bids) -> None:
                     key = (bits >> _SERIAL_BITS << _SERIAL_BITS) | arc[j]["serial"]
                     if key < best:
                         best, winner, reach = key, j, min(reach, _padded(gap))
-        bids.key[i], bids.segment[i], bids.visits[i] = best, winner, visits
+        bids.key[i], bids.segment[i] = best, winner
 
 
 @kernel

@@ -16,7 +16,6 @@ Valid bids are kept for the next round, so a city is seldom scanned twice.
 """
 
 import math
-from time import perf_counter
 
 import numpy as np
 
@@ -35,7 +34,6 @@ from ecen_mpi.cen.thesis import GROWTH, Net
 from ecen_mpi.cen.thesis_kernels import Forces
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import block_load
 from ecen_mpi.parallel.speeds import RankSpeeds
 from ecen_mpi.problem.options import ThesisParameters
 from ecen_mpi.support.arrays import FloatTable, Ints
@@ -112,10 +110,9 @@ class WindowedNet(Net):
         """
         machine, band = self.machine, self.band
         machine.broadcast(window.cities[first:stop])
-        with machine.divided(block_load(band.total)):
-            began = perf_counter()
-            self._scanned += unchecked(bid)(band.store, band.owned, window, first, stop)
-            self._seconds += perf_counter() - began
+        began = machine.now()
+        self._scanned += unchecked(bid)(band.store, band.owned, window, first, stop)
+        self._seconds += machine.now() - began
         machine.minloc_each(window.bids[first:stop])
         unchecked(foresee)(band.store, window, first, stop, forces, machine.rank)
         machine.allreduce_min(window.outcomes[first:stop])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import bisection_load, block_bounds, block_load
+from ecen_mpi.parallel.partition import block_bounds
 from ecen_mpi.problem.boxes import Cell, levels_for, sort_cells
 from ecen_mpi.support.arrays import FloatTable, Ints
 
@@ -19,8 +19,7 @@ def kd_order(machine: Machine, points: FloatTable) -> Ints:
     Each rank sorts only as far as its own block needs, in place, so `points` is left shuffled.
     """
     order, levels = np.arange(len(points)), levels_for(len(points))
-    with machine.divided(bisection_load(levels)):
-        sort_cells(points, order, Cell(len(points)), levels, machine.block(len(points)))
+    sort_cells(points, order, Cell(len(points)), levels, machine.block(len(points)))
     machine.allgather_in_place(order)
     return order
 
@@ -38,10 +37,9 @@ def shared_kd_order(
         sort_cells(space.take(order, axis=0), order, Cell(count), top, (0, count))
     machine.synchronise(order)
     bounds = np.arange(2**top + 1) * count >> top
-    with machine.divided(block_load(2**top)):
-        for cell in range(*machine.block(2**top)):
-            part = order[bounds[cell] : bounds[cell + 1]]
-            points, root = space.take(part, axis=0), Cell(count, top, cell)
-            sort_cells(points, part, root, _LEVELS_IN_A_CELL, (0, len(part)))
+    for cell in range(*machine.block(2**top)):
+        part = order[bounds[cell] : bounds[cell + 1]]
+        points, root = space.take(part, axis=0), Cell(count, top, cell)
+        sort_cells(points, part, root, _LEVELS_IN_A_CELL, (0, len(part)))
     machine.allgather_in_place(order, np.diff(bounds[block_bounds(2**top, machine.size)]))
     return order

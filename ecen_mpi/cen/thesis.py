@@ -10,7 +10,6 @@ from ecen_mpi.cen.thesis_kernels import Forces, create, learn, least_winner, nea
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import block_load
 from ecen_mpi.problem.options import ThesisParameters
 from ecen_mpi.support.arrays import FloatTable, Ints
 from ecen_mpi.support.errors import invariant
@@ -45,8 +44,7 @@ class Net:
         self._idle_epochs = 0
         self.next_serial = len(plane)  # the hull's nodes have the numbers of their cities
         self._city = np.empty(3)  # the broadcast: number, x, y
-        on_my_arc = machine.divided(lambda ranks: block_load(self.band.total)(ranks))
-        self._nearest, self._create = on_my_arc(unchecked(nearest)), on_my_arc(unchecked(create))
+        self._nearest, self._create = unchecked(nearest), unchecked(create)
         self._learn = unchecked(learn)
         self.take_stock()
 

@@ -92,6 +92,12 @@ def add_ranks_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_network_arguments(add: Callable[..., object], latency: str, bandwidth: str) -> None:
+    """Add --latency and --bandwidth through `add`, with these words for their defaults."""
+    add("--latency", type=amount, metavar="US", help=f"microseconds per hop (default: {latency})")
+    add("--bandwidth", type=amount, metavar="GBS", help=f"GB/s (default: {bandwidth})")
+
+
 def add_bound_argument(add: Callable[..., object]) -> None:
     """Add --bound through `add`, the `add_argument` of a parser or of one of its groups."""
     words = "then spend at most S seconds on a lower bound, and on a proof if one is in reach"

@@ -32,7 +32,7 @@ TRACE_VERSION = 1
 _OPTIONS = ("tour", "plot", "plot_route", "animate", "trace", "timeline", "checkpoint")
 _CONTENTS = {
     "trace": ("lines of JSON", ".jsonl", ".ndjson", ".json"),
-    "timeline": ("JSON", ".json"),
+    "timeline": ("JSON", ".json", *PICTURES),
     "checkpoint": ("a checkpoint", ".state", ".npz"),
 }
 
@@ -122,7 +122,8 @@ class Outputs:
         nothing, so that they join in the collective calls. `stack` closes the trace file.
         """
         arguments, is_root = self._arguments, self._machine.is_root
-        self._machine.counters.keep_timeline = bool(arguments.timeline)
+        if arguments.timeline:
+            self._machine.counters.keep_timeline(self._machine.size)
         if arguments.tour:
             callbacks.found = partial(self.save_tour, loaded) if is_root else lambda _: None
         if arguments.animate:
@@ -130,9 +131,12 @@ class Outputs:
             callbacks.tour = self._film.add_tour if is_root else None
         if arguments.trace:
             callbacks.trace = self._open_trace(stack) if is_root else lambda _: None
-            callbacks.trace(
-                {"event": "start", "format_version": TRACE_VERSION, "cities": len(loaded.problem)}
-            )
+            start = {
+                "event": "start",
+                "format_version": TRACE_VERSION,
+                "cities": len(loaded.problem),
+            }
+            callbacks.trace(start | ({"simulated": True} if self._machine.is_simulated else {}))
 
     def _open_trace(self, stack: ExitStack) -> Callable[[dict[str, Any]], None]:
         """Open the --trace file, and return a function that appends an event as a line of JSON.
@@ -173,7 +177,7 @@ class Outputs:
         arguments, problem = self._arguments, loaded.problem
         writers: dict[str, Callable[[Path], None]] = {
             "tour": lambda path: tour_writers.write_tour(path, loaded, solution),
-            "timeline": lambda path: write_timeline(path, timelines),
+            "timeline": lambda path: _timeline(path, timelines, problem, solution),
             "plot": lambda path: _plot(path, loaded, solution),
             "plot_route": lambda path: plot_outline(path, problem, solution),
             "animate": lambda path: _animate(path, problem, solution, self._film),
@@ -193,6 +197,15 @@ class Outputs:
         except Exception as error:  # a plotting library may fail in any way
             cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
             self._outcomes[path] = f"cannot write {path}: {cause}"
+
+
+def _timeline(path: Path, ranks: list[list[Array]], problem: Problem, solution: Solution) -> None:
+    if path.suffix.lower() not in PICTURES:
+        write_timeline(path, ranks, solution.simulated)
+        return
+    from ecen_mpi.plotting.timeline import plot_timeline
+
+    plot_timeline(path, ranks, f"{problem.name}, {solution.mode} mode", solution.simulated)
 
 
 def _plot(path: Path, loaded: Loaded, solution: Solution) -> None:

@@ -15,19 +15,33 @@ from ecen_mpi.problem.options import MODES, Options, ThesisParameters
 _SYMBOLS = {"learning_rate": "-L", "elasticity": "-A", "attraction": "-B"}
 
 
-def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the instance, and the options for reading it, for solving it and for the thesis mode."""
+def _modes(text: str) -> list[str]:
+    """Parse an argument such as fast,thesis as a list of distinct modes."""
+    if not set(modes := text.split(",")) <= set(MODES):
+        raise argparse.ArgumentTypeError(f"expected fast, thesis or fast,thesis, not {text!r}")
+    return list(dict.fromkeys(modes))
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
+    """Add the instance, and the options for reading it, for solving it and for the thesis mode.
+
+    With `several`, the instance and the mode are lists.
+    """
     parser.add_argument(
         "instance",
-        nargs="?",
-        default=BUILT_IN,
+        nargs="*" if several else "?",
+        default=[BUILT_IN] if several else BUILT_IN,
         metavar="INSTANCE",
         help="a table or workbook of places, distances or edges; a map file, such as GeoJSON, "
         "GPX or KML; a routing server's table; TSPLIB; .npy; - for stdin; "
-        "or uniform:N[:SEED], clustered:N[:SEED] or grid:N (default: %(default)s)",
+        "or uniform:N[:SEED], clustered:N[:SEED] or grid:N "
+        f"(default: {BUILT_IN})",
     )
     add = parser.add_argument_group("solving").add_argument
-    add("--mode", choices=MODES, default="fast", help="thesis is the algorithm as published")
+    if several:
+        add("--mode", type=_modes, default="fast", help="fast, thesis, or fast,thesis for both")
+    else:
+        add("--mode", choices=MODES, default="fast", help="thesis is the algorithm as published")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add(
         "--effort", type=amount, metavar="X", help="work, times the default; 0 keeps the first tour"

@@ -1,72 +1,97 @@
-"""Measure speed-up against rank count, and predict it for rank counts that are not at hand.
+"""Measure speed-up against rank count, and simulate the rank counts that are not at hand.
+
+examples:
+  ecen-mpi scale big.tsp --ranks 1,2 --predict 4,8,64 --report study.html
+  ecen-mpi scale uniform:1000 uniform:10000 --mode fast,thesis --plot scale.png
+  ecen-mpi scale big.tsp --ranks 1,8,64 --slurm jobs     write the runs as Slurm jobs
+  ecen-mpi scale --results jobs --report study.html      report on them
 
 This starts the runs itself, so do not put mpirun in front of it.
 """
 
 import argparse
-import json
+import shlex
 import signal
 import sys
 from pathlib import Path
 
-from ecen_mpi.cli.arguments import add_output_argument, amount, count, counts
+from ecen_mpi.cli.arguments import add_network_arguments, add_output_argument, count, counts
 from ecen_mpi.cli.outputs import require_free, require_suffix
-from ecen_mpi.cli.problem_arguments import add_problem_arguments, as_words, inputs_of
-from ecen_mpi.cli.scale_report import print_report
+from ecen_mpi.cli.problem_arguments import add_problem_arguments, as_words, options_of
+from ecen_mpi.cli.reader_arguments import load_as_asked
+from ecen_mpi.cli.scale_report import publish
 from ecen_mpi.formats.endings import warn_of_ending
-from ecen_mpi.formats.results import parse_result
-from ecen_mpi.formats.source import Source
-from ecen_mpi.lab.scaling import study as scaling
+from ecen_mpi.lab.scaling.losses import Report
+from ecen_mpi.lab.scaling.plan import Plan
+from ecen_mpi.lab.scaling.slurm import write_jobs
+from ecen_mpi.lab.scaling.stored import read_studies
+from ecen_mpi.lab.scaling.study import Study, measure_network
 from ecen_mpi.parallel import environment
-from ecen_mpi.parallel.launcher import Launcher, RunFailed
+from ecen_mpi.parallel.launcher import Launcher, NoLauncher, RunFailed
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.probe import Network
+from ecen_mpi.parallel.network import Network
 from ecen_mpi.plotting import PICTURES
-from ecen_mpi.support.errors import require
-from ecen_mpi.support.files import write_text
+from ecen_mpi.problem.generators import is_generator
+from ecen_mpi.problem.sites import require_solvable
+from ecen_mpi.run.footprint import require_room_to_simulate
+from ecen_mpi.support.errors import InputError, require
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the study").add_argument
-    add("--ranks", type=counts, default=[1, 2], metavar="P,...", help="default: 1,2")
+    add("--ranks", type=counts, metavar="P,...", help="rank counts to measure (default: 1,2)")
+    add("--predict", type=counts, default=[], metavar="P,...", help="rank counts to simulate")
     add("--repeats", type=count, default=3, metavar="R", help="default: 3")
     add("--weak", action="store_true", help="grow a generated instance with the ranks")
+    add_network_arguments(add, latency="measured", bandwidth="measured")
     add("--launcher", metavar="COMMAND", help="mpirun, srun, or either with options")
     add("--hostfile", type=Path, metavar="FILE", help="passed on to the launcher")
-    add("--results", nargs="+", metavar="FILE", help="report on files from --json; start nothing")
-    add("--predict", type=counts, default=[], metavar="P,...", help="rank counts to predict")
-    add("--latency", type=amount, metavar="US", help="microseconds per hop (default: measured)")
-    add("--bandwidth", type=amount, metavar="GBS", help="GB/s (default: measured)")
-    add_output_argument(add, "--csv", "write the table")
+    add("--slurm", type=Path, metavar="DIR", help="write the runs as Slurm jobs; start nothing")
+    add(
+        "--results", nargs="+", metavar="FILE", help="report on such a folder, or files from --json"
+    )
+
+    add = parser.add_argument_group("its report").add_argument
+    add_output_argument(add, "--report", "write it all as one page: .html")
     add_output_argument(add, "--plot", "draw it: .png, .svg or .pdf")
+    add_output_argument(add, "--csv", "write the medians, and every run")
     add("--json", action="store_true", help="print the report as JSON")
-    add_problem_arguments(parser)
+    add_problem_arguments(parser, several=True)
 
 
 def run(arguments: argparse.Namespace, machine: Machine) -> int:
-    """Run or reload a scaling study, print its report, and return the exit status.
+    """Run, queue or reload scaling studies, publish their report, and return the exit status.
 
-    The status is not 0 if a run failed or was interrupted, or if the runs' tours differ.
+    The status is not 0 if a run failed or is missing, or if the runs' tours differ.
     """
     _require_sensible(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    study, status = scaling.Study(arguments.weak, arguments.predict), 0
-    report = _stored_report(arguments.results or [])
+    command = shlex.join(["ecen-mpi", *sys.argv[1:]])
+    if arguments.slurm:
+        return _write_jobs(arguments, command)
+    studies: list[Study | Report] = []
+    status, failure = 0, None
     try:
-        if not report:
-            _conduct(study, arguments)
-    except RunFailed as failure:
-        study.failure, status = str(failure), 2 if failure.status == 2 else 1
+        (_reload if arguments.results else _conduct)(studies, arguments, command)
+    except RunFailed as error:
+        failure, status = str(error), 2 if error.status == 2 else 1
     except KeyboardInterrupt:
-        study.failure, status = "interrupted", 130
-    report = report or study.report()
-    if report["measured"] or report["predicted"]:
-        _publish(report, arguments)
-    if study.failure:
-        _say(study.failure)
-    if not report["identical_tours"]:
-        _say("the tours differ between runs, so the times do not compare equal work")
-    return status or int(not report["identical_tours"])
+        failure, status = "interrupted", 130
+    own = [study for study in studies if isinstance(study, Study)]
+    if failure and own:
+        own[-1].failure = failure
+    reports = [study.report() if isinstance(study, Study) else study for study in studies]
+    complaints = [failure, *(study.failure for study in own)]
+    if not all(report["identical_tours"] for report in reports):
+        complaints.append("the tours differ between runs, so the times do not compare equal work")
+    try:
+        publish(
+            [report for report in reports if report["measured"] or report["predicted"]], arguments
+        )
+    finally:
+        for complaint in filter(None, dict.fromkeys(complaints)):
+            _say(complaint)
+    return status or int(any(complaints))
 
 
 def _require_sensible(arguments: argparse.Namespace) -> None:
@@ -74,70 +99,96 @@ def _require_sensible(arguments: argparse.Namespace) -> None:
     started = environment.detect()
     require(not started or started.size == 1, "scale starts the launcher itself: run it alone")
     require(arguments.time_limit is None, "a time limit makes the work unequal: use --effort")
-    require(arguments.instance != "-", "scale reads the instance many times: give it a file")
-    require(not (arguments.weak and arguments.predict), "--predict does not go with --weak")
-    require(arguments.bandwidth != 0, "--bandwidth must be above 0")
-    inputs = [*inputs_of(arguments), arguments.hostfile]
-    require_free(arguments, ("csv", "plot"), [*inputs, *(arguments.results or [])])
+    require("-" not in arguments.instance, "scale reads the instance many times: give it a file")
+    Network().changed(arguments.latency, arguments.bandwidth)
+    inputs = [*arguments.instance, arguments.matrix, arguments.initial_tour, arguments.hostfile]
+    require_free(arguments, ("csv", "plot", "report"), [*inputs, *(arguments.results or [])])
     require_suffix(arguments.plot, PICTURES)
     for path in arguments.csv:
         warn_of_ending(path, "CSV", ".csv")
+    for path in arguments.report:
+        warn_of_ending(path, "HTML", ".html", ".htm")
 
 
 def _say(message: str) -> None:
     print(f"ecen-mpi: {message}", file=sys.stderr, flush=True)
 
 
-def _stored_report(files: list[str]) -> scaling.Report | None:
-    """Return the stored report if `files` is a single file from `scale --json`, or else None."""
+def _each_series(arguments: argparse.Namespace) -> list[argparse.Namespace]:
+    """Return the arguments of each pair of an instance and a mode."""
+    pairs = [(name, mode) for name in dict.fromkeys(arguments.instance) for mode in arguments.mode]
+    return [argparse.Namespace(**vars(arguments) | {"instance": i, "mode": m}) for i, m in pairs]
+
+
+def _plans(arguments: argparse.Namespace, default_ranks: list[int]) -> list[Plan]:
+    """Return a plan for each instance and mode. Raise `InputError` for one that cannot grow."""
+    require(
+        not arguments.weak or all(map(is_generator, arguments.instance)),
+        "--weak needs a generator, such as uniform:10000",
+    )
+    shape = arguments.weak, arguments.ranks or default_ranks, arguments.predict, arguments.repeats
+    return [
+        Plan(a.instance, a.mode, a.effort, as_words(a), *shape) for a in _each_series(arguments)
+    ]
+
+
+def _launcher(arguments: argparse.Namespace) -> Launcher:
+    """Return the launcher or, if there is none and only simulation is asked for, a stand-in."""
     try:
-        stored = json.loads("".join(Source(files[0]).blocks())) if len(files) == 1 else None
-    except json.JSONDecodeError:
-        return None
-    if not (isinstance(stored, dict) and {"measured", "format_version"} <= set(stored)):
-        return None
-    is_known = stored["format_version"] <= scaling.FORMAT_VERSION
-    require(is_known, f"{files[0]}: format {stored['format_version']} needs a newer ecen-mpi")
-    return stored
-
-
-def _conduct(study: scaling.Study, arguments: argparse.Namespace) -> None:
-    """Fill `study` with timed runs, new or from --results, and the network costs for --predict."""
-
-    def launcher() -> Launcher:
         return Launcher(arguments.launcher, arguments.hostfile)
+    except InputError as error:
+        if arguments.launcher or arguments.hostfile:
+            raise
+        if (arguments.ranks or [1 if arguments.predict else 2]) != [1]:
+            raise InputError(f"{error}; or simulate, with --ranks 1 --predict 2,4,8") from None
+        return NoLauncher()
 
-    def words_for(ranks: int) -> list[str]:
-        """Return the solve's arguments for a run on `ranks` ranks. --weak grows the instance."""
-        if not arguments.weak:
-            return [arguments.instance, *as_words(arguments)]
-        effort = 1.0 if arguments.effort is None else arguments.effort
-        instance, effort = scaling.grown(arguments.instance, arguments.mode, effort, ranks)
-        return [instance, *as_words(arguments), f"--effort={effort}"]
 
+def _network(arguments: argparse.Namespace, launcher: Launcher) -> Network:
+    """Return the network for predictions: as given, or else as measured on two ranks, if any."""
+    given = arguments.latency, arguments.bandwidth
+    is_measured = arguments.predict and None in given and not isinstance(launcher, NoLauncher)
+    return (measure_network(launcher) if is_measured else Network()).changed(*given)
+
+
+def _conduct(studies: list[Study | Report], arguments: argparse.Namespace, command: str) -> None:
+    """Run a study for each instance and mode, and add it to `studies` as it begins."""
+    launcher = _launcher(arguments)
+    plans = _plans(arguments, [1] if isinstance(launcher, NoLauncher) else [1, 2])
     if arguments.predict:
-        latency, bandwidth = arguments.latency, arguments.bandwidth
-        known = latency is not None and bandwidth is not None
-        probed = Network(0.0, 0.0) if known else scaling.measure_network(launcher())
-        study.network = Network(
-            probed.latency if latency is None else latency * 1e-6,
-            probed.bandwidth if bandwidth is None else bandwidth * 1e9,
-        )
-    if arguments.results:
-        study.adopt([parse_result("".join(Source(f).blocks()), f) for f in arguments.results])
-    else:
-        study.measure(launcher(), words_for, arguments.ranks, arguments.repeats, _say)
+        require_room_to_simulate(arguments.predict[-1])
+    network = _network(arguments, launcher)
+    for plan in plans:
+        studies.append(study := Study(plan.weak, plan.predict, command, network))
+        study.conduct(plan, launcher, _say)
 
 
-def _publish(report: scaling.Report, arguments: argparse.Namespace) -> None:
-    """Print the report as tables or JSON, and write any CSV file and plot that were asked for."""
-    if arguments.json:
-        print(json.dumps(report))
-    else:
-        print_report(report)
-    for path in arguments.csv:
-        write_text(path, scaling.as_csv(report))
-    for path in arguments.plot:
-        from ecen_mpi.plotting.scaling import plot_scaling
+def _reload(studies: list[Study | Report], arguments: argparse.Namespace, command: str) -> None:
+    """Add the studies and the saved reports of --results to `studies`."""
+    studies += read_studies(arguments.results, Study(arguments.weak, arguments.predict, command))
+    for study in studies:
+        if (
+            isinstance(study, Study)
+            and study.recorded
+            and not any(r["simulated"] for r in study.runs)
+        ):
+            is_given = None not in (arguments.latency, arguments.bandwidth)
+            study.network = _network(arguments, NoLauncher() if is_given else _launcher(arguments))
 
-        plot_scaling(path, report)
+
+def _write_jobs(arguments: argparse.Namespace, command: str) -> int:
+    """Check the instances and the options, write the Slurm jobs, and say how to go on."""
+    outputs = arguments.csv or arguments.plot or arguments.report or arguments.json
+    require(not (outputs or arguments.results), "--slurm only writes the jobs; report by --results")
+    require(not arguments.hostfile, "Slurm chooses the hosts; give submit.sh --nodelist")
+    plans = _plans(arguments, [1, 2])
+    for series in _each_series(arguments):  # a fault would otherwise show after the queue
+        require_solvable((loaded := load_as_asked(series)).problem, options_of(series, loaded))
+    network = Network().changed(arguments.latency, arguments.bandwidth)
+    jobs = write_jobs(arguments.slurm, plans, network, arguments.launcher, command)
+    folder = shlex.quote(str(arguments.slurm))
+    print(f"wrote {jobs} jobs. Submit them, with any options for sbatch, and then report:")
+    print(
+        f"  {folder}/submit.sh --time=30\n  ecen-mpi scale --results {folder} --report study.html"
+    )
+    return 0

@@ -1,50 +1,49 @@
-"""Print a scaling study's report as tables on the terminal."""
+"""Print the reports of scaling studies, and write the files that were asked for."""
+
+import argparse
+import json
+from pathlib import Path
 
 from ecen_mpi.cli.terminal import print_table
-from ecen_mpi.lab.scaling.measured import Row
-from ecen_mpi.lab.scaling.study import Report
-from ecen_mpi.parallel.counters import PHASES
-
-_FIGURES = {
-    "speedup": ("speed-up", ".2f"),
-    "efficiency": ("efficiency", ".0%"),
-    "karp_flatt": ("Karp-Flatt", ".2%"),
-    "communication": ("messages", ".1%"),
-    "waiting": ("waiting", ".1%"),
-    "imbalance": ("imbalance", ".1%"),
-}
+from ecen_mpi.lab.scaling.losses import Report, with_losses
+from ecen_mpi.lab.scaling.study import FORMAT_VERSION
+from ecen_mpi.lab.scaling.tables import as_csv, remarks_on, tables_of
+from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.files import write_text
 
 
-def _cells(row: Row, figures: Row) -> list[str]:
-    """Return the table cells for one rank count. `figures` is `row`, or one of its phases."""
-    spread = "{fastest:.3f}-{slowest:.3f}".format(**figures) if "fastest" in figures else ""
-    shown = ["" if figures[n] is None else f"{figures[n]:{f}}" for n, (_, f) in _FIGURES.items()]
-    note = "predicted" if row["predicted"] else "oversubscribed" * row["oversubscribed"]
-    return [str(row["ranks"]), f"{figures['seconds']:.3f}", spread, *shown, note]
+def publish(reports: list[Report], arguments: argparse.Namespace) -> None:
+    """Print the reports as tables or JSON, and write each file. Raise for those that failed."""
+    if not reports:
+        return
+    if arguments.json:
+        several = {"format_version": FORMAT_VERSION, "studies": reports}
+        print(json.dumps(reports[0] if len(reports) == 1 else several))
+    reports, failures = list(map(with_losses, reports)), []
+    for report in reports * (not arguments.json):
+        for table in tables_of(report):
+            print_table(*table)
+        print("", *remarks_on(report), sep="\n")
+    for option, write in (("csv", _write_csv), ("plot", _write_plot), ("report", _write_page)):
+        for path in getattr(arguments, option):
+            try:
+                write(path, reports)
+            except InputError as error:
+                failures.append(str(error))
+    require(not failures, "; ".join(failures))
 
 
-def print_report(report: Report) -> None:
-    """Print the measured and predicted speed-ups, overall and by phase, and their assumptions."""
-    rows = report["measured"] + report["predicted"]
-    titles = ["ranks", "seconds", "range", *(title for title, _ in _FIGURES.values()), ""]
-    kind = "Weak scaling from" if report["weak"] else "Strong scaling of"
-    heading = f"{kind} {report['instance']}, {report['mode']} mode (median seconds)"
-    print_table(heading, titles, [_cells(row, row) for row in rows])
-    by_phase = [
-        [phase, *_cells(row, row["phases"][phase])]
-        for phase in PHASES
-        for row in rows
-        if row["phases"][phase]["seconds"] > 0
-    ]
-    print_table("By phase", ["phase", *titles], by_phase)
-    print()
-    if report["measured"] and report["identical_tours"]:
-        print("The tours are identical" + " at each size" * report["weak"] + ".")
-    if rows[0]["ranks"] > 1 and report["measured"]:
-        print(f"Speed-up takes the run on {rows[0]['ranks']} ranks to be fully efficient.")
-    if network := report["network"]:
-        latency, bandwidth = network["latency"] * 1e6, network["bandwidth"] / 1e9
-        print(
-            f"Predictions are for one core per rank, {latency:.3g} us per hop "
-            f"and {bandwidth:.3g} GB/s."
-        )
+def _write_csv(path: Path, reports: list[Report]) -> None:
+    write_text(path, as_csv(reports))
+
+
+def _write_plot(path: Path, reports: list[Report]) -> None:
+    from ecen_mpi.plotting.scaling import plot_scaling
+
+    plot_scaling(path, reports)
+
+
+def _write_page(path: Path, reports: list[Report]) -> None:
+    from ecen_mpi.lab.scaling.page import page_of
+
+    write_text(path, page_of(reports))

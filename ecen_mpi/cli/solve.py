@@ -4,6 +4,7 @@ examples:
   ecen-mpi stops.csv --tour route.csv --plot route.png   places in; a route and a picture out
   ecen-mpi stops.csv --path --start Depot                an open path from a named stop
   ecen-mpi -n 4 large.tsp --time-limit 60                a minute's search on 4 cores
+  ecen-mpi large.tsp --simulate 64 --profile             see 64 ranks at work, on one core
   ecen-mpi large.tsp --bound 30                          say how far from the shortest it can be
 
 The search has two phases. CEN (the Convex-Elastic Net) makes a first tour, by stretching a rubber
@@ -20,19 +21,24 @@ other commands, each with its own --help:
 import argparse
 import json
 import sys
+import warnings
 from contextlib import ExitStack
 from functools import partial
 from time import perf_counter
+from typing import Any
 
 from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.cli import STARTED, summary
 from ecen_mpi.cli.arguments import (
+    add_network_arguments,
     add_output_argument,
     add_ranks_argument,
     amount,
+    count,
     counts,
 )
 from ecen_mpi.cli.checkpoints import Checkpoints
+from ecen_mpi.cli.facts import machine_of, settings_of
 from ecen_mpi.cli.outputs import Outputs
 from ecen_mpi.cli.pipes import waiting_for
 from ecen_mpi.cli.problem_arguments import add_problem_arguments, inputs_of, options_of
@@ -47,15 +53,17 @@ from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.results import describe
 from ecen_mpi.parallel import hosts
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.recorder import Recorder
+from ecen_mpi.parallel.network import Network
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import require_solvable
+from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job
+from ecen_mpi.run.simulated import on_simulated_ranks
 from ecen_mpi.support.compile_progress import CompileProgress
-from ecen_mpi.support.errors import NoTourError, SignalledError, require
+from ecen_mpi.support.errors import InputError, NoTourError, SignalledError, require
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -82,37 +90,52 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("looking inside").add_argument
     add("--profile", action="store_true", help="print where each rank's time went")
-    add_output_argument(add, "--timeline", "write a trace that Perfetto opens")
-    add("--record-for", type=counts, metavar="P,...", help="on one rank: record for predictions")
+    add_output_argument(add, "--timeline", "draw each rank's time, or write .json for Perfetto")
     add_output_argument(add, "--trace", "log each step as a line of JSON")
     add("--check", action="store_true", help="assert the invariants after each step")
 
+    add = parser.add_argument_group("simulated ranks").add_argument
+    add("--simulate", type=count, metavar="P", help="run P ranks in this process, without MPI")
+    add_network_arguments(add, latency="5", bandwidth="10")
+    add("--record-for", type=counts, metavar="P,...", help="also simulate these, for `scale`")
+
 
 def run(arguments: argparse.Namespace, machine: Machine) -> int:
-    """Read the instance, solve it, write the outputs, and return the exit status. Collective.
+    """Solve on these ranks or on simulated ones, and return the exit status. Collective.
 
     The status is 0, or 128 plus the number of the signal that ended the run.
     """
-    stop, CompileProgress.is_wanted = Stop(), not arguments.quiet
-    catch_signals(lambda number: setattr(stop, "signal", number))  # MPI may have set handlers
+    ranks, costs = arguments.simulate, (arguments.latency, arguments.bandwidth)
     require(not arguments.record_for or machine.size == 1, "--record-for needs a single rank")
+    if not ranks:
+        require(costs == (None, None), "--latency and --bandwidth need --simulate P")
+        return _solve(arguments, None, machine)
+    require(machine.size == 1, "--simulate runs all ranks in one process; leave out mpirun and -n")
+    require(not arguments.record_for, "--record-for simulates by itself; leave out --simulate")
+    network = Network().changed(*costs)
+    return on_simulated_ranks(ranks, network, partial(_solve, arguments, network))
+
+
+def _solve(arguments: argparse.Namespace, network: Network | None, machine: Machine) -> int:
+    """Read the instance, solve it, write the outputs, and return the exit status. Collective."""
+    stop, CompileProgress.is_wanted = Stop(), not arguments.quiet
+    if machine.is_root or not network:
+        catch_signals(lambda number: setattr(stop, "signal", number))  # MPI may have set handlers
     with ExitStack() as stack:
         outputs, checkpoints = Outputs(arguments, machine), Checkpoints(arguments, stack)
         began = perf_counter()
         loaded, options, saved = _prepare(arguments, machine, stop, outputs, checkpoints)
-        problem = loaded.problem
         outside = {"startup": began - STARTED, "read": perf_counter() - began}
 
         callbacks = Callbacks(check=arguments.check)
-        if arguments.record_for:
-            machine.recorder = Recorder(machine.counters, arguments.record_for)
         outputs.listen(callbacks, loaded, stack)
         if machine.is_root:
-            warn_if_slow(problem, options, machine.size)
+            warn_if_slow(loaded.problem, options, machine)
             if not arguments.quiet:
-                display = stack.enter_context(ProgressDisplay(transient=True))
+                display = ProgressDisplay(transient=True, is_simulated=machine.is_simulated)
+                stack.enter_context(display)
                 callbacks.progress, callbacks.bound = display.show_activity, display.show_bound
-        job = Job(machine, problem, options, callbacks, stop, saved, checkpoints.saver())
+        job = Job(machine, loaded.problem, options, callbacks, stop, saved, checkpoints.saver())
         solution = run_job(job)
     machine.from_root(lambda: outputs.save_tour(loaded, solution))
     placements = machine.gather_objects(hosts.my_placement())
@@ -121,13 +144,16 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     def report() -> None:
         """Write the output files and print the result, unless the tour uses a missing link."""
         require_links(loaded, solution)
-        facts = describe(problem, solution)
-        facts["seconds"] |= outside
-        facts |= {"hosts": placements, "oversubscribed": bool(hosts.crowded_ranks(placements))}
-        if machine.recorder:
-            facts["recording"] = machine.recorder.summary()
         outputs.write(loaded, solution, timelines)
+        facts = describe(loaded.problem, solution)
+        facts["seconds"] |= outside
+        is_crowded = not network and bool(hosts.crowded_ranks(placements))
+        facts |= {"hosts": placements, "oversubscribed": is_crowded}
+        facts["network"] = network and network._asdict()
         if arguments.json:
+            facts |= {"settings": settings_of(job, arguments), "machine": machine_of(job)}
+            if arguments.record_for and solution.stopped_by != "signal":
+                facts |= _recording(job, solution, arguments.record_for)
             print(json.dumps(facts | {"tour": solution.tour.tolist()}))
         else:
             print(summary.of_run(facts, loaded, solution, outputs.written + checkpoints.written))
@@ -143,7 +169,18 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
         if solution.stopped_by == "signal":  # a batch script must still see the signal
             raise SignalledError(str(error), stop.signal) from None
         raise
-    return 128 + stop.signal if solution.stopped_by == "signal" else 0
+    return 128 + stop.signal if job.stop.reason == "signal" else 0
+
+
+def _recording(job: Job, solution: Solution, rank_counts: list[int]) -> dict[str, Any]:
+    """Return the key "recording" for the JSON result, or warn and return nothing."""
+    from ecen_mpi.lab.scaling.recording import record
+
+    try:
+        return {"recording": record(job, solution, rank_counts)}
+    except (InputError, MemoryError) as error:
+        warnings.warn(f"the result has no recording: {error}", stacklevel=1)
+        return {}
 
 
 def _prepare(

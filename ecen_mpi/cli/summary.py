@@ -5,7 +5,8 @@ from typing import IO, Any
 from ecen_mpi.cli.terminal import print_table
 from ecen_mpi.formats.labels import SHORT_ROUTE, length_text, quality_text, route_text
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.parallel.counters import KINDS, PHASES, WORK
+from ecen_mpi.parallel.counters import KINDS, PHASE_NAMES, PHASES, WORK
+from ecen_mpi.parallel.network import Network
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.bounding import Verdict
 
@@ -14,7 +15,6 @@ _DISTANCES = {
     "haversine": "distances on the globe",
     "matrix": "distances as given",
 }
-_PARTS = {"cen": "first tour", "neighbours": "neighbours", "nii": "improving"}
 _BESIDE = {"startup": "starting", "read": "reading", "kernels": "loading code", "bound": "bound"}
 _INDENT = 12
 
@@ -61,18 +61,19 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
     if table and table.axes:
         axes = ", ".join(table.titles[c] for c in table.axes)
         distances += f", places from {axes}" if problem.kind.is_matrix else f", from {axes}"
-    ranks = f"{solution.ranks} rank{'s' * (solution.ranks > 1)}"
+    ranks = f"{solution.ranks} {'simulated ' * solution.simulated}rank{'s' * (solution.ranks > 1)}"
+    ranks += f" ({Network(**facts['network'])})" if solution.simulated else ""
     ranks += " (oversubscribed)" * facts["oversubscribed"]
     parts, beside = (
         ", ".join(f"{words} {seconds[key]:.2f}" for key, words in group.items() if key in seconds)
-        for group in (_PARTS, _BESIDE)
+        for group in (PHASE_NAMES, _BESIDE)
     )
     lines += [
         ("instance", f"{problem.name}: {len(problem):,} cities, {distances}"),
         *(("note", note) for note in facts["notes"]),
         ("run", "{mode} mode, seed {seed}, effort {effort:.10g}, ".format(**facts) + ranks),
         ("first tour", length_text(solution.cen_length, problem.unit)),
-        ("seconds", f"{seconds['total']:.2f} ({parts})"),
+        ("seconds", f"{seconds['total']:.2f}{' simulated' * solution.simulated} ({parts})"),
         ("", f"and beside that: {beside}"),
     ]
     return "\n".join(f"{title:<{_INDENT}}{text}" for title, text in lines)
@@ -93,6 +94,5 @@ def print_profile(solution: Solution, file: IO[str]) -> None:
         if row["seconds"]
     ]
     titles = ["phase", "rank", "compute", *KINDS, "waiting", "messages", "bytes"]
-    print_table(
-        "Profile (times in ms)", [*titles, "nodes", "candidates", "tours", "pairs"], rows, file
-    )
+    heading = f"Profile ({'simulated ' * solution.simulated}times in ms)"
+    print_table(heading, [*titles, "nodes", "candidates", "tours", "pairs"], rows, file)

@@ -2,6 +2,7 @@
 
 import sys
 
+from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.run.modes import budget_of
@@ -9,6 +10,7 @@ from ecen_mpi.run.modes import budget_of
 # Rough costs of the thesis mode on one core.
 _SECONDS_PER_CANDIDATE = 2e-8
 _CEN_SECONDS_PER_PAIR = 1e-9
+_SECONDS_PER_TURN = 5e-6  # of a simulated rank
 
 
 def duration(seconds: float) -> str:
@@ -19,13 +21,14 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} seconds"
 
 
-def warn_if_slow(problem: Problem, options: Options, ranks: int) -> None:
+def warn_if_slow(problem: Problem, options: Options, machine: Machine) -> None:
     """Print the predicted time to stderr if a run in thesis mode would take over 10 seconds."""
     if options.mode != "thesis":
         return
-    cities = len(problem)
+    cities, ranks = len(problem), 1 if machine.is_simulated else machine.size
     cen = _CEN_SECONDS_PER_PAIR * cities**2 / ranks * (options.initial_tour is None)
     nii = _SECONDS_PER_CANDIDATE * cities * budget_of(cities, options) / ranks
+    nii += _SECONDS_PER_TURN * machine.size * machine.is_simulated * budget_of(cities, options)
     seconds = cen + nii if options.time_limit is None else max(cen, min(nii, options.time_limit))
     if seconds > 10:
         print(

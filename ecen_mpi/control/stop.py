@@ -1,8 +1,8 @@
 """Stopping a run early, on all ranks together."""
 
 import math
-from time import perf_counter
 
+from ecen_mpi.parallel import clock
 from ecen_mpi.parallel.machine import Machine
 
 _GO_ON, _OUT_OF_TIME, _ASKED, _SIGNALLED = range(4)  # votes; a signal adds its number
@@ -15,14 +15,15 @@ class Stop:
     """
 
     def __init__(self) -> None:
-        self.deadline = math.inf  # on the clock of `perf_counter`
+        self.deadline = math.inf  # on this rank's clock
+        self._now = clock.current()
         self.signal = 0  # a handler sets this on the rank that receives one
         self.is_asked = False  # whether the progress callback has asked to stop
         self.reason: str | None = None  # set once the ranks have agreed to stop
 
     def is_due(self) -> bool:
         """Return whether this rank will vote to stop, and so may abandon its current work."""
-        return bool(self.signal) or self.is_asked or perf_counter() >= self.deadline
+        return bool(self.signal) or self.is_asked or self._now() >= self.deadline
 
     def agreed(self, machine: Machine) -> bool:
         """Return whether any rank wants to stop, and if so set `reason` on all. Collective.

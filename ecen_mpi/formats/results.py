@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ecen_mpi.parallel.counters import PHASES
+from ecen_mpi.parallel.counters import KINDS, PHASES
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.problem.solution import Solution
@@ -30,6 +30,7 @@ def describe(problem: Problem, solution: Solution) -> dict[str, Any]:
         "mode": solution.mode,
         "seed": solution.seed,
         "ranks": solution.ranks,
+        "simulated": solution.simulated,
         "effort": solution.effort,
         "path": solution.path,
         "length": solution.length,
@@ -67,21 +68,22 @@ def parse_result(text: str, origin: str) -> dict[str, Any]:
     return solution
 
 
-def write_timeline(path: Path, ranks: list[list[Array]]) -> None:
+def write_timeline(path: Path, ranks: list[list[Array]], is_simulated: bool) -> None:
     """Write each rank's timed phases and messages to `path` in the Chrome trace format.
 
-    `ranks` holds, per rank, arrays of (name, begin, end) in seconds. Each rank appears as one
-    process, with its messages nested in its phases. The gaps are compute time.
+    `ranks` holds, per rank, arrays of spans in seconds. Each rank appears as one process,
+    with its messages nested in its phases. The gaps are compute time.
     """
     events: list[dict[str, Any]] = []
     for rank, batches in enumerate(ranks):
         track = {"pid": rank, "tid": 0}
-        events.append(
-            {"ph": "M", "name": "process_name", "args": {"name": f"rank {rank}"}, **track}
-        )
+        title = "simulated " * is_simulated + f"rank {rank}"
+        events.append({"ph": "M", "name": "process_name", "args": {"name": title}, **track})
         spans = sorted((span for batch in batches for span in batch.tolist()), key=lambda s: s[1])
-        for name, begin, end in spans:
+        for name, begin, end, waiting in spans:
             times = {"ts": round(begin * 1e6, 3), "dur": round((end - begin) * 1e6, 3)}
-            category = "phase" if name in PHASES else "message"
-            events.append({"ph": "X", "name": name, "cat": category, **times, **track})
-    write_text(path, json.dumps({"format_version": TIMELINE_VERSION, "traceEvents": events}))
+            category = "phase" if name in PHASES else "message" if name in KINDS else name
+            details = {"args": {"waiting_us": round(waiting * 1e6, 3)}} if name in KINDS else {}
+            events.append({"ph": "X", "name": name, "cat": category, **times, **track, **details})
+    head = {"format_version": TIMELINE_VERSION, "simulated": is_simulated}
+    write_text(path, json.dumps(head | {"traceEvents": events}))

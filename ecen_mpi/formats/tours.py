@@ -188,16 +188,17 @@ def _of_sheet(sheet: Sheet, loaded: Loaded) -> SavedRoute | None:
     An open path has no leg's length on its last row. A row that was added by hand has none either,
     but then it also lacks the row number.
     """
-    titles = [cell.strip().lstrip("'") for cell in sheet.sample[0].cells] if sheet.sample else []
+    top = next((n for n, row in enumerate(sheet.sample) if ROW_TITLE in row.cells), 0)
+    titles = [cell.strip().lstrip("'") for cell in sheet.sample[top].cells] if sheet.sample else []
     known = {ROW_TITLE, *(loaded.table.titles if loaded.table else ())}
     is_titled = (
         known & set(titles) or names_axes(titles) or {"id", "name"} & {*map(role_of, titles)}
     )
-    if not is_titled or len(sheet.sample) < 2:
+    if not is_titled or len(sheet.sample) < top + 2:
         return None
     if ROW_TITLE not in titles and set(titles) & set(loaded.names()):
         return None
-    rows = [cells + [""] * len(titles) for _, cells in sheet.rows_from(sheet.sample[1].line)]
+    rows = [cells + [""] * len(titles) for _, cells in sheet.rows_from(sheet.sample[top + 1].line)]
     columns = {title: [row[c] for row in rows] for c, title in reversed([*enumerate(titles)])}
     ends = zip(columns.get(ROW_TITLE, ()), columns.get(LEG_TITLE, ()), strict=False)
     is_path = any(row.strip() and not leg.strip() for row, leg in ends)

@@ -7,35 +7,38 @@ spends the least time in it: that time is the cost of the message, and the rest 
 from array import array
 from collections import Counter
 from collections.abc import Callable
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from ecen_mpi.parallel import clock
 from ecen_mpi.support.arrays import Floats
 
 KINDS = ("broadcast", "reduction", "halo", "migration", "gather")
-PHASES = ("cen", "neighbours", "nii")
+PHASE_NAMES = {"cen": "first tour", "neighbours": "neighbours", "nii": "improving"}
+PHASES = tuple(PHASE_NAMES)
 WORK = ("nodes_owned", "candidates_scored", "bands_grown", "pairs_crossed")
-TIMELINE_LIMIT = 50_000  # messages kept per rank and phase
+_TIMELINE_PER_RANK, _TIMELINE_IN_ALL = 50_000, 1_000_000  # messages kept per phase
 _BACKLOG = 200_000  # time stamps that may pile up before `trim` adds them to the totals
 
-SPAN = np.dtype([("name", "U10"), ("begin", "f8"), ("end", "f8")])
+# A phase, a message, or the time after the last message kept. A message begins with its waiting.
+SPAN = np.dtype([("name", "U10"), ("begin", "f8"), ("end", "f8"), ("waiting", "f8")])
+UNRECORDED = "unrecorded"
 
 
 class MessageLog:
     """The times and total size of the messages of one kind that are not yet in the totals."""
 
-    __slots__ = ("bytes", "marks")
+    __slots__ = ("_now", "bytes", "marks")
 
     def __init__(self) -> None:
         self.marks = array("d")  # begin, end, begin, end, ...
-        self.bytes = 0
+        self.bytes, self._now = 0, clock.current()
 
     def add(self, begin: float, size: int) -> None:
         """Record a message of `size` bytes that began at the time `begin` and ends now."""
         self.marks.append(begin)
-        self.marks.append(perf_counter())
+        self.marks.append(self._now())
         self.bytes += size
 
 
@@ -70,17 +73,22 @@ class Counters:
     """
 
     def __init__(self, least_over_ranks: Callable[[Floats], None]) -> None:
-        self._least_over_ranks = least_over_ranks
+        self._least_over_ranks, self._now = least_over_ranks, clock.current()
         self.tallies = {kind: MessageLog() for kind in KINDS}
-        self.keep_timeline = False
+        self.timeline_limit = 0  # the messages that are kept per phase
         self.restart()
+
+    def keep_timeline(self, ranks: int) -> None:
+        """Keep the times of the phases and of their first messages, fewer on many `ranks`."""
+        self.timeline_limit = min(_TIMELINE_PER_RANK, _TIMELINE_IN_ALL // ranks)
 
     def restart(self) -> None:
         """Discard all counts, and start timing the first phase from now."""
         self.accounts = {phase: Account() for phase in PHASES}
         self.timeline: list[Any] = []
+        self._kept: Counter[str] = Counter()  # the messages in it, by phase
         self.phase = PHASES[0]
-        self.origin = self._began = perf_counter()
+        self.origin = self._began = self._now()
         self._clear()
 
     @property
@@ -91,10 +99,10 @@ class Counters:
     def switch_to(self, phase: str) -> None:
         """End the current phase, add up its time and messages, and begin `phase`. Collective."""
         self._add_up()
-        now = perf_counter()
+        now = self._now()
         self.accounts[self.phase].seconds += now - self._began
-        if self.keep_timeline:
-            span = (self.phase, self._began - self.origin, now - self.origin)
+        if self.timeline_limit:
+            span = (self.phase, self._began - self.origin, now - self.origin, 0.0)
             self.timeline.append(np.array([span], SPAN))
         self.phase, self._began = phase, now
 
@@ -104,6 +112,10 @@ class Counters:
         mine, theirs = self.accounts[self.phase], group.accounts[group.phase]
         mine.work.update(theirs.work)
         if with_messages:
+            for spans in group.timeline:
+                spans["begin"] += group.origin - self.origin
+                spans["end"] += group.origin - self.origin
+                self._keep(spans[~np.isin(spans["name"], PHASES)])
             mine.waiting += theirs.waiting
             for kind in KINDS:
                 mine.message_seconds[kind] += theirs.message_seconds[kind]
@@ -123,11 +135,15 @@ class Counters:
         account = self.accounts[self.phase]
         spans = [np.array(tally.marks).reshape(-1, 2) for tally in self.tallies.values()]
         spent = np.concatenate([span[:, 1] - span[:, 0] for span in spans])
-        if self.keep_timeline:
-            self._keep(spans, TIMELINE_LIMIT - sum(account.messages.values()))
-        least, arrived = np.append(spent, 0.0), perf_counter()  # never empty, so it is a barrier
+        least, arrived = np.append(spent, 0.0), self._now()  # never empty, so it is a barrier
         self._least_over_ranks(least)
-        account.waiting += perf_counter() - arrived + float(spent.sum() - least[:-1].sum())
+        account.waiting += self._now() - arrived + float(spent.sum() - least[:-1].sum())
+        if self.timeline_limit:
+            named = np.empty(len(spent), SPAN)
+            named["name"] = np.repeat(KINDS, [len(span) for span in spans])
+            named["begin"], named["end"] = (np.concatenate(spans) - self.origin).T
+            named["waiting"] = spent - least[:-1]
+            self._keep(named[np.argsort(named["begin"])])
         by_kind = np.split(least, np.cumsum([len(span) for span in spans]))
         for (kind, tally), costs in zip(self.tallies.items(), by_kind, strict=False):
             account.message_seconds[kind] += float(costs.sum())
@@ -135,16 +151,15 @@ class Counters:
             account.bytes[kind] += tally.bytes
         self._clear()
 
-    def _keep(self, spans: list[Any], room: int) -> None:
-        """Add at most `room` messages to the timeline, the earliest first.
-
-        `spans` holds one table of (begin, end) times per kind of message.
-        """
-        if room > 0:
-            named = np.empty(sum(map(len, spans)), SPAN)
-            named["name"] = np.repeat(KINDS, [len(span) for span in spans])
-            named["begin"], named["end"] = (np.concatenate(spans) - self.origin).T
-            self.timeline.append(named[np.argsort(named["begin"])[:room]])
+    def _keep(self, messages: Any) -> None:
+        """Add messages to the timeline as far as it has room, and one span for the rest."""
+        room = max(0, self.timeline_limit - self._kept[self.phase])
+        self._kept[self.phase] += len(messages)
+        self.timeline.append(messages[:room].copy())
+        if len(rest := messages[room:]):
+            self.timeline.append(
+                np.array([(UNRECORDED, rest["begin"][0], rest["end"][-1], 0)], SPAN)
+            )
 
     def _clear(self) -> None:
         for tally in self.tallies.values():

@@ -11,10 +11,8 @@ unfinished ones, which resume from their states. A result must not depend on the
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from time import perf_counter
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from ecen_mpi.parallel.farm_model import TaskRecorder
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import block_bounds, group_sizes, should_regroup
 from ecen_mpi.support.arrays import Array
@@ -73,7 +71,6 @@ class Farm(Generic[Result]):
         self._idle: list[int] = []  # the groups, from the first to be free to the last
         self._running: dict[int, _Running] = {}
         self._current: tuple[int, Task[Result]] | None = None
-        self._recorder = machine.recorder and TaskRecorder(machine.recorder, _SLICE_SECONDS)
 
     @property
     def underway(self) -> float:
@@ -114,8 +111,6 @@ class Farm(Generic[Result]):
         self._index = int(sizes.cumsum().searchsorted(self._machine.rank, side="right"))
         self._group = self._stack.enter_context(self._machine.split(self._index))
         self._idle = list(range(len(sizes)))
-        if self._recorder:
-            self._recorder.form_groups(count)
 
     def _regroup(self, start: Start[Result]) -> None:
         """Divide all ranks among the unfinished tasks, of which the least advanced get the most."""
@@ -138,24 +133,19 @@ class Farm(Generic[Result]):
 
     def _work_through(self, numbers: list[int], start: Start[Result]) -> dict[int, Result]:
         """Go on with this group's task and then with `numbers`, until the slice ends."""
-        group, until, finished = self._group, perf_counter() + _SLICE_SECONDS, {}
+        group, until, finished = self._group, self._machine.now() + _SLICE_SECONDS, {}
         goes_on = True
         while goes_on and (self._current or numbers):
-            began = perf_counter()
             if self._current:
                 goes_on = self._current[1].step()
             else:
-                if self._recorder:
-                    group.recorder = self._recorder.next_task(group.counters)
                 number = numbers.pop(0)
                 task = start(group, number, self.saved.get(number))
                 goes_on = task is not None
                 self._current = None if task is None else (number, task)
-            if self._recorder:
-                self._recorder.add_step(perf_counter() - began)
             if self._current and (result := self._current[1].result) is not None:
                 finished[self._current[0]], self._current = result, None
-            goes_on = goes_on and group.broadcast_flag(perf_counter() < until)
+            goes_on = goes_on and group.broadcast_flag(self._machine.now() < until)
         return finished
 
     def states(self) -> dict[int, State]:
@@ -178,11 +168,8 @@ class Farm(Generic[Result]):
 
     def close(self) -> None:
         """Add the groups' counters to the machine's, and dissolve the groups."""
-        if not self._idle:
-            return
-        self._dissolve_groups()
-        if self._recorder:
-            self._recorder.close()
+        if self._idle:
+            self._dissolve_groups()
 
 
 def _bytes_of(state: State) -> int:

@@ -58,6 +58,20 @@ def _asks_for_binding() -> bool:
     return any(re.match(rf"\s*(\w+_MCA_)?({_BINDING_PARAMETERS})", line) for line in settings)
 
 
+def split_words(command: str) -> list[str]:
+    """Split a launcher's command as a shell would, or raise InputError."""
+    try:
+        return shlex.split(command)
+    except ValueError as error:
+        raise InputError(f"--launcher {command}: {error}") from error
+
+
+def with_count(words: list[str], ranks: int) -> list[str]:
+    """Return a launcher's words with the rank count in place of `{ranks}`, or else after `-n`."""
+    filled = [word.replace("{ranks}", str(ranks)) for word in words]
+    return [*words, "-n", str(ranks)] if filled == words else filled
+
+
 class Launcher:
     """An MPI launcher, such as mpirun, that runs this package on a chosen number of ranks.
 
@@ -65,10 +79,7 @@ class Launcher:
     """
 
     def __init__(self, command: str | None = None, hostfile: Path | None = None) -> None:
-        try:
-            self.words = shlex.split(command or "") or [self._default()]
-        except ValueError as error:
-            raise InputError(f"--launcher {command}: {error}") from error
+        self.words = split_words(command or "") or [self._default()]
         program = _find(self.words[0])
         if program is None:
             raise InputError(
@@ -98,9 +109,8 @@ class Launcher:
 
     def command(self, ranks: int, arguments: list[str], module: str = "ecen_mpi") -> list[str]:
         """Return the command line that runs `python -m module arguments` on `ranks` ranks."""
-        words = [word.replace("{ranks}", str(ranks)) for word in self.words]
-        count = ["-n", str(ranks)] if words == self.words else []
-        return [*words, *self._binding, *count, sys.executable, "-m", module, *arguments]
+        words = with_count([*self.words, *self._binding], ranks)
+        return [*words, sys.executable, "-m", module, *arguments]
 
     def run(self, ranks: int, arguments: list[str]) -> str:
         """Run `ecen-mpi arguments` on `ranks` ranks and return its stdout, or raise RunFailed."""
@@ -116,3 +126,13 @@ class Launcher:
         if job.returncode != 0:
             raise RunFailed(ranks, job.returncode, stderr)
         return stdout
+
+
+class NoLauncher(Launcher):
+    """A stand-in for a machine without MPI, which can run one process."""
+
+    def __init__(self) -> None:
+        self.words = []
+
+    def command(self, ranks: int, arguments: list[str], module: str = "ecen_mpi") -> list[str]:
+        return [sys.executable, "-m", module, *arguments]

@@ -1,22 +1,20 @@
 """The ranks as the algorithm sees them: a rank, a size, and five kinds of counted message.
 
-Every method that sends a message is collective. A lone process makes the calls too, so one rank can
-record what any number would send.
+Every method that sends a message is collective. A lone process makes the calls too, so the counts
+of one rank are those of any number.
 """
 
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from time import perf_counter
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ecen_mpi.parallel import partition
+from ecen_mpi.parallel import clock, partition
 from ecen_mpi.parallel.counters import Counters
 from ecen_mpi.parallel.hosts import as_ranges
-from ecen_mpi.parallel.recorder import Divided, Recorder
 from ecen_mpi.parallel.transport import Alone, Communicator, Transport
 from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.errors import DivergenceError, InputError
@@ -31,9 +29,10 @@ def _overlaps(bounds: Ints, start: int, stop: int) -> Ints:
 
 
 class Machine:
-    """A group of MPI ranks, or one process without MPI, whose messages are timed and counted.
+    """MPI ranks, simulated ranks or one process, whose messages are timed and counted.
 
-    Every method is collective, except `block`, `block_cyclic` and `divided`, which send nothing.
+    Every method is collective, except `block`, `block_cyclic` and `owns_copy`. `now()` returns this
+    rank's time in seconds.
     """
 
     def __init__(
@@ -45,15 +44,16 @@ class Machine:
 
             self.transport = OverMPI(comm)
         self.rank, self.size = self.transport.rank, self.transport.size
-        self.is_root = self.rank == 0
+        self.is_root, self.now = self.rank == 0, clock.current()
+        self.is_simulated = clock.is_simulated()
         self.counters = Counters(self.transport.allreduce_min)
-        self.recorder: Recorder | None = None
         self._tallies = self.counters.tallies
 
     @contextmanager
     def split(self, group: int) -> Iterator["Machine"]:
         """Yield a machine of the ranks with the same `group`, in rank order (MPI_Comm_split)."""
         machine = Machine(transport=self.transport.split(group))
+        machine.counters.timeline_limit = self.counters.timeline_limit
         yield machine
         machine.transport.close()  # not after an error, since the other ranks may never come
 
@@ -69,35 +69,27 @@ class Machine:
         """
         return partition.block_cyclic(self.rank, count, self.size)
 
-    def divided(self, busiest: partition.LoadModel) -> Divided:
-        """Return a context manager, or decorator, that marks work as divided among the ranks.
-
-        If a recorder is set, the work is timed to predict speed-ups. `busiest(ranks)` gives the
-        fraction of the work that the busiest rank would have.
-        """
-        return Divided(self.recorder, busiest)
-
     def broadcast(self, buffer: Array) -> None:
         """Overwrite `buffer` on every rank with rank 0's (MPI_Bcast)."""
-        began = perf_counter()
+        began = self.now()
         self.transport.broadcast(buffer)
         self._tallies["broadcast"].add(began, buffer.nbytes)
 
     def allreduce_min(self, buffer: Array) -> None:
         """Replace each element by its minimum over the ranks (MPI_Allreduce with MPI_MIN)."""
-        began = perf_counter()
+        began = self.now()
         self.transport.allreduce_min(buffer)
         self._tallies["reduction"].add(began, buffer.nbytes)
 
     def allreduce_sum(self, buffer: Array) -> None:
         """Replace each integer by its sum over the ranks (MPI_Allreduce with MPI_SUM)."""
-        began = perf_counter()
+        began = self.now()
         self.transport.allreduce_sum(buffer)
         self._tallies["reduction"].add(began, buffer.nbytes)
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
         """Return the least (value, tag) pair of any rank (MPI_Allreduce with MPI_MINLOC)."""
-        began = perf_counter()
+        began = self.now()
         winner = self.transport.minloc(value, tag)
         self._tallies["reduction"].add(began, 12)
         return winner
@@ -108,7 +100,7 @@ class Machine:
         This is one MPI_Allreduce with MPI_MINLOC. `bids` holds aligned records of a float64 and an
         int32, laid out as MPI_DOUBLE_INT.
         """
-        began = perf_counter()
+        began = self.now()
         self.transport.minloc_each(bids)
         self._tallies["reduction"].add(began, bids.nbytes)
 
@@ -118,14 +110,13 @@ class Machine:
         The first `ring` ranks form a ring, and the others do nothing. Row 0 receives the previous
         rank's last inner row, and row -1 the next rank's first inner row.
         """
-        began = perf_counter()
-        if self.rank < ring:
-            self.transport.exchange_halos(padded, (self.rank - 1) % ring, (self.rank + 1) % ring)
+        began = self.now()
+        self.transport.exchange_halos(padded, ring)
         self._tallies["halo"].add(began, 2 * padded.strides[0] * (self.rank < ring))
 
     def allgather_int(self, mine: int) -> Ints:
         """Return an array of one integer from each rank, in rank order (MPI_Allgather)."""
-        began = perf_counter()
+        began = self.now()
         sizes = self.transport.allgather_int(mine)
         self._tallies["gather"].add(began, 8)
         return sizes
@@ -165,7 +156,7 @@ class Machine:
         if sizes is None:
             bounds = partition.block_bounds(len(whole), self.size)
             sizes = bounds[1:] - bounds[:-1]
-        began = perf_counter()
+        began = self.now()
         self.transport.allgather_in_place(whole, sizes)
         self._tallies["gather"].add(began, whole.nbytes)
 
@@ -186,7 +177,7 @@ class Machine:
 
     def synchronise(self, array: Array) -> None:
         """Order the reads and writes of a `shared_array` among a host's ranks (MPI_Win_fence)."""
-        began = perf_counter()
+        began = self.now()
         self.transport.synchronise(array)
         self._tallies["reduction"].add(began, 0)
 
@@ -226,7 +217,7 @@ class Machine:
 
         The rows that arrive fill `into`, in rank order (MPI_Alltoallv).
         """
-        began = perf_counter()
+        began = self.now()
         self.transport.migrate(rows, leaving, into, arriving)
         self._tallies["migration"].add(began, into.nbytes)
 
@@ -309,7 +300,7 @@ class Machine:
                 outcome = make()
             except InputError as error:
                 outcome = error
-        began = perf_counter()
+        began = self.now()
         outcome = share(outcome)
         self._tallies["broadcast"].add(began, getattr(outcome, "nbytes", 0))
         if isinstance(outcome, InputError):
@@ -319,7 +310,7 @@ class Machine:
     def allgather_pickled(self, value: Value) -> list[Value]:
         """Return one picklable value from each rank, as a counted message (MPI_Allgatherv)."""
         pickled = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        began = perf_counter()
+        began = self.now()
         parts = self.transport.allgather_objects(pickled)
         self._tallies["gather"].add(began, sum(map(len, parts)))
         return list(map(pickle.loads, parts))

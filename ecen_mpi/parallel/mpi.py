@@ -60,8 +60,11 @@ class OverMPI:
             MPI.IN_PLACE, [bids.view(np.uint8), len(bids), MPI.DOUBLE_INT], MPI.MINLOC
         )
 
-    def exchange_halos(self, padded: Array, before: int, after: int) -> None:
-        """Fill rows 0 and -1 with the nearest inner rows of the ranks `before` and `after`."""
+    def exchange_halos(self, padded: Array, ring: int) -> None:
+        """Fill rows 0 and -1 with the nearest inner rows of the neighbours among `ring` ranks."""
+        if self.rank >= ring:
+            return
+        before, after = (self.rank - 1) % ring, (self.rank + 1) % ring
         self._comm.Sendrecv(padded[-2], after, _FORWARD, padded[0], before, _FORWARD)
         self._comm.Sendrecv(padded[1], before, _BACKWARD, padded[-1], after, _BACKWARD)
 

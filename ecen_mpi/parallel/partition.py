@@ -1,16 +1,10 @@
-"""Ways to divide items among ranks, and models of the busiest rank's share of the work."""
+"""Ways to divide items among ranks."""
 
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
-from ecen_mpi.support.arrays import Array, Ints
-
-# Given a rank count, the busiest rank's fraction of a piece of work, from 1/ranks to 1.
-LoadModel = Callable[[int], float]
-
-FIRST_PHASE = 0.85  # the fraction of the expected time before unfinished items are divided again
+from ecen_mpi.support.arrays import Ints
 
 
 def block_bounds(count: int, ranks: int) -> Ints:
@@ -85,72 +79,3 @@ def gather_layout(first: int, count: int, ranks: int) -> tuple[Ints, Ints]:
     """
     order, sizes = by_owner(first + np.arange(count), ranks)
     return np.argsort(order), sizes
-
-
-def round_robin_load(work: Array) -> LoadModel:
-    """Return a function from a rank count to the busiest rank's fraction of the total work.
-
-    Item i costs work[i], and belongs to rank i % ranks.
-    """
-    return lambda ranks: (
-        float(np.bincount(np.arange(len(work)) % ranks, work).max() / work.sum())
-        if work.any()
-        else 1.0
-    )
-
-
-def team_load(work: Array, shared: Array) -> LoadModel:
-    """Return a function from a rank count to the busiest rank's fraction of the total work.
-
-    Item i costs work[i], and belongs to rank i % ranks. With k times as many ranks as items, k
-    ranks divide the part shared[i] of it.
-    """
-
-    def busiest(ranks: int) -> float:
-        if ranks < 2 * len(work) or not work.any():
-            return round_robin_load(work)(ranks)
-        return float((work - shared + shared / (ranks // len(work))).max() / work.sum())
-
-    return busiest
-
-
-def block_load(count: int) -> LoadModel:
-    """Return a function from a rank count to the busiest rank's fraction of the total work.
-
-    The work is `count` items of equal cost, split into even blocks.
-    """
-    return lambda ranks: -(-count // ranks) / count if count else 1.0
-
-
-def two_phase_load(work: Array) -> LoadModel:
-    """Return a function from a rank count to the critical path's fraction of the total work.
-
-    Item i costs work[i]. Ranks work on block-cyclic shares for FIRST_PHASE of the expected time,
-    and the items that are left are then divided again.
-    """
-
-    def busiest(ranks: int) -> float:
-        shares = [work[block_cyclic(rank, len(work), ranks)] for rank in range(ranks)]
-        until = FIRST_PHASE * work.sum() / ranks
-        reached = np.array([np.count_nonzero(own.cumsum() - own < until) for own in shares])
-        first = max(own[:count].sum() for own, count in zip(shares, reached, strict=True))
-        rest = work[left_over(len(work), reached)]
-        second = max(rest[block_cyclic(rank, len(rest), ranks)].sum() for rank in range(ranks))
-        return float((first + second) / work.sum()) if work.any() else 1.0
-
-    return busiest
-
-
-def bisection_load(levels: int) -> LoadModel:
-    """Return a function from a rank count to the busiest rank's fraction of the total work.
-
-    The work is a recursive bisection whose `levels` levels cost the same. A rank splits only the
-    cells that reach into its own block of items.
-    """
-
-    def busiest(ranks: int) -> float:
-        straddles = ranks & (ranks - 1) != 0  # then its block reaches into one more cell
-        parts = [min(1.0, max(1 / ranks, 0.5**n) + straddles * 0.5**n) for n in range(levels)]
-        return sum(parts) / levels if levels else 1.0
-
-    return busiest

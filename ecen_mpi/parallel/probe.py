@@ -1,28 +1,15 @@
 """Measure the latency and bandwidth of messages, with the calls that the solver makes."""
 
-import math
 import statistics
 from collections.abc import Callable
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
 
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.network import Network, hops
 
 _BYTES = 4 << 20
-
-
-class Network(NamedTuple):
-    """The measured latency and bandwidth of the messages between ranks."""
-
-    latency: float  # seconds for one hop of a small message
-    bandwidth: float  # bytes per second
-
-
-def hops(ranks: int) -> int:
-    """Return the depth of a collective call's binary tree over `ranks` ranks."""
-    return math.ceil(math.log2(ranks))
 
 
 def _typical_seconds(message: Callable[[], object], repeats: int) -> float:
@@ -43,6 +30,7 @@ def measure_network(machine: Machine) -> Network | None:
     if machine.size == 1:
         return None
     table = np.ones(_BYTES // 8)
-    latency = _typical_seconds(lambda: machine.minloc(0.0, 0), 300) / hops(machine.size)
-    bandwidth = _BYTES / _typical_seconds(lambda: machine.allgather_in_place(table), 15)
+    latency = _typical_seconds(lambda: machine.transport.minloc(0.0, 0), 2000) / hops(machine.size)
+    received = _BYTES * (1 - 1 / machine.size)
+    bandwidth = received / _typical_seconds(lambda: machine.allgather_in_place(table), 15)
     return machine.allgather_objects(Network(latency, bandwidth))[0]

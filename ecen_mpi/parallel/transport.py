@@ -16,7 +16,8 @@ Communicator: TypeAlias = "Intracomm"  # named without importing mpi4py, which w
 class Transport(Protocol):
     """The collective calls among ranks on which `Machine` is built, without timing or counting.
 
-    `OverMPI` makes them over MPI and `Alone` in one process. `Machine` describes the messages.
+    `OverMPI` makes them over MPI, `Simulated` among simulated ranks, and `Alone` in one process.
+    `Machine` describes the messages.
     """
 
     rank: int
@@ -27,7 +28,7 @@ class Transport(Protocol):
     def allreduce_sum(self, buffer: Array) -> None: ...
     def minloc(self, value: float, tag: int) -> tuple[float, int]: ...
     def minloc_each(self, bids: Array) -> None: ...
-    def exchange_halos(self, padded: Array, before: int, after: int) -> None: ...
+    def exchange_halos(self, padded: Array, ring: int) -> None: ...
     def allgather_int(self, mine: int) -> Ints: ...
     def allgather_in_place(self, whole: Array, sizes: Ints) -> None: ...
     def migrate(self, rows: Array, leaving: Ints, into: Array, arriving: Ints) -> None: ...
@@ -65,7 +66,7 @@ class Alone:
     def minloc_each(self, bids: Array) -> None:
         """Do nothing: on one rank, each (value, tag) record is already the least."""
 
-    def exchange_halos(self, padded: Array, before: int, after: int) -> None:
+    def exchange_halos(self, padded: Array, ring: int) -> None:
         """Copy the last inner row to row 0 and the first to row -1, as in a ring of one rank."""
         padded[0], padded[-1] = padded[-2], padded[1]
 

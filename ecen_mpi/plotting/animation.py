@@ -47,7 +47,7 @@ def _scenes(
 ) -> Iterator[tuple[str, int]]:
     """Draw each frame on `axes` in turn, and yield its title and its duration in milliseconds."""
     width = canvas.line_width(len(plane))
-    ranks = f"{solution.ranks} rank{'s' * (solution.ranks > 1)}"
+    ranks = f"{solution.ranks} {'simulated ' * solution.simulated}rank{'s' * (solution.ranks > 1)}"
     bands = [frame for frame in film.bands.frames if frame is not film.last_band]
     for band in [*bands, film.last_band] if film.last_band else []:
         _draw_band(axes, band, 1.3 * width)

@@ -13,6 +13,8 @@ from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.files import replacing
 
 INK, ACCENT, MUTED = "#1f4e79", "#d1495b", "#8d99ae"
+# For the uses of a rank's time.
+USES = {"computing": INK, "repeated": "#8fb8de", "waiting": "#edae49", "messages": ACCENT}
 MARKED_CITIES = 3000  # past this, dots would hide the tour
 
 

@@ -25,8 +25,9 @@ class Solution:
     stopped_by: str
     seconds: dict[str, float]
     history: list[tuple[float, float]]  # the seconds at which each better length was reached
-    profile: list[dict[str, Any]]  # one row per rank and phase
+    profile: list[dict[str, Any]]  # one row per rank and phase; only rank 0 has them
     lower_bound: float | None = None  # infinite if it is proved that there is no tour
     proved_optimal: bool = False
     notes: tuple[str, ...] = ()  # on the run, for the user
     failure: str | None = None  # why the bound was given up, after the tour had been found
+    simulated: bool = False  # whether the ranks were, and so all the seconds

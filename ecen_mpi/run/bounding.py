@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from statistics import median
-from time import perf_counter
 from typing import NamedTuple
 
 from ecen_mpi.bound.gap import Gap
@@ -94,7 +93,7 @@ def bounded(job: Job, solution: Solution, *, is_first: bool = False) -> Solution
     was 0. A proof that `is_first`, before any search, is limited by work in any case. A lone rank
     that runs out of memory returns the solution with that `failure`.
     """
-    options, began = job.options, perf_counter()
+    options, began = job.options, job.machine.now()
     allowance = _allowance_for(job, solution.length)
     if is_first and allowance:
         allowance = allowance._replace(work=_FIRST_PROOF_WORK)
@@ -109,7 +108,7 @@ def bounded(job: Job, solution: Solution, *, is_first: bool = False) -> Solution
         if job.machine.size > 1:  # the others would wait for this rank
             raise
         return replace(solution, failure="the bound ran out of memory; the tour is the search's")
-    seconds = job.machine.allgather_objects(perf_counter() - began)[0]
+    seconds = job.machine.from_root(lambda: job.machine.now() - began)
     if verdict.length < solution.length and not keeps_tour:
         history = [*solution.history, (solution.seconds["total"] + seconds, verdict.length)]
         solution = replace(solution, tour=verdict.tour, length=verdict.length, history=history)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from time import perf_counter
 from types import ModuleType
 from typing import Any
 
@@ -95,9 +94,10 @@ def _solve(job: Job, *, searches: bool) -> tuple[Solution, Log]:
         effort=done / default_budget if job.stop.reason else asked,
         path=options.path,
         stopped_by=job.stop.reason or "effort",
-        seconds=machine.allgather_objects(seconds | {"kernels": kernel_seconds})[0],
-        history=machine.allgather_objects(log.history)[0],
+        seconds=machine.from_root(lambda: seconds | {"kernels": kernel_seconds}),
+        history=machine.from_root(lambda: log.history),
         profile=profile,
+        simulated=machine.is_simulated,
     )
     return at_least_as_good_as_given(job, solution), log
 
@@ -121,7 +121,7 @@ def _start_clock(job: Job, kernels: tuple[ModuleType, ...]) -> float:
 
     Collective. Returns the seconds that the loading took.
     """
-    began, counters = perf_counter(), job.machine.counters
+    began, counters = job.machine.now(), job.machine.counters
     load_kernels(*kernels)
     job.machine.barrier()
     counters.restart()
@@ -155,7 +155,8 @@ def _improve(job: Job, search: Search, budget: float, log: Log) -> None:
         search.restore(job.resume_from.search)
         job.resume_from.search.clear()
         job.machine.free_unused()
-    trim_heap()  # building the first tour has left a rank much memory that is free
+    if job.machine.is_root or not job.machine.is_simulated:  # simulated ranks have one heap
+        trim_heap()  # building the first tour has left a rank much memory that is free
     job.machine.counters.switch_to("nii")
     while search.done < budget and search.advance(budget, job.stop):
         job.machine.require_agreement(search.digest(), "the state of the search")
@@ -167,11 +168,11 @@ def _improve(job: Job, search: Search, budget: float, log: Log) -> None:
 def _finish_profile(machine: Machine) -> tuple[dict[str, float], list[dict[str, Any]]]:
     """End the timing, and return this rank's seconds per phase and the profile of all ranks.
 
-    Collective. The profile has a row of counters per rank and phase.
+    Collective. The profile, which only rank 0 gets, has a row of counters per rank and phase.
     """
     machine.counters.switch_to("nii")
     accounts = machine.counters.accounts.items()
     seconds = {phase: account.seconds for phase, account in accounts}
     mine = [{"rank": machine.rank, "phase": phase, **account.row()} for phase, account in accounts]
-    rows = [row for rows in machine.allgather_objects(mine) for row in rows]
+    rows = [row for rows in machine.gather_objects(mine) for row in rows]
     return seconds | {"total": sum(seconds.values())}, rows

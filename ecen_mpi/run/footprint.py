@@ -1,10 +1,11 @@
 """Estimate the memory that a run will take, and refuse the run if a host has too little."""
 
 import warnings
+from bisect import bisect_right
 from collections import defaultdict
 from typing import NamedTuple
 
-from ecen_mpi.nii.regions import descent
+from ecen_mpi.nii.regions import descent, schedule
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.memory import OVERRIDE, AvailableMemory, available_memory
 from ecen_mpi.problem.options import Options
@@ -18,6 +19,7 @@ _POPULATION = 200 << 20  # bytes per rank for the largest population of a region
 _INSTANCE = 150
 _BAND, _BAND_PER_RANK = 25, 16  # while CEN grows it
 _NEIGHBOURS, _TOUR_PER_RANK = 100, 56  # for a search of the whole tour
+_SIMULATED, _SEARCH_PER_RANK = 1 << 20, 850  # for a simulated rank, and per city that it searches
 _SPARSE_GRAPH, _TREE_PER_RANK = 520, 300  # for a lower bound
 
 
@@ -40,8 +42,9 @@ class MemoryCheck:
     """
 
     def __init__(self, machine: Machine) -> None:
+        self._simulated = machine.size if machine.is_simulated else 0
         self._pools = defaultdict(list)
-        for room in machine.allgather_objects(available_memory()):
+        for room in (Machine() if self._simulated else machine).gather_objects(available_memory()):
             self._pools[room.pool].append(room)
 
     def require_enough(
@@ -60,7 +63,13 @@ class MemoryCheck:
             common, private = common + cities * _NEIGHBOURS, cities * _TOUR_PER_RANK
         elif options.mode == "thesis":
             private = cities * _TOUR_PER_RANK
-        if common < _LEAST_CHECKED:
+        if self._simulated:
+            searched = min(cities, schedule.LEAST_SITES) if not matrix else 2 * cities
+            private += searches * searched * _SEARCH_PER_RANK
+            if options.bound:
+                common, private = common + cities * _SPARSE_GRAPH, private + cities * _TREE_PER_RANK
+            require_room_to_simulate(self._simulated, Footprint(common + caught * _BAND, private))
+        if self._simulated or common < _LEAST_CHECKED:
             return
         if shortage := self._shortage(Footprint(common + caught * _BAND, private)):
             raise InputError(f"{cities:,} cities need {shortage}; to try anyway, set {OVERRIDE}")
@@ -88,5 +97,21 @@ class MemoryCheck:
         return None
 
 
+def require_room_to_simulate(ranks: int, footprint: Footprint | None = None) -> None:
+    """Raise InputError unless this process has the memory for so many ranks, and their data."""
+    (common, private), room = footprint or (0, 0), available_memory()
+
+    def needed(count: int) -> int:  # each rank also has a few numbers for each other rank
+        return _PROCESS + common + count * (_SIMULATED + private + 64 * count)
+
+    if needed(ranks) > (free := room.free + room.mine):
+        fitting = bisect_right(range(1, min(ranks, 2**40)), free, key=needed)
+        advice = f"at most {fitting:,} would fit" if fitting else "not even one would fit"
+        raise InputError(
+            f"simulating {ranks:,} ranks needs about {_gib(needed(ranks))} of memory, where "
+            f"{_gib(free)} are available; {advice}. To try anyway, set {OVERRIDE}"
+        )
+
+
 def _gib(size: float) -> str:
-    return f"{size / 2**30:.1f} GiB"
+    return f"{size / 2**30:,.1f} GiB"

@@ -1,7 +1,6 @@
 """The records of a run as it goes: its history of lengths, its progress and its checkpoints."""
 
 import math
-from time import perf_counter
 
 from ecen_mpi.formats.checkpoint import Checkpoint, identify
 from ecen_mpi.nii.search import Search
@@ -60,4 +59,4 @@ class Log:
             job.saver.write(Checkpoint(run, 0, solution.tour, sites.cities, self._cen_tour, {}))
 
     def _seconds(self) -> float:
-        return perf_counter() - self._job.machine.counters.origin
+        return self._job.machine.now() - self._job.machine.counters.origin

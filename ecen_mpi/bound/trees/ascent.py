@@ -7,7 +7,6 @@ higher penalties, until the 1-trees are nearly tours.
 """
 
 from collections.abc import Callable
-from time import perf_counter
 
 import numpy as np
 
@@ -62,13 +61,13 @@ class Ascent:
 
     def run(self, stop: Stop, deadline: float, report: Callable[[], None]) -> None:
         """Take steps that shrink until `deadline`, or for MOST_STEPS, and call `report` often."""
-        machine, began = self._machine, perf_counter()
+        machine, began = self._machine, self._machine.now()
         if (tree := self._check(np.zeros(len(self._own)), stop)) is None:
             return
-        check_seconds, kept = perf_counter() - began, self._own_names(self._tour)
+        check_seconds, kept = self._machine.now() - began, self._own_names(self._tour)
         edges = np.concatenate((tree.edges[:, 1:], self._tour))
         stepper = Stepper(machine, tree.parents, edges, costs_between(self._costs, *edges.T))
-        began, progress = perf_counter(), 0.0
+        began, progress = self._machine.now(), 0.0
         while progress < 1 and not self._graph.gap.is_closed:
             report()
             kept = np.append(kept, self._unlisted(tree))
@@ -85,14 +84,14 @@ class Ascent:
                     )
                 if stop.agreed(machine):
                     return
-                used = max((perf_counter() - began) / span, self.steps / MOST_STEPS)
+                used = max((self._machine.now() - began) / span, self.steps / MOST_STEPS)
                 progress = -machine.minloc(-used, 0)[0]
                 report()
-            check_began = perf_counter()
+            check_began = self._machine.now()
             tree = self._check(stepper.penalties.total[1:] / (self.steps - first), stop)
             if tree is None:
                 return
-            check_seconds = perf_counter() - check_began
+            check_seconds = self._machine.now() - check_began
 
     def _step(self, sparse: SparseGraph, stepper: Stepper, size: float) -> None:
         """Find the 1-tree of the sparse graph, and move the penalties by its degrees."""

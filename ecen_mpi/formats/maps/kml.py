@@ -49,7 +49,7 @@ class _Reader(XmlReader):
         elif tag == "coordinates" and parent == "Point" and self.text.strip():
             self._points.append((self.line, self._position()))
         elif tag in _DETAILS and parent == "Placemark":
-            self._details[tag] = self.text
+            self._details[tag] = self._details.get(tag) or self.text  # some GDALs repeat the name
         elif tag == "SimpleData" or (tag == "value" and parent == "Data"):
             if self._field and not self._details.get(self._field):
                 self._details[self._field] = self.text

@@ -77,8 +77,8 @@ def sheet_of(source: Source, *, by_titles: bool = False) -> Sheet:
     With `by_titles`, for a table that need have no numbers, it is the commonest of the first line.
     """
     head = source.head()
-    titles = re.sub('"[^"]*"', "", head.lstrip().partition("\n")[0])
-    delimiter = max(_DELIMITERS[:-1], key=titles.count) if by_titles else _delimiter_of(head)
+    first = re.sub('"[^"]*"', "", head.lstrip().partition("\n")[0])
+    delimiter = max(_DELIMITERS[:-1], key=first.count) if by_titles else _delimiter_of(head)
     rows = map(Row._make, _split(source, [head], delimiter))
     sample = _sample_of(rows)
     is_whole = source.survey.size <= HEAD_BYTES and next(rows, None) is None

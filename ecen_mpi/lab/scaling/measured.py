@@ -1,4 +1,4 @@
-"""Summarise the JSON results of timed runs as one row of scaling figures per rank count."""
+"""Summarise the JSON results of timed runs, and give one row of scaling figures per rank count."""
 
 import hashlib
 import json
@@ -6,33 +6,47 @@ from collections import defaultdict
 from statistics import mean, median
 from typing import Any
 
+from ecen_mpi.lab.scaling.sampling import extrapolated
 from ecen_mpi.parallel.counters import PHASES
 
-Run = dict[str, Any]  # what `--json` prints
+Run = dict[str, Any]  # what `summary_of` keeps of a result
 Row = dict[str, Any]
 
-
-def slimmed(run: Run) -> Run:
-    """Return a copy of a run's JSON result in which a short hash replaces the tour."""
-    return run | {"tour": hashlib.sha256(json.dumps(run["tour"]).encode()).hexdigest()[:16]}
+_KEPT = ("instance", "metric", "cities", "mode", "seed", "effort", "path", "version", "settings")
+_KEPT_TOO = ("ranks", "length", "oversubscribed", "network", "machine", "recording")
 
 
-def without_recording_time(run: Run) -> Run:
-    """Return a run's JSON result with the time that `--record-for` took taken off its seconds.
+def summary_of(result: dict[str, Any], share: float = 1.0) -> Run:
+    """Return what a study needs of a JSON result: its settings, times, shares and counts.
 
-    Only one-rank runs are recorded, so that time would count as speed-up.
+    A short hash replaces the tour. If the run did only a `share` of its effort, the figures are
+    those of the whole, and there is no tour.
     """
-    seconds = dict(run["seconds"])
-    for name, phase in run.get("recording", {}).items():
-        solving = phase["divided"] + phase["repeated"]
-        seconds["total"] -= seconds[name] - solving
-        seconds[name] = solving
-    return run | {"seconds": seconds}
+    profile, seconds = extrapolated(result["profile"], share), dict(result["seconds"])
+    seconds["nii"] /= share
+    for name, phase in result.get("recording", {}).items():  # an older one took time of its own
+        seconds[name] = phase["divided"] + phase["repeated"]
+    if share < 1 or "recording" in result:
+        seconds["total"] = sum(seconds[phase] for phase in PHASES)
+    run = {key: result[key] for key in _KEPT + _KEPT_TOO if key in result}
+    digest = hashlib.sha256(json.dumps(result["tour"]).encode()).hexdigest()[:16]
+    first = [row for row in profile if row["rank"] == 0]
+    return run | {
+        "effort": result["effort"] / share,
+        "length": result["length"] if share == 1 else None,
+        "tour": digest if share == 1 else None,
+        "simulated": bool(result.get("simulated")),
+        "hosts": len({placement["host"] for placement in result["hosts"]}),
+        "seconds": {phase: float(seconds[phase]) for phase in ("total", *PHASES)},
+        "shares": {phase: _shares(profile, phase) for phase in ("total", *PHASES)},
+        **{key: sum(sum(row[key].values()) for row in first) for key in ("messages", "bytes")},
+    }
 
 
 def tours_agree(runs: list[Run]) -> bool:
     """Return whether all runs with the same number of cities found the same tour."""
-    return len({(run["cities"], run["tour"]) for run in runs}) == len({r["cities"] for r in runs})
+    tours = {(run["cities"], run["tour"]) for run in runs if run["tour"]}
+    return len(tours) == len(dict(tours))
 
 
 def ratios(speedup: float | None, ranks: int) -> Row:
@@ -46,12 +60,12 @@ def ratios(speedup: float | None, ranks: int) -> Row:
     return {"speedup": speedup, "efficiency": speedup / ranks, "karp_flatt": serial}
 
 
-def _shares(run: Run, phase: str) -> Row:
+def _shares(profile: list[Row], phase: str) -> Row:
     """Return the fractions of the ranks' time in a phase spent communicating and waiting.
 
     Also return the imbalance: by what fraction the busiest rank's computing time exceeds the mean.
     """
-    rows = [row for row in run["profile"] if phase in ("total", row["phase"])]
+    rows = [row for row in profile if phase in ("total", row["phase"])]
     compute: dict[int, float] = defaultdict(float)
     for row in rows:
         compute[row["rank"]] += row["compute"]
@@ -73,7 +87,7 @@ def _figures(runs: list[Run], base: list[Run], phase: str, weak: bool) -> Row:
     if median(times) > 0:
         faster = median(run["seconds"][phase] for run in base) / median(times)
         speedup = faster * (ranks if weak else base[0]["ranks"])
-    shares = [_shares(run, phase) for run in runs]
+    shares = [run["shares"][phase] for run in runs]
     return {
         "seconds": median(times),
         "fastest": min(times),
@@ -83,28 +97,26 @@ def _figures(runs: list[Run], base: list[Run], phase: str, weak: bool) -> Row:
     }
 
 
-def measured_rows(runs: list[Run], weak: bool) -> list[Row]:
+def rows_of(runs: list[Run], weak: bool, alone: list[Run] | None = None) -> list[Row]:
     """Return one row of times, speed-ups and overheads per rank count, in total and per phase.
 
-    Speed-ups are relative to the smallest rank count, which is taken to be fully efficient. `weak`
-    says that the instance grew with the rank count.
+    Speed-ups are relative to the one-rank runs `alone`, or else to the smallest rank count, which
+    is taken to be fully efficient. `weak` says that the instance grew with the rank count.
     """
     groups = defaultdict(list)
     for run in sorted(runs, key=lambda run: run["ranks"]):
         groups[run["ranks"]].append(run)
-    base = next(iter(groups.values()), [])
+    base = alone or next(iter(groups.values()), [])
     return [
         {
             "ranks": ranks,
             **_figures(group, base, "total", weak),
             "oversubscribed": any(run["oversubscribed"] for run in group),
-            "predicted": False,
+            "predicted": group[0]["simulated"],
+            "simulated": group[0]["simulated"],
+            "extrapolated": not group[0]["tour"],
             "repeats": len(group),
-            "cities": group[0]["cities"],
-            "length": group[0]["length"],
-            "messages": sum(
-                sum(row["messages"].values()) for row in group[0]["profile"] if row["rank"] == 0
-            ),
+            **{key: group[0][key] for key in ("cities", "length", "messages", "bytes")},
             "phases": {phase: _figures(group, base, phase, weak) for phase in PHASES},
         }
         for ranks, group in groups.items()

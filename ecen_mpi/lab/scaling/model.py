@@ -1,4 +1,4 @@
-"""Predict run times at other rank counts from the timings recorded in a one-rank run.
+"""Predict run times at other rank counts from the recording in a one-rank run's result.
 
 A phase's time is the work that every rank repeats, plus the critical path of the divided work, plus
 its messages. Each rank is taken to have its own core, as fast as the recorded one.
@@ -7,7 +7,7 @@ its messages. Each rank is taken to have its own core, as fast as the recorded o
 from typing import Any
 
 from ecen_mpi.lab.scaling.measured import Row, Run, ratios
-from ecen_mpi.parallel.probe import Network, hops
+from ecen_mpi.parallel.network import Network, hops
 
 
 def message_seconds(kind: str, calls: int, size: int, ranks: int, network: Network) -> float:
@@ -28,14 +28,16 @@ def message_seconds(kind: str, calls: int, size: int, ranks: int, network: Netwo
 def _parts(phase: dict[str, Any], ranks: int, network: Network) -> dict[str, float]:
     """Return the components, in seconds, of a recorded phase's predicted time on `ranks` ranks.
 
-    "alone" is the one-rank time, "repeated" the work that every rank does, "share" an even share of
-    the divided work, "critical_path" the busiest rank's share, and "messages" the communication.
+    "alone" is the one-rank time, "repeated" the work that every rank does, "critical_path" the rest
+    but for the "messages", and "mean" and "most" the computing of a typical and the busiest rank.
     """
+    repeated, path = phase["repeated"], phase["critical_path"][str(ranks)]
+    modelled = {"mean": repeated + phase["divided"] / ranks, "most": repeated + path}
     return {
         "alone": phase["repeated"] + phase["divided"],
-        "repeated": phase["repeated"],
-        "share": phase["divided"] / ranks,
-        "critical_path": phase["critical_path"][str(ranks)],
+        "repeated": repeated,
+        "critical_path": path,
+        **phase.get("computing", {}).get(str(ranks), modelled),  # older recordings lack it
         "messages": sum(
             message_seconds(kind, calls, phase["bytes"][kind], ranks, network)
             for kind, calls in phase["messages"].items()
@@ -48,7 +50,7 @@ def _figures(parts: dict[str, float], ranks: int, pace: float) -> Row:
 
     Computing times are multiplied by `pace`, and message times are not.
     """
-    busiest, typical = (pace * (parts["repeated"] + parts[n]) for n in ("critical_path", "share"))
+    busiest, typical = pace * (parts["repeated"] + parts["critical_path"]), pace * parts["mean"]
     seconds = busiest + parts["messages"]
     whole = seconds or 1.0
     return {
@@ -56,7 +58,7 @@ def _figures(parts: dict[str, float], ranks: int, pace: float) -> Row:
         **ratios(pace * parts["alone"] / whole, ranks),
         "communication": parts["messages"] / whole,
         "waiting": (busiest - typical) / whole,
-        "imbalance": busiest / typical - 1 if typical else 0.0,
+        "imbalance": parts["most"] / parts["mean"] - 1 if typical else 0.0,
         "repeated_seconds": pace * parts["repeated"],
     }
 
@@ -64,8 +66,8 @@ def _figures(parts: dict[str, float], ranks: int, pace: float) -> Row:
 def predicted_row(recorded: Run, ranks: int, network: Network, one_rank: float | None) -> Row:
     """Return the predicted scaling figures for `ranks` ranks, from a recorded one-rank run.
 
-    If `one_rank`, the median seconds of unrecorded one-rank runs, is given, the recorded computing
-    times are scaled to add up to it.
+    If `one_rank`, the median seconds of one-rank runs, is given, the recorded computing times are
+    scaled to add up to it.
     """
     recording = recorded["recording"]
     phases = {name: _parts(phase, ranks, network) for name, phase in recording.items()}
@@ -76,6 +78,7 @@ def predicted_row(recorded: Run, ranks: int, network: Network, one_rank: float |
         **_figures(total, ranks, pace),
         "oversubscribed": False,
         "predicted": True,
+        "simulated": "computing" in recording["nii"],
         "cities": recorded["cities"],
         "messages": sum(sum(phase["messages"].values()) for phase in recording.values()),
         "phases": {name: _figures(parts, ranks, pace) for name, parts in phases.items()},

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import LoadModel
 from ecen_mpi.support.arrays import Counts, Indices, Ints, IntTable
 from ecen_mpi.support.jit import helper, kernel
 
@@ -98,16 +97,14 @@ class EdgeFrequencies:
                 self._make_room()
             self._taken += add_changes(self.table, changes[first : first + self._cities])
 
-    def add_from_all_ranks(self, machine: Machine, changes: IntTable, busiest: LoadModel) -> None:
+    def add_from_all_ranks(self, machine: Machine, changes: IntTable) -> None:
         """Add every rank's rows (edge, change) to every rank's table. Collective.
 
         `changes` is overwritten, and the ranks' tables must be alike row by row. Most changes are
-        to edges that have a row, so one allreduce carries them, however many they are. `busiest`
-        models the busiest rank's share of the work, for predicting speed-ups.
+        to edges that have a row, so one allreduce carries them, however many they are.
         """
         shifts, counts = np.zeros_like(self.table.counts), self.table.counts
-        with machine.divided(busiest):
-            new = sum_known_changes(self.table, changes, shifts)
+        new = sum_known_changes(self.table, changes, shifts)
         machine.allreduce_sum(shifts)
         counts += shifts
         self.add(machine.allgather(changes[:new]))

@@ -20,7 +20,6 @@ from ecen_mpi.nii.eax.crossover import Crossed, CrossoverWorkspace, Pair, cross
 from ecen_mpi.nii.eax.frequencies import EdgeFrequencies, edge_changes
 from ecen_mpi.nii.eax.tours import DistributedTours
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import block_load, round_robin_load, team_load
 from ecen_mpi.support.arrays import Array, IndexTable, Indices, Ints, IntTable
 from ecen_mpi.support.jit import unchecked
 from ecen_mpi.support.streams import GENERATIONS, round_key, shuffled
@@ -28,8 +27,7 @@ from ecen_mpi.support.streams import GENERATIONS, round_key, shuffled
 _STEPS_PER_EXCHANGE = 8  # the crossover's small steps per unit of Lin-Kernighan's work
 _LEAST_STEPS_PER_CITY = 10  # the lowest allowance of a pair
 _PAIR_WORK, _GENERATION_WORK = 400, 5000  # the fixed overhead of each
-# A pair's report is its gain, the work that ranks can share, and then the fields of a `Generation`.
-_GAIN, _SCORING, _WORK, _APPLIED, _REPORT_SIZE = 0, 1, 2, 5, 6
+_GAIN, _WORK, _REPORT_SIZE = 0, 1, 5  # a pair's report is its gain, and then a `Generation`
 
 
 class Plan(NamedTuple):
@@ -70,23 +68,18 @@ class Population:
         """
         machine, count = self._machine, len(self.tours.costs)
         partners = _random_successors(plan.key, count)
-        with machine.divided(block_load(count)):
-            children = machine.fetch(self.tours.rows, partners)
+        children = machine.fetch(self.tours.rows, partners)
         reports = np.zeros((len(children), _REPORT_SIZE))
-        with machine.divided(team_load(reports[:, _WORK], reports[:, _SCORING])):
-            if machine.size >= 2 * count:
-                changes = self._cross_in_teams(children, reports, plan)
-            else:
-                changes = self._cross_all(children, reports, plan, stop)
+        if machine.size >= 2 * count:
+            changes = self._cross_in_teams(children, reports, plan)
+        else:
+            changes = self._cross_all(children, reports, plan, stop)
         if stop.agreed(machine):
             return None
 
-        self.frequencies.add_from_all_ranks(
-            machine, changes, round_robin_load(reports[:, _APPLIED])
-        )
+        self.frequencies.add_from_all_ranks(machine, changes)
         reports = machine.allgather_owned(reports, count)
-        with machine.divided(block_load(count)):  # giving back the parents' memory takes time too
-            self.tours = DistributedTours(children, self.tours.costs - reports[:, _GAIN])
+        self.tours = DistributedTours(children, self.tours.costs - reports[:, _GAIN])
         sums = Generation(*map(int, reports.sum(axis=0)[_WORK:].tolist()))
         return sums._replace(work=sums.work + _GENERATION_WORK)
 
@@ -130,9 +123,9 @@ class Population:
 
     def _report_on(self, crossed: Crossed) -> tuple[float, ...]:
         """Return the report on the crossover that the workspace has just done."""
-        cycles, candidates, drawn, scoring = crossed
+        cycles, candidates, drawn, _ = crossed
         work = _PAIR_WORK + self._workspace.child.work[0] // _STEPS_PER_EXCHANGE
-        return drawn.gain, scoring // _STEPS_PER_EXCHANGE, work, cycles, candidates, drawn.applied
+        return drawn.gain, work, cycles, candidates, drawn.applied
 
     def replace_longest(self, tour: Indices, cost: float) -> None:
         """Replace the longest tour by `tour`, and update the edge frequencies. Collective."""
@@ -149,9 +142,8 @@ def count_edges(machine: Machine, tours: DistributedTours) -> EdgeFrequencies:
     """Return the edge frequencies of the tours of all ranks, counted afresh. Collective."""
     cities = tours.rows.shape[1]
     mine, whole = EdgeFrequencies(cities), EdgeFrequencies(cities)
-    with machine.divided(block_load(len(tours.costs))):
-        for tour in tours.rows:
-            mine.add(edge_changes(tour, 1))
+    for tour in tours.rows:
+        mine.add(edge_changes(tour, 1))
     whole.add(machine.allgather(mine.entries()))
     return whole
 

@@ -31,7 +31,6 @@ from ecen_mpi.nii.lin_kernighan.search import IteratedLinKernighan, default_budg
 from ecen_mpi.nii.lin_kernighan.steps import SearchData
 from ecen_mpi.nii.search import digest_of, numbers_by_name, numbers_in
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import block_load
 from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.streams import GENERATIONS, START_TOURS, round_key
 
@@ -160,9 +159,7 @@ class PopulationSearch:
         """
         state = self._state
         keys = [round_key(self._seed, START_TOURS, state.tours_built + n) for n in range(count)]
-        # A round of one tour per rank shows nothing of how more ranks would divide the tours.
-        busiest = block_load(state.size) if self._batch == self._machine.size else None
-        built = self._builder.extend(self._start_tours, keys, stop, busiest)
+        built = self._builder.extend(self._start_tours, keys, stop)
         if built is None:
             return False
         self._start_tours, work = built

@@ -15,7 +15,7 @@ from ecen_mpi.nii.lin_kernighan.steps import SearchData, new_chain_workspace
 from ecen_mpi.nii.tour.costs import cost_of
 from ecen_mpi.nii.tour.ring import ring_of
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import LoadModel, round_robin, round_robin_load
+from ecen_mpi.parallel.partition import round_robin
 from ecen_mpi.support.arrays import Indices, Ints
 from ecen_mpi.support.streams import shuffled
 
@@ -42,24 +42,22 @@ class StartTourBuilder:
         self._stretches = min(300, 16 + math.isqrt(cities) // 3)
 
     def extend(
-        self, tours: DistributedTours, keys: list[int], stop: Stop, busiest: LoadModel | None = None
+        self, tours: DistributedTours, keys: list[int], stop: Stop
     ) -> tuple[DistributedTours, int] | None:
         """Return `tours` with one new start tour per random key, and the work that this took.
 
         Collective. Returns None if the ranks agree to stop. `tours` itself does not change.
-        A caller that gives more keys to more ranks passes the load model as `busiest`.
         """
         machine, held = self._machine, len(tours.costs)
         numbers = round_robin(machine.rank, held + len(keys), machine.size)[len(tours.rows) :]
         rows = np.empty((len(numbers), tours.rows.shape[1]), np.uint32)
         reports = np.zeros((len(numbers), 2))  # cost, work
-        with machine.divided(busiest or round_robin_load(reports[:, 1])):
-            for row, number in enumerate(numbers.tolist()):
-                work = self._build(keys[number - held], rows[row], stop)
-                if work is None:
-                    break
-                reports[row] = cost_of(self._data.costs, rows[row]), work
-            enlarged = np.concatenate((tours.rows, rows))
+        for row, number in enumerate(numbers.tolist()):
+            work = self._build(keys[number - held], rows[row], stop)
+            if work is None:
+                break
+            reports[row] = cost_of(self._data.costs, rows[row]), work
+        enlarged = np.concatenate((tours.rows, rows))
         if stop.agreed(machine):
             return None
         costs, works = machine.allgather_owned(reports, len(keys), first=held).T

@@ -13,7 +13,6 @@ import numpy as np
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.nii.tour.costs import NO_DEPOT, Costs, price
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import block_load
 from ecen_mpi.problem.boxes import Boxes, boxes_over, push_children, push_root, run_of
 from ecen_mpi.problem.metrics import DIRECTED, DUAL, distance, is_on_globe
 from ecen_mpi.support.arrays import Floats, FloatTable, IndexTable, Ints, IntTable
@@ -71,11 +70,10 @@ def find_neighbours(
     start, end = machine.block(count)
     shape = (count, nearest + 3 * _PER_QUADRANT + to_depot)
     near = Neighbours(machine.shared_array(shape, np.uint32), machine.shared_array(shape, np.int64))
-    with machine.divided(block_load(count)):
-        for first in range(start, end, _AT_ONCE):
-            if stop.is_due():
-                break
-            fill_rows(finder, costs, near, first, min(first + _AT_ONCE, end))
+    for first in range(start, end, _AT_ONCE):
+        if stop.is_due():
+            break
+        fill_rows(finder, costs, near, first, min(first + _AT_ONCE, end))
     if stop.agreed(machine):
         return None
     machine.allgather_in_place(near.city)

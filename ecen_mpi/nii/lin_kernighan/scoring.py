@@ -6,7 +6,6 @@ divided again. Which rank evaluates a start has no effect on the move that it pr
 """
 
 import math
-from time import perf_counter
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from ecen_mpi.support.jit import unchecked
 
 # The work between two looks at the clock: about half of what fits the time left, within limits.
 _WORK_PER_SECOND, _LEAST_WORK, _MOST_WORK = 8e6, 1000, 100_000
+_FIRST_PHASE = 0.85  # the fraction of the expected time before the rest is divided again
 
 
 class Scorer:
@@ -45,7 +45,7 @@ class Scorer:
         def work_through(starts: Ints, until: float) -> int:
             """Evaluate starts until the clock reaches `until` or a stop is due; return how many."""
             done = 0
-            while done < len(starts) and (left := until - perf_counter()) > 0 and not stop.is_due():
+            while done < len(starts) and (left := until - machine.now()) > 0 and not stop.is_due():
                 allowance = int(min(_MOST_WORK, _LEAST_WORK + left * _WORK_PER_SECOND))
                 batch = Batch(starts[done:], allowance, works)
                 scored, heads, ends = unchecked(propose)(workspace, round_, batch, self._out)
@@ -56,16 +56,15 @@ class Scorer:
             machine.counters.work["candidates_scored"] += done
             return done
 
-        began = perf_counter()
-        with machine.divided(partition.two_phase_load(works)):
-            until = began + partition.FIRST_PHASE * self._last_round_seconds
-            reached = machine.allgather_int(work_through(machine.block_cyclic(count), until))
-            rest = partition.left_over(count, reached)
-            work_through(rest[machine.block_cyclic(len(rest))], math.inf)
-            heads, ends = (_joined(parts) for parts in zip(*found, strict=True))
+        began = machine.now()
+        until = began + _FIRST_PHASE * self._last_round_seconds
+        reached = machine.allgather_int(work_through(machine.block_cyclic(count), until))
+        rest = partition.left_over(count, reached)
+        work_through(rest[machine.block_cyclic(len(rest))], math.inf)
+        heads, ends = (_joined(parts) for parts in zip(*found, strict=True))
         if stop.agreed(machine):
             return None
-        self._last_round_seconds = perf_counter() - began
+        self._last_round_seconds = machine.now() - began
         work = machine.total(int(works.sum()))
         return Proposals(machine.allgather(heads), machine.allgather(ends)), work
 

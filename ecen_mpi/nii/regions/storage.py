@@ -8,7 +8,7 @@ from ecen_mpi.nii.regions.partition import Division, Surroundings
 from ecen_mpi.nii.regions.paths import CutTour, cut_tour, read_out
 from ecen_mpi.nii.tour.costs import Costs, cost_of, prices_of
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import block_bounds, block_load
+from ecen_mpi.parallel.partition import block_bounds
 from ecen_mpi.support.arrays import Array, Indices, Ints, IntTable
 
 _AT_ONCE = 2**16
@@ -47,8 +47,7 @@ class TourStorage:
 
     def cost_of(self, costs: Costs, tour: Indices) -> int:
         """Return the exact cost of a shared tour. Each rank prices a block of its edges."""
-        with self._machine.divided(block_load(len(tour))):
-            mine = cost_of(costs, tour, *self._machine.block(len(tour)))
+        mine = cost_of(costs, tour, *self._machine.block(len(tour)))
         return sum(self._machine.allgather_pickled(mine))
 
     def longest_edges(self, costs: Costs, count: int) -> Ints:
@@ -59,11 +58,10 @@ class TourStorage:
         def longest(edges: IntTable) -> IntTable:
             return edges[np.argsort(-edges[:, 0], kind="stable")[:count]]
 
-        with self._machine.divided(block_load(len(self.tour))):
-            for first in range(start, stop, _AT_ONCE):
-                prices = prices_of(costs, self.tour, first, min(first + _AT_ONCE, stop))
-                at = np.flatnonzero(prices > (found[-1, 0] if len(found) == count else -1))
-                found = longest(np.vstack((found, np.column_stack((prices[at], first + at)))))
+        for first in range(start, stop, _AT_ONCE):
+            prices = prices_of(costs, self.tour, first, min(first + _AT_ONCE, stop))
+            at = np.flatnonzero(prices > (found[-1, 0] if len(found) == count else -1))
+            found = longest(np.vstack((found, np.column_stack((prices[at], first + at)))))
         return longest(self._machine.allgather(found))[:, 1]
 
     def cut(self, division: Division | Surroundings, depot: int, key: int) -> CutTour:
@@ -74,12 +72,11 @@ class TourStorage:
         """
         machine, tour = self._machine, self.tour
         start, stop = machine.block(len(tour))
-        with machine.divided(block_load(len(tour))):
-            for first in range(start, stop, _AT_ONCE):
-                sites = tour[first : min(first + _AT_ONCE, stop)].copy()
-                at = np.flatnonzero(sites == depot)
-                sites[at] = tour[(first + at + (key & 2) - 1) % len(tour)]
-                self._labels[first : first + len(sites)] = division.regions_of(sites)
+        for first in range(start, stop, _AT_ONCE):
+            sites = tour[first : min(first + _AT_ONCE, stop)].copy()
+            at = np.flatnonzero(sites == depot)
+            sites[at] = tour[(first + at + (key & 2) - 1) % len(tour)]
+            self._labels[first : first + len(sites)] = division.regions_of(sites)
         machine.allgather_in_place(self._labels, np.diff(block_bounds(len(tour), machine.size)))
         labels, paths = self._labels[: len(tour)], self._paths[: len(tour)]
         cut = cut_tour(tour, labels, division.regions, paths, writes_cities=self.is_writer)

@@ -1,7 +1,5 @@
 """NII as published: each iteration scores N random moves, and makes one drawn by roulette."""
 
-from time import perf_counter
-
 import numpy as np
 
 from ecen_mpi.control.callbacks import Callbacks
@@ -11,7 +9,6 @@ from ecen_mpi.nii.cost_transform import IDENTITY
 from ecen_mpi.nii.search import digest_of
 from ecen_mpi.nii.thesis.kernels import NO_MOVE, Wheel, apply, spin
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.partition import block_load
 from ecen_mpi.parallel.speeds import RankSpeeds
 from ecen_mpi.problem.metrics import Metric
 from ecen_mpi.support.arrays import Array, Floats, Ints
@@ -51,8 +48,7 @@ class ThesisSearch:
         self._best = tour.copy()
         self._running = self._least = self._measure(tour)
         self._share, self._speeds = machine.block(len(tour)), RankSpeeds(machine, leeway=0.25)
-        self._spin = machine.divided(block_load(len(tour)))(unchecked(spin))
-        self._apply = unchecked(apply)
+        self._spin, self._apply = unchecked(spin), unchecked(apply)
         self.done = self.least_budget = 0
 
     @property
@@ -74,9 +70,9 @@ class ThesisSearch:
         last = int(min(budget, self.done + max(1, batch)))
         is_observed, seconds = self._callbacks.trace or self._callbacks.check, 0.0
         for iteration in range(self.done + 1, last + 1):
-            began = perf_counter()
+            began = machine.now()
             time, candidate = self._spin(wheel, iteration, start, end)
-            seconds += perf_counter() - began
+            seconds += machine.now() - began
             _, i = machine.minloc(time, candidate)
             k, change = (NO_MOVE, 0.0) if i == NO_MOVE else self._apply(wheel, iteration, i)
             self._running += change

@@ -1,0 +1,87 @@
+"""The refusal of results that did different work, whose times would give a false speed-up."""
+
+import math
+import warnings
+from typing import Any
+
+from ecen_mpi.lab.scaling.measured import Run
+from ecen_mpi.lab.scaling.plan import work_of
+from ecen_mpi.problem import generators
+from ecen_mpi.support.errors import require
+
+_SAME = ("mode", "seed", "metric", "path", "version")
+_WORK_TOLERANCE = 0.05  # between the ranks' shares in a weak study
+
+
+def require_alike(runs: dict[str, Run], weak: bool) -> None:
+    """Raise InputError, with the difference, unless the runs, by file name, make one study."""
+    (first_name, first), *others = sorted(runs.items(), key=lambda item: item[1]["ranks"])
+    for name, run in runs.items():
+        is_resumed = run.get("settings", {}).get("resumed")
+        require(not is_resumed, f"{name} is of a resumed run, which timed only a part of the work")
+    for name, run in others:
+        ours, theirs = _deciding(first, weak), _deciding(run, weak)
+        differences = [
+            "the cities or their distances differ"
+            if key == "fingerprint"
+            else f"{key} is {ours[key]} and {theirs[key]}"
+            for key in ours
+            if key in theirs and _differ(key, ours[key], theirs[key])
+        ]
+        is_grown = not weak and run["cities"] * first["ranks"] == first["cities"] * run["ranks"]
+        advice = "; for a weak study, give --weak" * (is_grown and run["cities"] != first["cities"])
+        require(
+            not differences,
+            f"{first_name} and {name} are of different runs: {'; '.join(differences)}{advice}",
+        )
+        _warn_of_doubts(f"{first_name} and {name}", first, run, weak)
+    networks = {str(run.get("network")) for run in runs.values() if run["simulated"]}
+    require(
+        len(networks) <= 1,
+        f"the simulated runs differ in network: {' and '.join(sorted(networks))}",
+    )
+
+
+def _deciding(run: Run, weak: bool) -> dict[str, Any]:
+    """Return what must be the same in all runs of a study, as far as this result records it."""
+    facts, settings = {key: run.get(key) for key in _SAME}, run.get("settings", {})
+    if not weak:
+        is_named = not settings and generators.is_generator(run["instance"])
+        facts |= {"cities": run["cities"], "effort": run["effort"]}
+        return facts | settings | ({"generator": _generator(run)} if is_named else {})
+    work = work_of(run["mode"], run["cities"], run["effort"]) / run["ranks"]
+    facts |= {"cities per rank": run["cities"] / run["ranks"], "work per rank": round(work)}
+    facts |= {"generator": _generator(run)}
+    return facts | {k: v for k, v in settings.items() if k not in ("fingerprint", "initial_tour")}
+
+
+def _generator(run: Run) -> str:
+    """Return the kind and the seed of a run's generated instance, or "a file"."""
+    if not generators.is_generator(run["instance"]):
+        return "a file"
+    kind, _, seed = generators.parse(run["instance"])
+    return f"{kind}, seed {seed or 0}"
+
+
+def _differ(key: str, ours: Any, theirs: Any) -> bool:
+    if key in ("work per rank", "cities per rank", "effort"):
+        return not math.isclose(ours, theirs, rel_tol=1e-9 if key == "effort" else _WORK_TOLERANCE)
+    return ours != theirs
+
+
+def _warn_of_doubts(names: str, first: Run, run: Run, weak: bool) -> None:
+    """Warn of two processors, and of signs of other options in results that do not record them."""
+    processors = [each.get("machine", {}).get("processor") for each in (first, run)]
+    if all(processors) and processors[0] != processors[1]:
+        warnings.warn(
+            f"{names} ran on different processors: {' and '.join(processors)}", stacklevel=1
+        )
+    is_unrecorded = not ("settings" in first and "settings" in run)
+    if (
+        is_unrecorded
+        and not weak
+        and run["mode"] == "thesis"
+        and run["messages"] != first["messages"]
+    ):
+        cause = "differ in messages, and so perhaps in --window, which they do not record"
+        warnings.warn(f"{names} {cause}", stacklevel=1)

@@ -1,0 +1,76 @@
+"""The runs that a scaling study asks for, and the command line of each."""
+
+from typing import NamedTuple
+
+from ecen_mpi.parallel.network import Network
+from ecen_mpi.problem import generators
+from ecen_mpi.run.modes import MODES
+from ecen_mpi.support.errors import require
+
+
+class Trial(NamedTuple):
+    """One run of a study."""
+
+    ranks: int
+    is_simulated: bool
+    repeat: int  # from 1
+
+    @property
+    def processes(self) -> int:
+        return 1 if self.is_simulated else self.ranks
+
+
+class Plan(NamedTuple):
+    """A study of one instance in one mode."""
+
+    instance: str
+    mode: str
+    effort: float | None
+    words: list[str]  # the solver's options, as the user gave them
+    weak: bool  # whether the instance grows with the rank count
+    ranks: list[int]
+    predict: list[int]  # the rank counts to simulate
+    repeats: int
+
+    def trials(self) -> list[Trial]:
+        """Return the runs, with the rank counts taking turns, so a slow spell hits all alike.
+
+        Simulated runs are compared with one rank, so that is simulated unless it is measured.
+        """
+        simulated = sorted({*self.predict, *[1] * bool(self.predict and 1 not in self.ranks)})
+        kinds = [(n, False) for n in self.ranks] + [(n, True) for n in simulated]
+        return [Trial(*kind, repeat) for repeat in range(1, self.repeats + 1) for kind in kinds]
+
+    def effort_at(self, ranks: int) -> float:
+        effort = 1.0 if self.effort is None else self.effort
+        return grown(self.instance, self.mode, effort, ranks)[1] if self.weak else effort
+
+    def arguments(self, trial: Trial, network: Network) -> list[str]:
+        """Return the command's arguments for one run."""
+        instance, words = self.instance, [*self.words, "--json"]
+        if self.weak:
+            instance = grown(instance, self.mode, 1.0, trial.ranks)[0]
+            words.append(f"--effort={self.effort_at(trial.ranks)}")
+        if trial.is_simulated:
+            costs = (
+                f"--latency={network.latency * 1e6:.6g} --bandwidth={network.bandwidth / 1e9:.6g}"
+            )
+            words += [f"--simulate={trial.ranks}", *costs.split()]
+        return ["solve", "./" * instance.startswith("-") + instance, *words]
+
+
+def work_of(mode: str, cities: int, effort: float) -> float:
+    """Return how many candidate moves the improvement phase (NII) evaluates."""
+    return effort * MODES[mode].default_budget(cities) * (cities if mode == "thesis" else 1)
+
+
+def grown(instance: str, mode: str, effort: float, ranks: int) -> tuple[str, float]:
+    """Return the instance name and effort to run on `ranks` ranks in a weak-scaling study.
+
+    The generated instance gets `ranks` times the cities, and the effort is set so that each rank
+    does as much of the improvement phase (NII) as one rank does on the original.
+    """
+    require(generators.is_generator(instance), "--weak needs a generator, such as uniform:10000")
+    kind, cities, seed = generators.parse(instance)
+    name = f"{kind}:{cities * ranks}" + ("" if seed is None else f":{seed}")
+    return name, ranks * work_of(mode, cities, effort) / work_of(mode, cities * ranks, 1)

@@ -1,0 +1,30 @@
+"""Any number of ranks in one process, by direct execution, as in SimGrid's SMPI.
+
+Every rank's code really runs, and is timed. Only the clocks and the messages are simulated:
+`scheduler.py` gives the ranks their turns, and `transport.py` carries their messages.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.network import Network
+from ecen_mpi.parallel.simulation.scheduler import Rank, Scheduler
+from ecen_mpi.parallel.simulation.transport import Group, Simulated
+
+Value = TypeVar("Value")
+
+
+def simulate(ranks: int, network: Network, program: Callable[[Machine], Value]) -> list[Value]:
+    """Run `program` on so many simulated ranks, and return what it returns on each.
+
+    An exception on any rank ends them all, and is raised here. If the ranks wait for each other for
+    ever, DivergenceError names each one's call.
+    """
+    scheduler = Scheduler(ranks)
+    world = Group(scheduler, scheduler.ranks, network)
+
+    def on(rank: Rank) -> Value:
+        return program(Machine(transport=Simulated(world, rank.number) if ranks > 1 else None))
+
+    return scheduler.run(on)

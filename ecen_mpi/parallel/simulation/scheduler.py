@@ -1,0 +1,112 @@
+"""Simulated ranks as coroutines that take turns, each with a clock that runs only in its turns.
+
+A rank runs until it must wait in a collective call. Since a call's outcome and time depend only on
+the ranks that make it, the order of the turns does not matter. The coroutines are greenlets, so
+all ranks are in one thread, where signals and a debugger's breakpoints reach them.
+"""
+
+import traceback
+from collections import defaultdict, deque
+from collections.abc import Callable
+from contextlib import suppress
+from contextvars import copy_context
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import Any, TypeVar
+
+from greenlet import GreenletExit, getcurrent, greenlet
+
+from ecen_mpi.parallel import clock
+from ecen_mpi.parallel.hosts import as_ranges
+from ecen_mpi.support.errors import DivergenceError, InputError
+
+Value = TypeVar("Value")
+Call = tuple[str, int | None]  # its name, and any bytes that must be the same on all ranks
+_PLUMBING = ("scheduler.py", "transport.py", "machine.py")
+
+
+class Rank:
+    """A simulated rank: its coroutine, its clock, and the call in which it waits."""
+
+    __slots__ = ("call", "coroutine", "number", "offset", "outcome", "time")
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.coroutine: greenlet
+        self.time = 0.0  # at which it stopped or, once its call is complete, at which it goes on
+        self.offset = 0.0  # of its clock from the system's, during a turn
+        self.call: Call = ("", None)
+        self.outcome: Any = None  # of its call, and in the end of its program
+
+    def now(self) -> float:
+        return perf_counter() + self.offset
+
+    def describe(self) -> str:
+        """Return what this rank waits in, and the place in the source that called for that."""
+        if self.coroutine.dead:
+            return "finished"
+        frames = traceback.extract_stack(self.coroutine.gr_frame)
+        at = max(n for n, frame in enumerate(frames) if Path(frame.filename).name not in _PLUMBING)
+        caller, size = frames[at], self.call[1]
+        what = frames[at + 1].name + ("" if size is None else f" of {size:,} bytes")
+        place = "/".join(Path(caller.filename).parts[-2:])
+        return f"waiting in {what}, from {caller.name} ({place}, line {caller.lineno})"
+
+
+class Scheduler:
+    """Runs the ranks in turn until all have finished, one has failed, or none can go on."""
+
+    def __init__(self, count: int) -> None:
+        self.ranks = [Rank(number) for number in range(count)]
+        self.ready = deque(self.ranks)
+        self._main, self._is_over = getcurrent(), False
+
+    def wait(self) -> None:
+        """End the calling rank's turn. It gets another once it has been added to `ready`."""
+        if self._is_over:
+            raise GreenletExit
+        self._main.switch()
+
+    def run(self, program: Callable[[Rank], Value]) -> list[Value]:
+        """Run `program` for each rank, and return its values in rank order."""
+        for rank in self.ranks:
+            rank.coroutine = greenlet(partial(_live, rank, program))
+            rank.coroutine.gr_context = copy_context()
+        try:
+            while self.ready:
+                (rank := self.ready.popleft()).coroutine.switch()
+            if not all(rank.coroutine.dead for rank in self.ranks):
+                raise DivergenceError(self._deadlock())
+        except Exception as error:
+            if not isinstance(error, InputError):
+                error.add_note(f"on simulated rank {rank.number} of {len(self.ranks)}")
+            raise
+        finally:
+            self._unwind()
+        return [rank.outcome for rank in self.ranks]
+
+    def _deadlock(self) -> str:
+        """Return the message for ranks of which none can go on."""
+        ranks_by_call = defaultdict(list)
+        for rank in self.ranks:
+            ranks_by_call[rank.describe()].append(rank.number)
+        lines = [
+            f"  rank{'s' * (len(numbers) > 1)} {as_ranges(numbers)}: {call}"
+            for call, numbers in ranks_by_call.items()
+        ]
+        return "\n".join(["the ranks make different calls, and would wait for ever:", *lines])
+
+    def _unwind(self) -> None:
+        """End the ranks that have not finished, so that they close their files."""
+        self._is_over = True
+        for rank in self.ranks:
+            with suppress(Exception):  # the first failure is the one to report
+                rank.coroutine.throw()
+
+
+def _live(rank: Rank, program: Callable[[Rank], Any]) -> None:
+    """Start a rank's clock at 0, and run its program."""
+    rank.offset = -perf_counter()
+    clock.simulate(rank.now)
+    rank.outcome = program(rank)
