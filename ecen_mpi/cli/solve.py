@@ -123,9 +123,9 @@ def _solve(arguments: argparse.Namespace, network: Network | None, machine: Mach
         catch_signals(lambda number: setattr(stop, "signal", number))  # MPI may have set handlers
     with ExitStack() as stack:
         outputs, checkpoints = Outputs(arguments, machine), Checkpoints(arguments, stack)
-        began = perf_counter()
+        startup, began = perf_counter() - STARTED, machine.now()
         loaded, options, saved = _prepare(arguments, machine, stop, outputs, checkpoints)
-        outside = {"startup": began - STARTED, "read": perf_counter() - began}
+        outside = {"startup": startup, "read": machine.now() - began}
 
         callbacks = Callbacks(check=arguments.check)
         outputs.listen(callbacks, loaded, stack)

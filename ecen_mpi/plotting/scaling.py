@@ -119,7 +119,8 @@ def _draw_fits(axes: Axes, report: Report, colour: str, *, is_labelled: bool) ->
     """Draw the law that fits the measured speed-ups, and the one that fits the predicted."""
     for kind, fit in report["amdahl"].items():
         if fit:
-            ranks, serial = np.geomspace(1, report[kind][-1]["ranks"]), fit["serial_fraction"]
+            widest = max(row["ranks"] for row in report[kind] if not row["oversubscribed"])
+            ranks, serial = np.geomspace(1, widest), fit["serial_fraction"]
             scaled, fixed = ranks - serial * (ranks - 1), 1 / (serial + (1 - serial) / ranks)
             label = f"{fit['law']}, {kind}: {serial:.1%} serial"
             style = ":" if kind == "predicted" else "-."

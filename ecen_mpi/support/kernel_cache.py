@@ -14,6 +14,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -165,6 +166,7 @@ def machine_code(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]
 
     If Numba's internals have changed, warn and use its slower public API instead.
     """
+    import_module("numpy.ma")  # or Numba would, at a kernel's first call, inside a timed phase
     try:
         return _through_internals(functions)
     except Exception as error:  # a new Numba may fail in any way; a fault of ours fails again

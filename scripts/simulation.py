@@ -1,0 +1,140 @@
+"""Check simulated ranks against real ones. Run it on an idle machine; each part prints a table."""
+
+import argparse
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import harness
+
+from ecen_mpi.lab.scaling.sampling import share_to_simulate
+from ecen_mpi.parallel.counters import WORK
+
+Result = dict[str, Any]
+RUNS = (
+    "uniform:1000:7 --effort=4",
+    "usa13509",
+    "uniform:1000:7 --mode=thesis",
+    "uniform:10000:7 --mode=thesis --effort=0.03",
+    "clustered:300000:7 --effort=0.2",
+    "uniform:20000:7 --effort=0 --bound=600",  # whose 1-trees converge long before that
+)
+
+
+def words_of(run: str, arguments: argparse.Namespace) -> list[str]:
+    instance, *options = run.split()
+    return [harness.located(instance, arguments.tsplib), "--seed=1", *options]
+
+
+def seconds_of(result: Result) -> float:
+    return result["seconds"]["total"] + result["seconds"].get("bound", 0)
+
+
+def in_turn(repeats: int, *runs: Callable[[], Any]) -> list[list[Any]]:
+    """Call the functions by turns, so many times each, and return each one's values."""
+    rounds = [[run() for run in runs] for _ in range(repeats)]
+    return [list(values) for values in zip(*rounds, strict=True)]
+
+
+def accuracy(arguments: argparse.Namespace) -> None:
+    """Compare the time of 2 simulated ranks with that of 2 real ones, at the measured network."""
+    doctors = [harness.solve(2, "doctor")[0] for _ in range(5)]
+    latency = median(findings["latency_seconds"] for findings in doctors) * 1e6
+    bandwidth = median(findings["bytes_per_second"] for findings in doctors) / 1e9
+    network = f"--latency={latency:.3g}", f"--bandwidth={bandwidth:.3g}"
+    harness.header(f"run, {' '.join(network)}", "real, s", "simulated, s", "error")
+    for run in arguments.runs:
+        words = words_of(run, arguments)
+        simulated = partial(harness.solve, 1, *words, "--simulate=2", *network)
+        both = in_turn(arguments.repeats, partial(harness.solve, 2, *words), simulated)
+        times = [[seconds_of(result) for result, _ in runs] for runs in both]
+        cells = (f"{median(t):.2f} ({min(t):.2f} to {max(t):.2f})" for t in times)
+        harness.row(run, *cells, f"{median(times[1]) / median(times[0]) - 1:+.1%}")
+
+
+def counts(arguments: argparse.Namespace) -> None:
+    """Compare the messages, bytes and work of 4 and 8 simulated ranks with those of real ones."""
+
+    def totals(result: Result) -> list[int]:
+        rows = result["profile"]
+        sent = [sum(sum(row[key].values()) for row in rows) for key in ("messages", "bytes")]
+        return [*sent, sum(row[key] for row in rows for key in WORK if key != "nodes_owned")]
+
+    harness.header("run", "ranks", "same tour", "messages", "bytes", "work")
+    for run in arguments.runs[:-1]:  # the counters end before a bound
+        for ranks in (4, 8):
+            words = words_of(run, arguments)
+            real = harness.solve(ranks, *words)[0]
+            simulated = harness.solve(1, *words, f"--simulate={ranks}")[0]
+            pairs = zip(totals(simulated), totals(real), strict=True)
+            cells = ("equal" if a == b else f"{a / b - 1:+.2%}" for a, b in pairs)
+            harness.row(run, ranks, real["tour"] == simulated["tour"], *cells)
+
+
+def cost(arguments: argparse.Namespace) -> None:
+    """Compare the whole process's time for 8 and 64 simulated ranks with that for one rank."""
+    harness.header("run", "1 rank, s", "8 simulated", "64 simulated", "MiB for 64")
+    for run in arguments.runs:
+        options = ([], ["--simulate=8"], ["--simulate=64"])
+        runs = (partial(harness.solve, 1, *words_of(run, arguments), *more) for more in options)
+        measured = [[m for _, m in own] for own in in_turn(arguments.repeats, *runs)]
+        alone, *others = (median(m.seconds for m in own) for own in measured)
+        ratios = (f"{seconds / alone:.2f} times" for seconds in others)
+        harness.row(run, f"{alone:.1f}", *ratios, f"{measured[-1][0].peak_mib:,.0f}")
+
+
+def widest(arguments: argparse.Namespace) -> None:
+    """Measure the time and the memory that usa13509 takes on 512 simulated ranks."""
+    result, measured = harness.solve(1, *words_of("usa13509", arguments), "--simulate=512")
+    harness.header("simulated seconds", "whole process, s", "peak GiB")
+    harness.row(
+        f"{seconds_of(result):.2f}", f"{measured.seconds:.0f}", f"{measured.peak_mib / 1024:.1f}"
+    )
+
+
+def sampling(arguments: argparse.Namespace) -> None:
+    """Compare `scale`'s prediction from a part of thesis mode's iterations with the whole run."""
+    harness.header("run", "ranks", "share simulated", "whole, s", "from the share, s", "error")
+    for cities, ranks in ((1000, 128), (3000, 64)):
+        words = f"uniform:{cities}:7", "--mode=thesis", "--latency=5", "--bandwidth=10"
+        whole = seconds_of(harness.solve(1, *words, f"--simulate={ranks}")[0])
+        study = harness.command(
+            1, "scale", *words, "--ranks=1", f"--predict={ranks}", "--repeats=1"
+        )
+        part = json.loads(harness.measure([*study, "--json"]).stdout)["predicted"][0]["seconds"]
+        share = f"{share_to_simulate('thesis', cities, 1, ranks):.0%}"
+        harness.row(
+            words[0], ranks, share, f"{whole:.2f}", f"{part:.2f}", f"{part / whole - 1:+.1%}"
+        )
+
+
+def release(arguments: argparse.Namespace) -> None:
+    """Compare the time of 2 real ranks with that of the checkout given as --release."""
+    harness.warm_up(other := harness.release(arguments.release))
+    harness.header("run", "this version, s", "the release, s", "same tour")
+    for run in arguments.runs:
+        solve = partial(harness.solve, 2, *words_of(run, arguments))
+        both = in_turn(arguments.repeats, solve, partial(solve, env=other))
+        times = (f"{median(seconds_of(result) for result, _ in runs):.2f}" for runs in both)
+        harness.row(run, *times, both[0][0][0]["tour"] == both[1][0][0]["tour"])
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (accuracy, counts, cost, widest, sampling, release)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=parts)
+    parser.add_argument("--tsplib", type=Path, help="the folder with usa13509.tsp")
+    parser.add_argument("--runs", nargs="+", default=RUNS, help="each an instance with options")
+    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--release", type=Path, metavar="CHECKOUT")
+    arguments = parser.parse_args()
+    harness.warm_up()
+    for name in arguments.parts:
+        parts[name](arguments)
+
+
+if __name__ == "__main__":
+    main()
