@@ -45,14 +45,18 @@ def accuracy(arguments: argparse.Namespace) -> None:
     latency = median(findings["latency_seconds"] for findings in doctors) * 1e6
     bandwidth = median(findings["bytes_per_second"] for findings in doctors) / 1e9
     network = f"--latency={latency:.3g}", f"--bandwidth={bandwidth:.3g}"
-    harness.header(f"run, {' '.join(network)}", "real, s", "simulated, s", "error")
+    harness.header(
+        f"run, {' '.join(network)}", "real, s", "simulated, s", "error", "of the fastest"
+    )
     for run in arguments.runs:
         words = words_of(run, arguments)
         simulated = partial(harness.solve, 1, *words, "--simulate=2", *network)
         both = in_turn(arguments.repeats, partial(harness.solve, 2, *words), simulated)
         times = [[seconds_of(result) for result, _ in runs] for runs in both]
         cells = (f"{median(t):.2f} ({min(t):.2f} to {max(t):.2f})" for t in times)
-        harness.row(run, *cells, f"{median(times[1]) / median(times[0]) - 1:+.1%}")
+        harness.row(
+            run, *cells, *(f"{of(times[1]) / of(times[0]) - 1:+.1%}" for of in (median, min))
+        )
 
 
 def counts(arguments: argparse.Namespace) -> None:
@@ -78,7 +82,7 @@ def cost(arguments: argparse.Namespace) -> None:
     """Compare the whole process's time for 8 and 64 simulated ranks with that for one rank."""
     harness.header("run", "1 rank, s", "8 simulated", "64 simulated", "MiB for 64")
     for run in arguments.runs:
-        options = ([], ["--simulate=8"], ["--simulate=64"])
+        options = (), ("--simulate=8",), ("--simulate=64",)
         runs = (partial(harness.solve, 1, *words_of(run, arguments), *more) for more in options)
         measured = [[m for _, m in own] for own in in_turn(arguments.repeats, *runs)]
         alone, *others = (median(m.seconds for m in own) for own in measured)

@@ -1,16 +1,11 @@
-import math
 import os
 import signal
 from pathlib import Path
 
 import pytest
+import warm
 from hypothesis import HealthCheck, settings
 from processes import launcher_words
-
-from ecen_mpi.bound.methods import load_methods
-from ecen_mpi.nii.eax import greedy
-from ecen_mpi.run.modes import MODES
-from ecen_mpi.support.jit import load_kernels
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
@@ -28,9 +23,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """Compile once, so that no child process spends its time-out on it."""
-    for mode in MODES.values():
-        load_kernels(*mode.kernels(10**6, math.inf, 2), greedy)
-    load_methods(["trees", "cuts"])
+    warm.load()
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -75,7 +76,25 @@ def run(*words, stdin=None, **options):
         return finish(process, stdin)
 
 
+@functools.cache
+def _warm_process():
+    words, pipe = [sys.executable, str(Path(__file__).with_name("warm.py"))], subprocess.PIPE
+    return subprocess.Popen(words, stdin=pipe, stdout=pipe, text=True)  # it ends with its input
+
+
+def _forked(words, cwd=".", small_regions=False):
+    with tempfile.NamedTemporaryFile("r") as stdout, tempfile.NamedTemporaryFile("r") as stderr:
+        where = str(Path(cwd).absolute()), os.environ | ENVIRONMENT, [stdout.name, stderr.name]
+        request = [list(map(str, words)), *where, TIMEOUT, small_regions]
+        print(json.dumps(request), file=_warm_process().stdin, flush=True)
+        status = int(_warm_process().stdout.readline())
+        return subprocess.CompletedProcess(words, status, stdout.read(), stderr.read())
+
+
 def ecen(*words, under=(), **options):
+    """Run the command. Without a launcher or other surroundings, it is forked from a warm one."""
+    if not under and set(options) <= {"cwd", "small_regions"}:
+        return _forked(words, **options)
     return run(*under, *ECEN, *words, **options)
 
 

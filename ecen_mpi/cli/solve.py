@@ -4,12 +4,12 @@ examples:
   ecen-mpi stops.csv --tour route.csv --plot route.png   places in; a route and a picture out
   ecen-mpi stops.csv --path --start Depot                an open path from a named stop
   ecen-mpi -n 4 large.tsp --time-limit 60                a minute's search on 4 cores
-  ecen-mpi large.tsp --simulate 64 --profile             see 64 ranks at work, on one core
   ecen-mpi large.tsp --bound 30                          say how far from the shortest it can be
 
 The search has two phases. CEN (the Convex-Elastic Net) makes a first tour, by stretching a rubber
 band until it has caught every city. NII (Non-deterministic Iterative Improvement) then shortens it.
 The work is shared among MPI processes, called ranks, and the tour is the same on any number.
+--simulate 64 runs that many in one process, and gives the time that they would take.
 
 other commands, each with its own --help:
   ecen-mpi score INSTANCE TOUR               check a tour and print its length

@@ -123,9 +123,9 @@ def test_score_says_that_a_shorter_tour_exists(write):
     assert json.loads(ecen("score", square, crossed, "--json").stdout)["lower_bound"] is None
 
 
-def test_ranks_prove_the_tour_of_one_rank(mpirun):
+def test_ranks_prove_the_tour_of_one_rank():
     words = "grid:49", "--effort=1e-6"
-    together, alone = solved(*words, under=mpirun(3)), solved(*words)
+    together, alone = solved(*words, "--simulate=3"), solved(*words)
     assert together["tour"] == alone["tour"]
     assert together["proved_optimal"]
     assert together["length"] == pytest.approx(48 + math.sqrt(2))

@@ -3,13 +3,10 @@
 The expected lengths come from brute force, except that of sparse200, which is LKH's.
 """
 
-import json
-import sys
-
 import numpy as np
 import pytest
 from files import CASES
-from processes import ecen, refusal, run, solved
+from processes import ecen, refusal, solved
 
 import ecen_mpi
 
@@ -33,12 +30,6 @@ LENGTHS = {
     "points.gpx": 3286.572,
     "sparse200.csv": 4670,
 }
-ON_RANKS = """
-import json, sys, ecen_mpi
-from mpi4py.MPI import COMM_WORLD as comm
-results = [ecen_mpi.solve(ecen_mpi.read_instance(file), comm=comm) for file in sys.argv[1:]]
-comm.rank or print(json.dumps([result.tour.tolist() for result in results]))
-"""
 
 
 def result_of(name, **options):
@@ -51,10 +42,9 @@ def test_lengths(name):
     assert result_of(name).length == pytest.approx(LENGTHS[name], rel=2e-5)
 
 
-@pytest.mark.one_mpi
-def test_two_ranks_find_the_same_tours(mpirun):
-    done = run(*mpirun(2), sys.executable, "-c", ON_RANKS, *(CASES / name for name in LENGTHS))
-    assert json.loads(done.stdout) == [result_of(name).tour.tolist() for name in LENGTHS]
+@pytest.mark.parametrize("name", LENGTHS)
+def test_two_ranks_find_the_same_tours(name):
+    assert ecen_mpi.solve(CASES / name, simulate=2).tour.tolist() == result_of(name).tour.tolist()
 
 
 def test_a_large_number_for_no_link_is_avoided():

@@ -128,11 +128,10 @@ def test_a_path_can_join_two_rows_of_one_stop():
     assert result.length == pytest.approx(ROUND_KM)
 
 
-@pytest.mark.one_mpi
-def test_every_repeated_output_is_written(mpirun, tmp_path):
+def test_every_repeated_output_is_written(tmp_path):
     names = {"--tour": ["a.csv", "b.xlsx", "c.kmz", "a.csv"], "--plot": ["d.png", "e.svg"]}
     words = [f"{flag}={tmp_path / name}" for flag in names for name in names[flag]]
-    result = solved(CASES / "depot-twice.csv", "--start=Quay", *words, under=mpirun(2))
+    result = solved(CASES / "depot-twice.csv", "--start=Quay", *words, "--simulate=2")
     assert result["tour"][0] == 1 and result["proved_optimal"]
     assert result["lower_bound"] <= result["length"] == pytest.approx(ROUND_KM)
     assert len(list(tmp_path.iterdir())) == 5

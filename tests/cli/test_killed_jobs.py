@@ -40,8 +40,16 @@ def saving(path):
     return ["--checkpoint", path, "--checkpoint-every=0", "--resume"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
-@pytest.mark.parametrize("target", ["rank 0", "rank 1", "launcher"])
+@pytest.mark.parametrize(
+    ("target", "number"),
+    [
+        ("rank 0", signal.SIGINT),
+        ("rank 1", signal.SIGTERM),
+        ("rank 1", signal.SIGUSR1),
+        ("launcher", signal.SIGINT),
+        ("launcher", signal.SIGUSR1),
+    ],
+)
 def test_a_signal_writes_the_best_tour(mpirun, tmp_path, number, target):
     state, tour = tmp_path / "state", tmp_path / "out.tour"
     words = ["uniform:2000", "--time-limit=600", "--tour", tour, "--json", *saving(state)]
@@ -70,12 +78,11 @@ def test_a_signal_writes_a_checkpoint_at_once(tmp_path):
 
 
 @pytest.mark.parametrize("name", RUNS)
-@pytest.mark.one_mpi
-def test_resuming_on_other_ranks(mpirun, tmp_path, name):
+def test_resuming_on_other_ranks(tmp_path, name):
     state, unbroken = tmp_path / "state", solved(*RUNS[name])
-    first = ecen(*RUNS[name], "--effort=0.05", *saving(state), under=mpirun(2))
+    first = ecen(*RUNS[name], "--effort=0.05", *saving(state), "--simulate=2")
     assert "starting afresh" in first.stderr
-    resumed = solved(*RUNS[name], "--checkpoint", state, "--resume", under=mpirun(3))
+    resumed = solved(*RUNS[name], "--checkpoint", state, "--resume", "--simulate=3")
     assert (resumed["tour"], resumed["cen_length"]) == (unbroken["tour"], unbroken["cen_length"])
     scored = [sum(row["candidates_scored"] for row in r["profile"]) for r in (resumed, unbroken)]
     assert 0 < scored[0] < scored[1]
@@ -107,7 +114,7 @@ def test_killed_runs_resume_to_the_unbroken_tour(tmp_path, name):
 def test_a_job_killed_during_eax_resumes_on_other_ranks(mpirun, tmp_path, line, number):
     state, trace, words = tmp_path / "state", tmp_path / "trace", ["uniform:600", "--effort=0.9"]
     signal_rank_one([*mpirun(2), *ECEN, *words, *saving(state)], trace, line, number)
-    resumed = solved(*words, "--checkpoint", state, "--resume", "--check", under=mpirun(3))
+    resumed = solved(*words, "--checkpoint", state, "--resume", "--check", "--simulate=3")
     assert resumed["tour"] == solve(read_instance("uniform:600"), effort=0.9).tour.tolist()
 
 

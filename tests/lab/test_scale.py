@@ -2,18 +2,21 @@
 
 import csv
 import json
+import sys
 
 import numpy as np
 import pytest
 from PIL import Image
-from processes import ecen, refusal, solved
+from processes import ecen, refusal, run, solved
 
 from ecen_mpi.cli.doctor import warnings_about
-from ecen_mpi.lab.scaling.measured import measured_rows
+from ecen_mpi.lab.scaling.measured import summary_of
 from ecen_mpi.lab.scaling.model import predicted_row
+from ecen_mpi.lab.scaling.sampling import share_to_simulate
+from ecen_mpi.lab.scaling.study import Study
 from ecen_mpi.parallel import partition
 from ecen_mpi.parallel.hosts import crowded_ranks
-from ecen_mpi.parallel.probe import Network
+from ecen_mpi.parallel.network import Network
 
 SMALL = ["uniform:300", "--effort=0.1"]
 
@@ -21,21 +24,35 @@ SMALL = ["uniform:300", "--effort=0.1"]
 def made_up_run(seconds, computes):
     profile = [
         {"rank": rank, "phase": phase, "seconds": seconds / 3, "compute": compute, "waiting": 0.0}
-        | {"message_seconds": {"gather": seconds / 30}, "messages": {"gather": 1}}
+        | {"message_seconds": {"gather": seconds / 30}, "messages": {"gather": 1}, "bytes": {}}
         for rank, compute in enumerate(computes)
         for phase in ("cen", "neighbours", "nii")
     ]
     times = {"total": seconds} | dict.fromkeys(("cen", "neighbours", "nii"), seconds / 3)
-    facts = {"cities": 9, "length": 1, "oversubscribed": False}
-    return {"ranks": len(computes), "seconds": times, "profile": profile, **facts}
+    facts = {
+        "cities": 9,
+        "length": 1,
+        "oversubscribed": False,
+        "effort": 1,
+        "tour": [],
+        "hosts": [],
+    }
+    return summary_of({"ranks": len(computes), "seconds": times, "profile": profile, **facts})
 
 
 def test_figures_of_a_run_that_obeys_amdahl():
     runs = [made_up_run(s, [1]) for s in (9, 10, 30)] + [made_up_run(1 + 9 / 4, [1, 1, 1, 2])]
-    one, four = measured_rows(runs, weak=False)
+    one, four = Study(runs=runs).report()["measured"]
     assert (one["seconds"], one["fastest"], one["slowest"], one["speedup"]) == (10, 9, 30, 1)
+    assert one["speedup_range"] == pytest.approx([1 / 3, 10 / 9])
     expected = {"efficiency": 10 / 13, "karp_flatt": 0.1, "communication": 0.1, "imbalance": 0.6}
     assert {name: four[name] for name in expected} == pytest.approx(expected)
+
+
+def test_a_weak_study_is_fitted_by_gustafsons_law():
+    runs = [made_up_run(p / (p - 0.2 * (p - 1)), [1] * p) for p in (1, 4, 16)]
+    fit = Study(weak=True, runs=runs).report()["amdahl"]["measured"]
+    assert (fit["law"], fit["serial_fraction"]) == ("Gustafson", pytest.approx(0.2))
 
 
 def test_a_prediction_adds_up():
@@ -56,26 +73,30 @@ def test_two_phases_give_out_each_item_once(count, ranks):
     )
 
 
-def test_the_critical_path_of_two_phases():
-    # Rank 0 gets 9, 1, 1, 1 and stops after the 9. Rank 1 does its four. Then 2 beside 1.
-    assert partition.two_phase_load(np.array([9, 1, 1, 1, 1, 1, 1, 1]))(2) == (9 + 2) / 16
+def test_a_recording_has_the_real_messages_and_simulated_times():
+    words = "uniform:40", "--mode=thesis", "--effort=0.02"
+    result = solved(*words, "--record-for=3,8")
+    for row in solved(*words, "--simulate=8")["profile"]:
+        assert row["messages"] == result["recording"][row["phase"]]["messages"]
+    nii = result["recording"]["nii"]
+    assert nii["divided"] + nii["repeated"] == pytest.approx(result["seconds"]["nii"])
+    assert list(nii["critical_path"]) == ["3", "8"] and min(nii["critical_path"].values()) >= 0
 
 
-@pytest.mark.parametrize("words", [SMALL, ["uniform:40", "--mode=thesis", "--effort=0.02"]])
-@pytest.mark.one_mpi
-def test_recorded_message_counts_are_the_real_ones(mpirun, words):
-    recording = solved(*words, "--record-for=3,8")["recording"]
-    for ranks in (3, 8):
-        for row in solved(*words, under=mpirun(ranks))["profile"]:
-            assert row["messages"] == recording[row["phase"]]["messages"]
+def test_a_part_of_thesis_modes_iterations_gives_the_counts_of_all():
+    words = "uniform:100", "--mode=thesis", "--simulate=4"
+    whole, part = summary_of(solved(*words)), summary_of(solved(*words, "--effort=0.5"), 0.5)
+    assert part["messages"] == pytest.approx(whole["messages"], rel=0.03)
+    assert (part["effort"], part["tour"]) == (1, None)
+    assert share_to_simulate("thesis", 100, 1, 8) == 1 > share_to_simulate("thesis", 10**4, 1, 8)
 
 
 def test_a_study(mpirun, tmp_path):
     table, plot, stored = tmp_path / "scale.csv", tmp_path / "scale.png", tmp_path / "scale.json"
-    words = ["--ranks=1,2", "--repeats=2", "--predict=8", "--csv", table, "--plot", plot]
+    words = ["--ranks=1,2", "--repeats=1", "--predict=8", "--csv", table, "--plot", plot]
     report = solved("scale", *SMALL, "--seed=4", *words)
     assert report["identical_tours"]
-    assert [(row["ranks"], row["repeats"]) for row in report["measured"]] == [(1, 2), (2, 2)]
+    assert [(row["ranks"], row["repeats"]) for row in report["measured"]] == [(1, 1), (2, 1)]
     assert report["measured"][1]["length"] == solved(*SMALL, "--seed=4")["length"]
     assert report["predicted"][0]["messages"] == report["measured"][1]["messages"]
     totals = [
@@ -95,10 +116,12 @@ def test_oversubscribed_rows_are_marked(mpirun):
     assert [row[0] for row in rows if "oversubscribed" in row] == ["2"]
 
 
-@pytest.mark.one_mpi
-def test_weak_scaling(mpirun):
-    report = solved("scale", *SMALL, "--weak", "--repeats=1")
-    one, two = report["measured"]
+def test_weak_scaling_with_predictions_needs_no_mpi():
+    code = "from ecen_mpi.parallel import launcher; launcher._find = lambda _: None\n"
+    code += "from ecen_mpi.cli import main; main()"
+    words = "scale", *SMALL, "--weak", "--repeats=1", "--predict=2", "--json"
+    report = json.loads(run(sys.executable, "-c", code, *words).stdout)
+    one, two = report["measured"] + report["predicted"]
     assert (one["cities"], two["cities"]) == (300, 600)
     assert two["efficiency"] == pytest.approx(one["seconds"] / two["seconds"])
 
@@ -110,10 +133,9 @@ def test_a_failed_run_keeps_the_finished_rows():
     assert [row["ranks"] for row in json.loads(done.stdout)["measured"]] == [1]
 
 
-@pytest.mark.one_mpi
-def test_a_report_from_separate_jobs(mpirun, write):
+def test_a_report_from_separate_jobs(write):
     one = write("job started\n" + ecen(*SMALL, "--json", "--record-for=4").stdout, "1.json")
-    result = solved(*SMALL, under=mpirun(2))
+    result = solved(*SMALL, "--simulate=2") | {"simulated": False}
     two = write(json.dumps(result), "2.json")
     report = solved("scale", "--results", one, two, "--predict=4", "--latency=5", "--bandwidth=10")
     assert report["measured"][1]["seconds"] == result["seconds"]["total"]

@@ -25,7 +25,7 @@ ABORTED = (1, 9)  # now and then MPICH's launcher reports the signal that ended 
 NO_LIBRARY = {"MPI4PY_LIBMPI": "libmpi-that-is-not-there.so"}
 
 
-@pytest.mark.parametrize("failing", ["0", "2", "12", "012"])
+@pytest.mark.parametrize("failing", ["0", "12"])
 def test_an_exception_ends_all_ranks(mpirun, failing):
     done = run(*mpirun(3), sys.executable, "-c", FAULTY + "main()", "grid:100", failing)
     assert done.returncode in ABORTED

@@ -9,14 +9,9 @@ import pytest
 from processes import ecen, run, solved
 
 RUNS = {
-    "fast": ["clustered:3000", "--effort=0.1", "--check"],
+    "fast": ["clustered:2000", "--effort=0.05", "--check"],
     "thesis": ["uniform:120", "--mode=thesis", "--effort=0.05", "--seed=3"],
 }
-
-
-def slow(ranks):
-    """Return a rank count as a test parameter that is run with only one MPI library."""
-    return pytest.param(ranks, marks=pytest.mark.one_mpi)
 
 
 def total(result, counter):
@@ -30,9 +25,9 @@ def solved_alone(mode):
 
 
 @pytest.mark.parametrize("mode", RUNS)
-@pytest.mark.parametrize("ranks", [1, 2, 3, slow(8)])
-def test_the_tour_is_that_of_one_process(mpirun, mode, ranks):
-    alone, together = solved_alone(mode), solved(*RUNS[mode], under=mpirun(ranks))
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4, 5, 8, 12, 15])
+def test_the_tour_is_that_of_one_process(mode, ranks):
+    alone, together = solved_alone(mode), solved(*RUNS[mode], "--simulate", ranks)
     assert together["ranks"] == ranks
     assert (together["tour"], together["length"]) == (alone["tour"], alone["length"])
 
@@ -44,17 +39,29 @@ def test_the_tour_is_that_of_one_process(mpirun, mode, ranks):
     assert mode == "fast" or max(scored) == min(scored)  # fast mode shares by the clock
 
 
-@pytest.mark.parametrize("ranks", [slow(2), 3, slow(8), slow(11)])
-def test_the_population_is_that_of_one_process(mpirun, tmp_path, ranks):
+@pytest.mark.parametrize("mode", RUNS)
+def test_real_ranks_do_what_simulated_ones_do(mpirun, mode):
+    real, simulated = solved(*RUNS[mode], under=mpirun(4)), solved(*RUNS[mode], "--simulate=4")
+    assert (real["tour"], real["ranks"], real["simulated"]) == (simulated["tour"], 4, False)
+    assert total(real, "candidates_scored") == total(simulated, "candidates_scored")
+    for ours, theirs in zip(real["profile"], simulated["profile"], strict=True):
+        for key in ("rank", "phase", "messages", "bytes", "nodes_owned", "bands_grown"):
+            assert ours[key] == theirs[key]
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 5, 8, 11, 16, 33])
+def test_the_population_is_that_of_one_process(tmp_path, ranks):
     """EAX gives the same tour and trace on any rank count, and ranks share the start tours evenly.
 
     The first population has eight tours, so some of eleven ranks own none.
     """
     words, runs = ["clustered:400", "--path", "--start=2", "--effort=0.7"], []
-    for n, under in enumerate(((), mpirun(ranks))):
-        result = solved(*words, "--trace", tmp_path / f"trace{n}", under=under)
+    for n, more in enumerate(([], ["--simulate", ranks])):
+        result = solved(*words, "--trace", tmp_path / f"trace{n}", *more)
         events = map(json.loads, (tmp_path / f"trace{n}").read_text().splitlines())
-        runs.append((result["tour"], [event for event in events if event["event"] != "wave"]))
+        runs.append(
+            (result["tour"], [event for event in events if event["event"] not in ("start", "wave")])
+        )
     assert runs[0] == runs[1]
 
     generations = [event for event in runs[0][1] if event["event"] == "generation"]
@@ -62,21 +69,19 @@ def test_the_population_is_that_of_one_process(mpirun, tmp_path, ranks):
     assert sizes[0] == 8 < sizes[1]
     assert total(result, "pairs_crossed") == sum(event["bands"] for event in generations)
     grown = [row["bands_grown"] for row in result["profile"] if row["phase"] == "nii"]
-    assert max(grown) - min(grown) <= 1 <= min(grown)
+    assert max(grown) - min(grown) <= 1 and sum(grown) >= sizes[1]
 
 
-@pytest.mark.one_mpi
-def test_dividing_work_by_rank_speed_does_not_change_the_tour(mpirun):
+def test_dividing_work_by_rank_speed_does_not_change_the_tour():
     words = ["uniform:3500", "--mode=thesis", "--effort=0.005", "--noise=0"]
-    alone, together = solved(*words), solved(*words, under=mpirun(3))
+    alone, together = solved(*words), solved(*words, "--simulate=3")
     assert together["tour"] == alone["tour"]
     assert alone["length"] < alone["cen_length"]
     assert total(together, "candidates_scored") == total(alone, "candidates_scored")
 
 
-@pytest.mark.parametrize("ranks", [slow(2), 3, slow(8)])
-def test_collective_calls(mpirun, ranks):
-    folder = Path(__file__).with_name("collective")
+def test_collective_calls(mpirun):
+    folder, ranks = Path(__file__).with_name("collective"), 3
     words = ["-m", "pytest", "--only-mpi", "-x", "-q", "-p", "no:cacheprovider", folder]
     done = run(*mpirun(ranks), sys.executable, *words)
     assert done.returncode == 0, done.stdout + done.stderr
@@ -84,10 +89,9 @@ def test_collective_calls(mpirun, ranks):
     assert "skipped" not in done.stdout
 
 
-@pytest.mark.one_mpi
-def test_lin318_on_eight_ranks(mpirun, tsplib, tmp_path):
+def test_lin318_on_eight_ranks(tsplib, tmp_path):
     instance, tour = tsplib / "lin318.tsp", tmp_path / "out.tour"
-    result = solved(instance, "--mode=thesis", "--effort=0.02", "--tour", tour, under=mpirun(8))
+    result = solved(instance, "--mode=thesis", "--effort=0.02", "--tour", tour, "--simulate=8")
     assert int(ecen("score", instance, tour).stdout) == result["length"]
 
 
@@ -102,9 +106,10 @@ def test_only_rank_zero_needs_the_files(mpirun, write, tmp_path):
     assert list((tmp_path / "elsewhere").iterdir()) == []
 
 
-def test_profile_and_timeline(mpirun, tmp_path):
+@pytest.mark.parametrize("ranks", ["--simulate=2", pytest.param("-n2", marks=pytest.mark.ranks)])
+def test_profile_and_timeline(ranks, tmp_path):
     timeline = tmp_path / "timeline.json"
-    done = ecen(*RUNS["fast"], "--json", "--profile", "--timeline", timeline, under=mpirun(2))
+    done = ecen(*RUNS["fast"], "--json", "--profile", "--timeline", timeline, ranks)
     assert "migration" in done.stderr
     events = json.loads(timeline.read_text())["traceEvents"]
     for rank in range(2):

@@ -47,10 +47,9 @@ def test_a_map_is_cut_where_it_has_no_places():
 
 
 @pytest.mark.parametrize("mode", ["fast", "thesis"])
-@pytest.mark.one_mpi
-def test_the_animation_shows_each_rank_and_changes_nothing(mpirun, tmp_path, mode):
+def test_the_animation_shows_each_rank_and_changes_nothing(tmp_path, mode):
     words = ["uniform:60", f"--mode={mode}", "--effort=0.1"]
-    filmed = solved(*words, "--animate", tmp_path / "run.gif", under=mpirun(3))
+    filmed = solved(*words, "--animate", tmp_path / "run.gif", "--simulate=3")
     assert filmed["tour"] == solved(*words)["tour"]
     with Image.open(tmp_path / "run.gif") as film:
         assert film.n_frames > 10

@@ -19,15 +19,17 @@ from ecen_mpi.run.job import Job
 CITIES = np.random.default_rng(5).integers(0, 10_000, (30, 2)).tolist()
 
 
-def compare(tmp_path, under, seed, *options, **parameters):
-    """Run the command under the launcher `under`, and assert that its trace matches the reference.
+def compare(tmp_path, ranks, seed, *options, **parameters):
+    """Run the command on simulated ranks, and assert that its trace matches the reference.
 
     Returns the trace's presentation events.
     """
     np.save(tmp_path / "cities.npy", CITIES)
     trace = tmp_path / "trace.jsonl"
     words = ["--mode=thesis", "--metric=EUC_2D", "--effort=0.1", f"--seed={seed}", "--check"]
-    result = solved(tmp_path / "cities.npy", *words, "--trace", trace, *options, under=under)
+    result = solved(
+        tmp_path / "cities.npy", *words, "--trace", trace, *options, "--simulate", ranks
+    )
     events = [json.loads(line) for line in trace.read_text().splitlines()]
     shown = [event for event in events if event["event"] == "presentation"]
     drawn = [event for event in events if event["event"] == "draw"]
@@ -42,19 +44,18 @@ def compare(tmp_path, under, seed, *options, **parameters):
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_one_process_agrees(tmp_path, seed):
-    compare(tmp_path, (), seed)
+    compare(tmp_path, 1, seed)
 
 
-@pytest.mark.parametrize("ranks", [2, 3, pytest.param(8, marks=pytest.mark.one_mpi)])
-def test_ranks_agree(tmp_path, mpirun, ranks):
-    shown = compare(tmp_path, mpirun(ranks), ranks)
+@pytest.mark.parametrize("ranks", [2, 3, 4, 5, 8])
+def test_ranks_agree(tmp_path, ranks):
+    shown = compare(tmp_path, ranks, ranks)
     assert {event["owner"] for event in shown} == set(range(ranks))
 
 
-@pytest.mark.one_mpi
-def test_the_node_limit_deletes_nodes_on_other_ranks(tmp_path, mpirun):
+def test_the_node_limit_deletes_nodes_on_other_ranks(tmp_path):
     options = "-L", "0.1", "--threshold=0.001", "--decay=0.02"
-    shown = compare(tmp_path, mpirun(3), 0, *options, rate=0.1, threshold=0.001, decay=0.02)
+    shown = compare(tmp_path, 3, 0, *options, rate=0.1, threshold=0.001, decay=0.02)
     last_owner, across = {}, 0
     for event in shown:
         last_owner[event["winner"]] = event["owner"]
@@ -86,9 +87,8 @@ def serial(points, slow):
     return reference.ecen(json.loads(points), 0, 0, **parameters)[1]
 
 
-@pytest.mark.one_mpi
-def test_a_window_changes_no_line_of_the_trace(tmp_path, mpirun):
+def test_a_window_changes_no_line_of_the_trace(tmp_path):
     words = ["uniform:1500", "--mode=thesis", "--effort=0", "--trace"]
-    solved(*words, tmp_path / "narrow", "--window=1", under=mpirun(3))
-    solved(*words, tmp_path / "wide", "--check", under=mpirun(3))
+    solved(*words, tmp_path / "narrow", "--window=1", "--simulate=3")
+    solved(*words, tmp_path / "wide", "--check", "--simulate=3")
     assert (tmp_path / "narrow").read_text() == (tmp_path / "wide").read_text()

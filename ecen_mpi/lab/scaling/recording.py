@@ -32,6 +32,8 @@ def record(job: Job, solution: Solution, rank_counts: list[int]) -> dict[str, An
 
 def _simulated(job: Job, solution: Solution, ranks: int) -> Profile:
     """Return the profile of the same work on so many simulated ranks."""
+    if ranks == 1:
+        return solution.profile
     problem, options = job.problem, job.options
     share = share_to_simulate(options.mode, len(problem), solution.effort, ranks)
     bound = 0 if options.bound == 0 else None

@@ -1,0 +1,67 @@
+"""Awkward instances, and programs of messages, give on simulated ranks what one process gives."""
+
+import numpy as np
+import pytest
+from parallel.programs import PROGRAMS, SETTINGS
+
+import ecen_mpi
+from ecen_mpi.parallel.network import Network
+from ecen_mpi.parallel.simulation import simulate
+from ecen_mpi.problem.generators import grid, uniform
+
+POINTS = uniform(60, 0)
+INSTANCES = {
+    "one city": [(1, 2)],
+    "two cities": [(1, 2), (3, 4)],
+    "fewer cities than ranks": POINTS[:5],
+    "a hull of three": np.vstack(([(-9, -9), (9, -9), (0, 9)], POINTS)),
+    "all equal": np.ones((11, 2)),
+    "duplicates": np.tile(POINTS[:20], (3, 1)),
+    "a line": np.outer(np.arange(40) * 7 % 40, (1, 2)),
+    "a grid, full of ties": grid(144),
+    "three dimensions": POINTS.reshape(-1, 3),
+    "a matrix": np.abs(POINTS[:, None] - POINTS).sum(axis=2),
+    "the globe": ecen_mpi.Instance((POINTS - 0.5) * (170, 360), "haversine"),
+}
+
+
+def assert_same_tour(cities, counts, **options):
+    alone = ecen_mpi.solve(cities, **options)
+    for ranks in counts:
+        together = ecen_mpi.solve(cities, simulate=ranks, **options)
+        assert (together.tour.tolist(), together.length) == (alone.tour.tolist(), alone.length)
+    return alone.tour.tolist()
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 4, 8, 13])
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_programs(program, ranks, monkeypatch):
+    for setting in SETTINGS:
+        monkeypatch.setattr(*setting)
+    assert simulate(ranks, Network(), program) == [None] * ranks
+
+
+@pytest.mark.parametrize("mode", ["fast", "thesis"])
+@pytest.mark.parametrize("name", INSTANCES)
+def test_the_result_is_that_of_one_process(name, mode):
+    assert_same_tour(INSTANCES[name], (2, 3, 8, 17), mode=mode, effort=0.02, check=mode == "fast")
+
+
+@pytest.mark.parametrize("name", ["a grid, full of ties", "past the cap"])
+def test_every_window_size_gives_the_same_tour(name):
+    points, crowded = INSTANCES.get(name, uniform(40, 1)), name == "past the cap"
+    slow = ecen_mpi.ThesisParameters(learning_rate=0.1, threshold=0.001, decay=0.02)
+    options = {"mode": "thesis", "effort": 0, "parameters": slow if crowded else None}
+    literal, *others = (assert_same_tour(points, (3, 8), window=w, **options) for w in (1, 2, None))
+    assert others == [literal, literal]
+
+
+def test_paths_fixed_edges_and_directions():
+    instance = ecen_mpi.Instance(POINTS, fixed_edges=[(3, 40), (40, 7)])
+    assert_same_tour(instance, (2, 5), path=True, end=5, effort=0.2)
+    roads = np.random.default_rng(0).random((120, 120)) * (1 - np.eye(120))
+    assert_same_tour(roads, (3, 20), effort=0.2, check=True)
+
+
+def test_more_ranks_than_any_step_can_use():
+    assert_same_tour(uniform(100, 3), (64, 200), effort=0.01)

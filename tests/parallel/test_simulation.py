@@ -1,0 +1,247 @@
+"""The simulation's clocks, failures and interfaces. Times are set by the test, never measured."""
+
+import json
+import signal
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from PIL import Image
+from processes import ECEN, ecen, finish, refusal, run, solved, started, wait_until
+
+import ecen_mpi
+from ecen_mpi.lab.scaling.measured import summary_of
+from ecen_mpi.lab.scaling.study import Study
+from ecen_mpi.parallel.counters import PHASES, SPAN
+from ecen_mpi.parallel.network import Network
+from ecen_mpi.parallel.simulation import scheduler, simulate, transport
+from ecen_mpi.plotting.timeline import uses_of
+from ecen_mpi.support.errors import DivergenceError
+
+FREE = Network(0, np.inf)
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """Stop the system's clock for the simulation, and return a function that advances it."""
+    system = SimpleNamespace(seconds=0.0)
+    for module in (scheduler, transport):
+        monkeypatch.setattr(module, "perf_counter", lambda: system.seconds)
+    return lambda seconds: setattr(system, "seconds", system.seconds + seconds)
+
+
+def test_a_call_ends_at_the_latest_arrival_plus_its_cost(work):
+    def program(machine):
+        work(machine.rank)
+        times = [machine.now()]
+        machine.allreduce_sum(np.zeros(1000, np.int64))  # 14,000 bytes reach each rank
+        times.append(machine.now())
+        work(machine.rank)
+        machine.broadcast(np.zeros(125))  # which waits for the root alone
+        return [*times, machine.now()]
+
+    ends = [[r, 7 + 0.3 + 14, 21.3 + max(r, 0.3 + 1)] for r in range(8)]
+    assert np.allclose(simulate(8, Network(0.1, 1000), program), ends)
+
+
+def test_a_halo_waits_only_for_the_neighbours(work):
+    def program(machine):
+        work(10 * (machine.rank == 0))
+        machine.exchange_halos(np.zeros((3, 1)), 5)
+        return machine.now()
+
+    assert simulate(5, Network(1, np.inf), program) == [12, 12, 2, 2, 12]
+
+
+def report_on(program, counts, network=FREE):
+    """Return the scaling report on a program that is timed as a solve's first phase would be."""
+
+    def timed(machine):
+        program(machine)
+        machine.barrier()
+        machine.counters.switch_to("nii")
+        return [
+            {"rank": machine.rank, "phase": p, **machine.counters.accounts[p].row()} for p in PHASES
+        ]
+
+    study = Study(network=network)
+    for ranks in counts:
+        profile = [row for rows in simulate(ranks, network, timed) for row in rows]
+        seconds = dict.fromkeys(PHASES, 0) | dict.fromkeys(("total", "cen"), profile[0]["seconds"])
+        facts = {"cities": 9, "effort": 1, "length": 1, "tour": [], "hosts": [], "simulated": True}
+        facts |= {"ranks": ranks, "oversubscribed": False, "seconds": seconds, "profile": profile}
+        study.runs.append(summary_of(facts))
+    return study.report()
+
+
+def assert_figures(row, **expected):
+    assert {name: row[name] for name in expected} == {
+        k: pytest.approx(v) for k, v in expected.items()
+    }
+
+
+def test_a_serial_delay_shows_as_the_serial_fraction(work):
+    def program(machine):
+        machine.from_root(lambda: work(10))
+        work(90 / machine.size)
+
+    report = report_on(program, (1, 2, 10, 30))
+    assert [row["karp_flatt"] for row in report["predicted"][1:]] == pytest.approx([0.1] * 3)
+    assert_figures(report["amdahl"]["predicted"], serial_fraction=0.1, limit=10)
+    uses = {"computing": 10, "repeated": 0, "waiting": 9, "messages": 0}
+    assert_figures(report["predicted"][2], speedup=100 / 19, computation_scalability=1, uses=uses)
+
+
+def test_an_uneven_share_shows_as_load_balance(work):
+    def program(machine):
+        work(100 if machine.size == 1 else (20, 20, 40, 20)[machine.rank])
+
+    row = report_on(program, (1, 4))["predicted"][1]
+    assert_figures(row, load_balance=25 / 40, communication_efficiency=1, computation_scalability=1)
+    assert_figures(row, global_efficiency=25 / 40, efficiency=25 / 40, imbalance=0.6)
+
+
+def test_repeated_work_and_latency_show_in_the_other_two_metrics(work):
+    row = report_on(lambda m: work(20 + 80 / m.size), (1, 4), Network(5, np.inf))["predicted"][1]
+    closing = 10  # the counters' own last message, which counts as waiting
+    assert_figures(row, load_balance=1, computation_scalability=100 / 160)
+    assert_figures(row, communication_efficiency=40 / (40 + 10 + closing))
+    assert_figures(row, uses={"computing": 25, "repeated": 15, "waiting": closing, "messages": 10})
+
+
+def test_ranks_that_make_different_calls_are_named():
+    def program(machine):
+        if machine.rank == 1:
+            machine.minloc(0.0, 0)
+        elif machine.rank < 5:
+            machine.broadcast(np.zeros(1 + (machine.rank == 4)))
+
+    with pytest.raises(DivergenceError) as caught:
+        simulate(6, Network(), program)
+    lines = [
+        line.partition(", from program (")[0].strip() for line in str(caught.value).splitlines()
+    ]
+    assert lines[1:] == [
+        "ranks 0,2-3: waiting in broadcast of 8 bytes",
+        "rank 1: waiting in minloc",
+        "rank 4: waiting in broadcast of 16 bytes",
+        "rank 5: finished",
+    ]
+
+
+def test_ranks_that_wait_in_different_groups_are_named():
+    def program(machine):
+        with machine.split(0) as group:
+            (group if machine.rank else machine).barrier()
+
+    with pytest.raises(DivergenceError, match="ranks 0-1: waiting in barrier"):
+        simulate(2, Network(), program)
+
+
+def test_an_exception_ends_every_rank():
+    ended = []
+
+    def program(machine):
+        try:
+            machine.total(1 // (machine.rank != 2))
+        finally:
+            ended.append(machine.rank)
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        simulate(3, Network(), program)
+    assert sorted(ended) == [0, 1, 2] and caught.value.__notes__ == ["on simulated rank 2 of 3"]
+
+
+def test_seconds_and_the_time_limit_are_simulated():
+    """At 100 s per hop, a run that took its simulated time would pass the test's time-out."""
+    words = "uniform:200", "--simulate=4", "--latency=1e8"
+    whole = solved(*words, "--effort=0.05")
+    messages = sum(sum(row["messages"].values()) for row in whole["profile"] if row["rank"] == 0)
+    assert whole["seconds"]["total"] == pytest.approx(messages * 2 * 100, rel=0.05)
+    timed = solved(*words, "--time-limit", whole["seconds"]["total"])
+    assert timed["stopped_by"] == "time_limit" and timed["effort"] == pytest.approx(0.05, rel=0.3)
+    assert timed["tour"] == solved("uniform:200", f"--effort={timed['effort']}")["tour"]
+
+
+def test_every_output_says_that_it_is_simulated(tmp_path):
+    files = (
+        "--timeline=t.json",
+        "--timeline=t.svg",
+        "--timeline=t.png",
+        "--trace=trace",
+        "--plot=p.svg",
+    )
+    done = ecen("uniform:80", "--effort=.1", "--simulate=3", "--profile", *files, cwd=tmp_path)
+    for said in (
+        "3 simulated ranks (5 us per hop, 10 GB/s)",
+        " simulated (first",
+        "simulated times",
+    ):
+        assert said in done.stdout
+    for name in ("t.json", "t.svg", "trace", "p.svg"):
+        assert "simulated" in (tmp_path / name).read_text()
+    assert Image.open(tmp_path / "t.png").format == "PNG"
+    assert "on 3 simulated ranks" in repr(ecen_mpi.solve("grid:9", simulate=3))
+
+
+def test_a_timeline_is_cut_into_shares_of_time():
+    spans = np.array([("nii", 0, 4, 0), ("gather", 0.5, 2, 1), ("unrecorded", 3.5, 4, 0)], SPAN)
+    shares = [[0.5, 0, 1, 0.5], [0.5, 0.5, 0, 0], [0, 0.5, 0, 0], [0, 0, 0, 0.5]]
+    assert uses_of(spans, np.arange(5.0)).tolist() == shares
+
+
+def test_no_mpi_is_loaded():
+    code = "import sys, ecen_mpi; print(ecen_mpi.solve('grid:16', simulate=4).ranks, *sys.modules)"
+    printed = run(sys.executable, "-c", code).stdout
+    assert printed.startswith("4 ") and "mpi4py" not in printed
+
+
+def test_a_bound():
+    alone, together = (
+        ecen_mpi.solve("uniform:1100", effort=0, bound=b, simulate=n) for b, n in ((0, 1), (0.3, 4))
+    )
+    assert 0.75 * alone.length < together.lower_bound < together.length
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--simulate=100000000"], "would fit"),
+        (["uniform:20000", "--simulate=4000"], "simulating 4,000 ranks needs"),
+        (["--simulate=0"], "1 or more"),
+        (["--latency=3"], "need --simulate"),
+        (["--simulate=2", "--bandwidth=0"], "above 0"),
+        (["missing.csv", "--simulate=3"], "missing.csv"),
+    ],
+)
+def test_refusals(words, cause, monkeypatch):
+    monkeypatch.setenv("ECEN_MPI_MEMORY_GIB", "16")
+    assert cause in refusal(*words)
+
+
+@pytest.mark.parametrize(
+    "options", [{"ranks": 2}, {"simulate": 2.5}, {"latency": -1}, {"simulate": True}]
+)
+def test_refusals_of_solve(options):
+    with pytest.raises(ecen_mpi.InputError):
+        ecen_mpi.solve("grid:4", **{"simulate": 2} | options)
+
+
+def test_a_signal_saves_a_run_that_one_rank_resumes(tmp_path):
+    words = "uniform:300", "--checkpoint", tmp_path / "state", "--resume", "--json"
+    with started(*ECEN, *words, "--simulate=5", "--time-limit=60", "--checkpoint-every=0") as job:
+        wait_until((tmp_path / "state").exists)
+        job.send_signal(signal.SIGTERM)
+        done = finish(job)
+    effort = f"--effort={json.loads(done.stdout)['effort'] + 0.1}"
+    assert done.returncode == 143
+    assert solved(*words, effort)["tour"] == solved("uniform:300", effort)["tour"]
+
+
+def test_pdb_stops_on_each_rank():
+    commands = ["from ecen_mpi.cen.band import Band", "break Band.read_out, self.machine.rank > 0"]
+    commands += ["continue", "p 'rank', self.machine.rank"] * 2 + ["quit"]
+    words = "-m", "pdb", "-m", "ecen_mpi", "grid:9", "--simulate=3"
+    printed = run(sys.executable, *words, stdin="\n".join(commands)).stdout
+    assert "('rank', 1)" in printed and "('rank', 2)" in printed

@@ -1,0 +1,51 @@
+"""Runs the command in forks of one process that has loaded the kernels, which saves a second each.
+
+As a program, this is that process: it reads a request per line, and answers with the exit status.
+"""
+
+import json
+import math
+import os
+import signal
+import sys
+from importlib import import_module
+
+
+def load():
+    from ecen_mpi.bound.methods import load_methods
+    from ecen_mpi.nii.eax import greedy
+    from ecen_mpi.run.modes import MODES
+    from ecen_mpi.support.jit import load_kernels
+
+    for mode in MODES.values():
+        load_kernels(*mode.kernels(10**6, math.inf, 2), greedy)
+    load_methods(["trees", "cuts"])
+
+
+def become_the_command(words, folder, environment, files, seconds, has_small_regions):
+    os.setsid()
+    signal.alarm(seconds)
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    for descriptor, file in enumerate([os.devnull, *files]):
+        os.dup2(os.open(file, os.O_RDWR), descriptor)
+    for setting in import_module("small_regions").SETTINGS * has_small_regions:
+        setattr(*setting)
+    sys.argv[1:] = words
+    try:
+        import_module("ecen_mpi.cli").main()
+    except SystemExit as end:
+        sys.stderr.flush()
+        os._exit(end.code)
+
+
+if __name__ == "__main__":
+    os.environ.update(import_module("ecen_mpi.parallel.launcher").ONE_THREAD)
+    load()
+    for name in ("cli.solve", "cli.score", "cli.scale", "parallel.simulation", "plotting.tours"):
+        import_module(f"ecen_mpi.{name}")
+    for line in sys.stdin:
+        if not (child := os.fork()):
+            become_the_command(*json.loads(line))
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
