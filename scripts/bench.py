@@ -22,8 +22,8 @@ THESIS = ("uniform:10000", "--mode=thesis", "--effort=0.1")
 
 
 def speedup(tsplib: Path | None) -> None:
-    """Compare two ranks with one, by phase, and with the time predicted from one rank."""
-    titles = ("1 rank, s", "2 ranks, s", "predicted, s", "speed-up", *PHASES, "repeated work")
+    """Compare two ranks with one, by phase, and with two simulated ranks."""
+    titles = ("1 rank, s", "2 ranks, s", "simulated, s", "speed-up", *PHASES, "repeated work")
     harness.header("run", *titles)
     for words in (THESIS, (harness.located("usa13509", tsplib),), ("uniform:100000",)):
         study = ["scale", *words, "--ranks=1,2", "--predict=2"]
@@ -35,7 +35,7 @@ def speedup(tsplib: Path | None) -> None:
             *("{seconds:.2f} ({fastest:.2f} to {slowest:.2f})".format(**row) for row in (one, two)),
             f"{model['seconds']:.2f}",
             *(f"{ratio:.2f}" if ratio else "" for ratio in (two["speedup"], *phases)),
-            f"{model['repeated_seconds'] / one['seconds']:.1%}",
+            f"{model['uses']['repeated'] / one['seconds']:.1%}",
         )
 
 

@@ -10,7 +10,7 @@ import harness
 
 from ecen_mpi.plotting import canvas
 
-PREDICTED = (2, 4, 8, 16, 32, 64)
+PREDICTED = (2, 8, 64)
 WINDOWS = {"--window 1": ["--window=1"], "the default window": []}
 
 
@@ -25,7 +25,7 @@ def main() -> None:
     study += [f"--predict={','.join(map(str, PREDICTED))}", "--latency=5", "--bandwidth=10"]
     figure, panels = canvas.new_figure(2, 9, 3.8)
     harness.header(
-        "run", "1 rank, s", "2 ranks, s", "speed-up", *(f"{p}, predicted" for p in PREDICTED)
+        "run", "1 rank, s", "2 ranks, s", "speed-up", *(f"{p}, simulated" for p in PREDICTED)
     )
     for cities in arguments.cities:
         for axes, (name, words) in zip(panels, WINDOWS.items(), strict=True):
@@ -36,7 +36,7 @@ def main() -> None:
             harness.row(f"{cities:,}, {name}", *(f"{number:.2f}" for number in figures))
             if cities == arguments.cities[0]:
                 axes.loglog((1, 64), (1, 64), ":", color=canvas.MUTED, label="ideal", base=2)
-                axes.plot(PREDICTED, predicted, "--", color=canvas.ACCENT, label="predicted")
+                axes.plot(PREDICTED, predicted, "--", color=canvas.ACCENT, label="simulated")
                 axes.plot((1, 2), (1, two["speedup"]), "o-", color=canvas.INK, label="measured")
                 axes.xaxis.set_major_formatter("{x:g}")
                 axes.yaxis.set_major_formatter("{x:g}")

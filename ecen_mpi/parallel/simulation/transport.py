@@ -68,7 +68,7 @@ class Group:
     def allreduce(self, combine: np.ufunc, buffers: list[Array]) -> None:
         first, *others = buffers
         for buffer in others:
-            combine(first, buffer, first)
+            combine(first, buffer, out=first)
         for buffer in others:
             buffer[...] = first
         self._release(2 * first.nbytes * (1 - 1 / self.size))  # a scatter, and then a gather
