@@ -16,9 +16,9 @@ body { font: 16px/1.45 system-ui, sans-serif; color: #1c2430; max-width: 76rem; 
        padding: 0 1rem; background: white }
 img { width: 100% } h2 { margin-top: 2.5rem; border-bottom: 1px solid #d9dde3 }
 .scrolls { overflow-x: auto; margin: 1.2rem 0 }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums }
 caption { text-align: left; font-weight: 600; padding-bottom: .3rem }
-th, td { padding: .15rem .7rem; text-align: right; white-space: nowrap }
+th, td { padding: .15rem .5rem; text-align: right; white-space: nowrap }
 th { border-bottom: 1px solid #8d99ae } td:last-child { text-align: left }
 tr.predicted { color: #55627a; font-style: italic }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: .2rem 1.2rem }
