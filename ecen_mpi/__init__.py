@@ -11,31 +11,42 @@ from ecen_mpi.support.version import __version__ as __version__
 if TYPE_CHECKING:
     from ecen_mpi.api.instance import Instance, read_instance
     from ecen_mpi.api.progress import Progress
+    from ecen_mpi.api.records import Draw, Presentation
     from ecen_mpi.api.result import Interrupted, Result
     from ecen_mpi.api.solve import solve
+    from ecen_mpi.api.steps import steps
+    from ecen_mpi.control.rules import Rules
     from ecen_mpi.problem.options import ThesisParameters
     from ecen_mpi.support.errors import InputError
 
 __all__ = [
+    "Draw",
     "InputError",
     "Instance",
     "Interrupted",
+    "Presentation",
     "Progress",
     "Result",
+    "Rules",
     "ThesisParameters",
     "read_instance",
     "solve",
+    "steps",
 ]
 
 _MODULES = {
+    "Draw": "api.records",
     "InputError": "support.errors",
     "Instance": "api.instance",
     "Interrupted": "api.result",
+    "Presentation": "api.records",
     "Progress": "api.progress",
     "Result": "api.result",
+    "Rules": "control.rules",
     "ThesisParameters": "problem.options",
     "read_instance": "api.instance",
     "solve": "api.solve",
+    "steps": "api.steps",
 }
 
 

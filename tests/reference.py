@@ -52,7 +52,7 @@ def nearest_point(band, x, y):
     return min(offers)[2:]
 
 
-def cen(coordinates, seed, rate=0.02, decay=0.03, threshold=0.01):
+def cen(coordinates, seed, rate=0.02, decay=0.03, threshold=0.01, update=None):
     """Returns the tour, and (city, winner, created, caught, deleted) for each presentation."""
     low = [min(axis) for axis in zip(*coordinates, strict=True)]
     side = max(max(axis) - min(axis) for axis in zip(*coordinates, strict=True))
@@ -77,8 +77,11 @@ def cen(coordinates, seed, rate=0.02, decay=0.03, threshold=0.01):
             j = band.index(node)
             before, after, gap = band[j - 1], band[(j + 1) % len(band)], span(node, x, y)
             tension, pull = rate * max(0.0, 1 - epoch * decay), min(rate, gap) / gap if gap else 0
-            node.x += tension * (after.x + before.x - 2 * node.x) + pull * (x - node.x)
-            node.y += tension * (after.y + before.y - 2 * node.y) + pull * (y - node.y)
+            if update:
+                node.x, node.y = update(node, before, after, x, y)
+            else:
+                node.x += tension * (after.x + before.x - 2 * node.x) + pull * (x - node.x)
+                node.y += tension * (after.y + before.y - 2 * node.y) + pull * (y - node.y)
             node.wins += 1
             if caught := span(node, x, y) <= threshold:
                 node.x, node.y, node.city = x, y, city
@@ -102,7 +105,7 @@ def changed(tour, iteration, i, k):
     return new
 
 
-def candidates(tour, table, key, iteration, noise):
+def candidates(tour, table, key, iteration, noise, changed=changed):
     """Steps 2 and 3: (noisy delta, i, k, key of its race), by measuring each new tour whole."""
     for i in range(len(tour)):
         own = streams.branch(streams.branch(key, iteration), i)
@@ -117,14 +120,14 @@ def measure(tour, table):
     return sum(table[tour[n - 1]][tour[n]] for n in range(len(tour)))
 
 
-def nii(tour, table, seed, iterations):
+def nii(tour, table, seed, iterations, changed=changed, noise=0.03):
     """Returns the best tour seen, and (i, k, length) for each iteration."""
-    key, noise = streams.round_key(seed, streams.CANDIDATES, 0), 0.03 * max(map(max, table))
+    key, noise = streams.round_key(seed, streams.CANDIDATES, 0), noise * max(map(max, table))
     best, steps = tour, []
     for iteration in range(1, iterations + 1):
         wheel = [
             (-math.log(streams.uniform(race)) / -score, i, k)
-            for score, i, k, race in candidates(tour, table, key, iteration, noise)
+            for score, i, k, race in candidates(tour, table, key, iteration, noise, changed)
             if score < 0
         ]
         _, i, k = min(wheel, default=(None, None, None))
@@ -135,10 +138,10 @@ def nii(tour, table, seed, iterations):
     return best, steps
 
 
-def ecen(coordinates, seed, iterations, **parameters):
+def ecen(coordinates, seed, iterations, changed=changed, noise=0.03, **parameters):
     """Both phases in the metric EUC_2D: the tour, the presentations and the draws."""
     table = [[int(math.dist(a, b) + 0.5) for b in coordinates] for a in coordinates]
     with np.errstate(over="ignore"):  # the streams wrap round on purpose
         tour, presentations = cen(coordinates, seed, **parameters)
-        tour, draws = nii(tour, table, seed, iterations)
+        tour, draws = nii(tour, table, seed, iterations, changed, noise)
     return tour, presentations, draws

@@ -21,14 +21,15 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     ("page", "written"),
     [
-        ("README.md", "best.tour route.gpx route.png band.gif scale.png"),
+        ("README.md", "best.tour route.gpx route.png band.gif study.html study.png"),
         (
             "docs/usage.md",
             "round.xlsx round.gpx round.png quickest.kml shortest.csv order.csv path.gpx "
             "hundred.tour job.state job.tour day.gpx updated.csv",
         ),
+        ("docs/machine.md", "hardware.png"),
     ],
-    ids=["readme", "recipes"],
+    ids=["readme", "recipes", "hardware"],
 )
 @pytest.mark.one_mpi
 def test_shell_examples(mpirun, page, written, tmp_path):
@@ -37,12 +38,16 @@ def test_shell_examples(mpirun, page, written, tmp_path):
     launcher = " ".join(mpirun(1)[:-2])
     for line in "".join(blocks(page, "sh")).splitlines():
         if not line.startswith(("scripts/", "source ")):  # these make the environment we run in
-            done = run("sh", "-c", line.replace("mpirun", launcher), env=environment, cwd=tmp_path)
+            line = line.replace("mpirun", launcher)
+            line = re.sub(r" scale \S+", " scale uniform:100 --effort 0.1 --repeats 1", line)
+            done = run("sh", "-c", line, env=environment, cwd=tmp_path)
             assert done.returncode == 0, f"{line}\n{done.stderr}"
     assert set(written.split()) <= {p.name for p in tmp_path.iterdir()}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/machine.md", "docs/debugging.md"]
+)
 @pytest.mark.one_mpi
 def test_python_examples(mpirun, page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")

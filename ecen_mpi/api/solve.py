@@ -16,6 +16,7 @@ from ecen_mpi.api.instance import Input, loaded_of
 from ecen_mpi.api.progress import Listener
 from ecen_mpi.api.result import Cities, Interrupted, Result, result_of
 from ecen_mpi.api.task import Task, perform
+from ecen_mpi.control.rules import Rules, packed, require_usable
 from ecen_mpi.formats.labels import city_called, require_links
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.matching import matched, route_of_labels
@@ -57,6 +58,7 @@ def solve(
     simulate: int | None = None,
     latency: float | None = None,
     bandwidth: float | None = None,
+    rules: Rules | None = None,
 ) -> Result:
     """Find a short round trip, or open path, through all the cities.
 
@@ -95,6 +97,8 @@ def solve(
             own. The tour is the real one; `time_limit`, `bound` and all seconds are simulated.
         latency: The simulated network's microseconds per hop, by default 5.
         bandwidth: The simulated network's gigabytes per second, by default 10.
+        rules: Your own functions for some rules of the published algorithm. Thesis mode only. An
+            exception in one passes as it is; on real ranks, an `InputError` has its traceback.
 
     Returns:
         A `Result` with the tour, its length and the facts of the run.
@@ -136,9 +140,14 @@ def solve(
         if initial_tour is not None:
             options = replace(options, initial_tour=_tour_of(initial_tour, loaded, options))
         require_solvable(loaded.problem, options)
-        return Task(loaded.problem, options, check)
+        if rules is None:
+            return Task(loaded.problem, options, check)
+        require_usable(rules, options)
+        return Task(loaded.problem, options, check, None if is_one_process else packed(rules))
 
     with abort_on_error(Machine(comm)) as machine:
+        is_one_process = machine.size == 1 and ranks in (None, 1)
+        own_rules = rules if is_one_process else None
         is_shown = progress is True and machine.is_root
         display = ProgressDisplay(is_simulated=simulate is not None) if is_shown else None
         listener = progress if callable(progress) else display.show_progress if display else None
@@ -146,14 +155,14 @@ def solve(
         try:
             if comm is None and simulate is not None:
                 network = Network().changed(latency, bandwidth)
-                program = partial(perform, make=prepare, listener=listener)
+                program = partial(perform, make=prepare, listener=listener, rules=own_rules)
                 solution = on_simulated_ranks(simulate, network, program)
             elif comm is None and ranks not in (None, 1):
                 from ecen_mpi.api.spawn import solve_on_new_ranks
 
                 solution = solve_on_new_ranks(prepare(), int(ranks or 1), listener)
             else:
-                solution = perform(machine, prepare, listener)
+                solution = perform(machine, prepare, listener, rules=own_rules)
         finally:
             if display:
                 display.close(finished=solution is not None and solution.stopped_by != "signal")

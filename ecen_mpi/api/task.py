@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ecen_mpi.api.progress import Listener, Progress, means_stop
 from ecen_mpi.control.callbacks import Callbacks
+from ecen_mpi.control.rules import Rules, unpacked
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
@@ -26,6 +27,7 @@ class Task(NamedTuple):
     problem: Problem
     options: Options
     check: bool
+    rules: bytes | None = None  # packed for other processes
 
 
 def perform(
@@ -34,17 +36,19 @@ def perform(
     listener: Listener | None,
     *,
     wipe_source: bool = False,
+    rules: Rules | None = None,
 ) -> Solution:
     """Solve the task that `make` returns, and return the solution on every rank. Collective.
 
     Only rank 0 calls `make` and `listener`. With `wipe_source`, the large arrays of rank 0's task
     are wiped as they are copied to shared memory. Ctrl-C ends the run after the current round.
+    `rules` are for ranks in the caller's process; others get those of the task.
     """
     memory, stop = MemoryCheck(machine), Stop()
 
     def make_if_it_fits() -> Task:
         """Return the task, or raise `InputError` if solving it would not fit in memory."""
-        problem, options, _ = task = make()
+        problem, options, *_ = task = make()
         memory.require_enough(
             len(problem), problem.metric.is_matrix, options, len(problem.fixed_edges) > 0
         )
@@ -58,10 +62,13 @@ def perform(
             progress = Progress(phase, seconds, length, min(done, 1.0), lower)
             stop.is_asked = means_stop(listener(progress))
 
-    problem, options, check = machine.shared_from_root(make_if_it_fits, wipe_source=wipe_source)
+    problem, options, check, sent = machine.shared_from_root(
+        make_if_it_fits, wipe_source=wipe_source
+    )
+    rules = unpacked(machine, sent) if sent else rules or Rules()
     with first_interrupt(lambda: setattr(stop, "signal", signal.SIGINT)) as interrupts:
         callbacks = Callbacks(check, tell, partial(tell, "bound"))
-        solution = run_job(Job(machine, problem, options, callbacks, stop))
+        solution = run_job(Job(machine, problem, options, callbacks, stop, rules=rules))
     solution = replace(solution, tour=machine.from_root(lambda: solution.tour))
     # A Ctrl-C that came after the last round must not be lost.
     return replace(solution, stopped_by="signal") if machine.total(len(interrupts)) else solution

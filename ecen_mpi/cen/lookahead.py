@@ -59,7 +59,7 @@ class WindowedNet(Net):
     ) -> None:
         self._widest = min(widest or _WIDEST, _WIDEST)
         self._speeds = RankSpeeds(machine, leeway=0.2)
-        self._scanned, self._seconds = 0, 0.0  # since the arcs were last evened out
+        self._scanned_before, self._seconds = 0, 0.0  # as of the last evening out of the arcs
         super().__init__(machine, plane, seed, parameters, callbacks)
 
     def rebalance(self) -> None:
@@ -72,9 +72,11 @@ class WindowedNet(Net):
             super().rebalance()
             return
         self.room = 1 + max(self.band.total, len(self.plane)) // GROWTH
-        wanted = self._speeds.bounds(self.band.total, self._scanned, self._seconds)
+        wanted = self._speeds.bounds(
+            self.band.total, self.scanned - self._scanned_before, self._seconds
+        )
         self.band.rebalance(self.room, wanted)
-        self._scanned, self._seconds = 0, 0.0
+        self._scanned_before, self._seconds = self.scanned, 0.0
 
     def turns_between_votes(self) -> int:
         """Return how many cities to present between stop votes: enough for wide windows."""
@@ -111,7 +113,7 @@ class WindowedNet(Net):
         machine, band = self.machine, self.band
         machine.broadcast(window.cities[first:stop])
         began = machine.now()
-        self._scanned += unchecked(bid)(band.store, band.owned, window, first, stop)
+        self.scanned += unchecked(bid)(band.store, band.owned, window, first, stop)
         self._seconds += machine.now() - began
         machine.minloc_each(window.bids[first:stop])
         unchecked(foresee)(band.store, window, first, stop, forces, machine.rank)

@@ -39,13 +39,14 @@ class Net:
         self.machine, self.plane, self.seed, self.callbacks = machine, plane, seed, callbacks
         self.parameters = parameters
         self.band = Band(machine, plane)
-        self.epoch = 0
+        self.epoch, self.is_reporting = 0, bool(callbacks.trace)
         self._threshold = parameters.threshold
         self._idle_epochs = 0
         self.next_serial = len(plane)  # the hull's nodes have the numbers of their cities
         self._city = np.empty(3)  # the broadcast: number, x, y
-        self._nearest, self._create = unchecked(nearest), unchecked(create)
-        self._learn = unchecked(learn)
+        self.nearest, self.create = unchecked(nearest), unchecked(create)
+        self.learn = unchecked(learn)
+        self.scanned = 0  # this rank's segments that cities have been projected on
         self.take_stock()
 
     def grow(self, stop: Stop) -> Ints | None:
@@ -57,6 +58,7 @@ class Net:
             if not self.run_epoch(stop):
                 return None
         self.band.show(self.callbacks, 1.0)
+        self.machine.counters.work["segments_scanned"] += self.scanned
         return self.band.read_out()
 
     def take_stock(self) -> None:
@@ -71,9 +73,7 @@ class Net:
 
         Collective. Returns False if the ranks agree to stop first.
         """
-        p, waiting = self.parameters, len(self.waiting)
-        elasticity = max(0.0, p.elasticity - self.epoch * p.decay)  # step 4
-        forces = Forces(p.learning_rate, elasticity, p.attraction, self._threshold)
+        forces, waiting = Forces(*self.schedule(), self._threshold), len(self.waiting)
         turns = np.empty(waiting)
         fill_uniform(round_key(self.seed, PRESENTATION, self.epoch), self.waiting, turns)
         order, step = self.waiting[np.argsort(turns, kind="stable")], self.turns_between_votes()
@@ -87,9 +87,14 @@ class Net:
         self._idle_epochs = self._idle_epochs + 1 if len(self.waiting) == waiting else 0
         # At 2N nodes, cities can delete each other's nodes for ever. If a node could have crossed
         # the square since the last catch, widen the threshold so that CEN ends.
-        if self._idle_epochs * p.learning_rate * p.attraction > 2.0:
+        if self._idle_epochs * forces.learning_rate * forces.attraction > 2.0:
             self._threshold *= 2.0
         return True
+
+    def schedule(self) -> tuple[float, float, float]:
+        """Return this epoch's L, A and B, of which A decays (step 4)."""
+        p = self.parameters
+        return p.learning_rate, max(0.0, p.elasticity - self.epoch * p.decay), p.attraction
 
     def turns_between_votes(self) -> int:
         """Return how many cities to present between two of the ranks' votes on stopping."""
@@ -113,7 +118,8 @@ class Net:
         machine.broadcast(self._city)
         number, x, y = self._city.tolist()
 
-        gap, my_tag, node = self._nearest(band.store, band.owned, x, y)
+        gap, my_tag, node = self.nearest(band.store, band.owned, x, y)
+        self.scanned += band.owned
         _, tag = machine.minloc(gap, my_tag)
         is_mine = tag == my_tag
         serial, creates = divmod(tag, 2)
@@ -122,18 +128,18 @@ class Net:
         if creates:
             serial, self.next_serial = self.next_serial, self.next_serial + 1
             if is_mine:
-                node = self._create(band.store, band.owned, node, (x, y), serial)
+                node = self.create(band.store, band.owned, node, (x, y), serial)
                 band.owned += 1
             band.total += 1
             self.room -= 1
             if band.total > 2 * len(self.plane):
-                deleted = self._delete_least_winner(spared=serial)
+                deleted = self.delete_least_winner(spared=serial)
                 node = self._index_of(serial)
                 is_mine = node > 0
-        caught = is_mine and self._learn(band.store, node, int(number), (x, y), forces)
+        caught = is_mine and self.learn(band.store, node, int(number), (x, y), forces)
         band.exchange_halos()
 
-        if self.callbacks.trace:
+        if self.is_reporting:
             _, report = machine.minloc(0.0 if is_mine else math.inf, 2 * machine.rank + caught)
             self.report(city, serial, report // 2, creates, report % 2, deleted)
         self.end_turn()
@@ -155,7 +161,7 @@ class Net:
         if self.room == 0:
             self.rebalance()
 
-    def _delete_least_winner(self, spared: int) -> int:
+    def delete_least_winner(self, spared: int) -> int:
         """Delete the free node with the fewest wins, except serial `spared`; return its serial."""
         band = self.band
         _, serial = self.machine.minloc(*least_winner(band.store, band.owned, spared))

@@ -18,7 +18,7 @@ from ecen_mpi.parallel.launcher import ONE_THREAD
 from ecen_mpi.support.errors import InputError, did_you_mean, exit_status, require
 
 STARTED = perf_counter()
-COMMANDS = ("solve", "score", "scale", "reproduce", "doctor", "help")
+COMMANDS = ("solve", "score", "scale", "hardware", "reproduce", "doctor", "help")
 
 
 def main() -> NoReturn:

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+from collections.abc import Callable
 
 from ecen_mpi.cli.arguments import add_bound_argument, amount, count
 from ecen_mpi.cli.reader_arguments import add_reader_arguments
@@ -22,11 +23,7 @@ def _modes(text: str) -> list[str]:
     return list(dict.fromkeys(modes))
 
 
-def add_problem_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
-    """Add the instance, and the options for reading it, for solving it and for the thesis mode.
-
-    With `several`, the instance and the mode are lists.
-    """
+def add_instance_argument(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
     parser.add_argument(
         "instance",
         nargs="*" if several else "?",
@@ -37,6 +34,14 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, several: bool = Fa
         "or uniform:N[:SEED], clustered:N[:SEED] or grid:N "
         f"(default: {BUILT_IN})",
     )
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
+    """Add the instance, and the options for reading it, for solving it and for the thesis mode.
+
+    With `several`, the instance and the mode are lists.
+    """
+    add_instance_argument(parser, several=several)
     add = parser.add_argument_group("solving").add_argument
     if several:
         add("--mode", type=_modes, default="fast", help="fast, thesis, or fast,thesis for both")
@@ -61,10 +66,20 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, several: bool = Fa
         metavar="K",
         help="the most cities to a broadcast; 1 is the literal machine",
     )
+    add_parameter_arguments(add)
+
+
+def add_parameter_arguments(add: Callable[..., object]) -> None:
+    """Add an option through `add` for each parameter of the published algorithm."""
     for field in dataclasses.fields(ThesisParameters):
         flags = [*_SYMBOLS.get(field.name, "").split(), "--" + field.name.replace("_", "-")]
         words = f"{field.metadata['help']} (default: %(default)s)"
         add(*flags, type=amount, default=field.default, metavar="X", help=words)
+
+
+def parameters_of(arguments: argparse.Namespace) -> ThesisParameters:
+    names = (field.name for field in dataclasses.fields(ThesisParameters))
+    return ThesisParameters(**{name: getattr(arguments, name) for name in names})
 
 
 def inputs_of(arguments: argparse.Namespace) -> list[str | None]:
@@ -74,8 +89,7 @@ def inputs_of(arguments: argparse.Namespace) -> list[str | None]:
 
 def options_of(arguments: argparse.Namespace, loaded: Loaded) -> Options:
     """Convert parsed arguments to `Options`, reading any initial tour and looking up the ends."""
-    given, names = arguments.initial_tour, [f.name for f in dataclasses.fields(ThesisParameters)]
-    last = arguments.end
+    given, last = arguments.initial_tour, arguments.end
     options = Options(
         mode=arguments.mode,
         seed=arguments.seed,
@@ -84,7 +98,7 @@ def options_of(arguments: argparse.Namespace, loaded: Loaded) -> Options:
         path=arguments.path,
         start=None if arguments.start is None else city_called(arguments.start, loaded),
         end=None if last is None else city_called(last, loaded, last=arguments.path),
-        parameters=ThesisParameters(**{name: getattr(arguments, name) for name in names}),
+        parameters=parameters_of(arguments),
         window=arguments.window,
         bound=arguments.bound,
     )

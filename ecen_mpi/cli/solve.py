@@ -3,8 +3,7 @@
 examples:
   ecen-mpi stops.csv --tour route.csv --plot route.png   places in; a route and a picture out
   ecen-mpi stops.csv --path --start Depot                an open path from a named stop
-  ecen-mpi -n 4 large.tsp --time-limit 60                a minute's search on 4 cores
-  ecen-mpi large.tsp --bound 30                          say how far from the shortest it can be
+  ecen-mpi -n 4 large.tsp --time-limit 60 --bound 30     a minute on 4 cores, and how good it is
 
 The search has two phases. CEN (the Convex-Elastic Net) makes a first tour, by stretching a rubber
 band until it has caught every city. NII (Non-deterministic Iterative Improvement) then shortens it.
@@ -14,6 +13,7 @@ The work is shared among MPI processes, called ranks, and the tour is the same o
 other commands, each with its own --help:
   ecen-mpi score INSTANCE TOUR               check a tour and print its length
   ecen-mpi scale [INSTANCE] --ranks 1,2,4,8  measure speed-up against rank count
+  ecen-mpi hardware [INSTANCE]               count the cycles of the thesis's neural machine
   ecen-mpi reproduce                         measure the thesis's tables again
   ecen-mpi doctor                            check the MPI set-up
 """

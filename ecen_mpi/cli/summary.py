@@ -95,4 +95,4 @@ def print_profile(solution: Solution, file: IO[str]) -> None:
     ]
     titles = ["phase", "rank", "compute", *KINDS, "waiting", "messages", "bytes"]
     heading = f"Profile ({'simulated ' * solution.simulated}times in ms)"
-    print_table(heading, [*titles, "nodes", "candidates", "tours", "pairs"], rows, file)
+    print_table(heading, [*titles, "nodes", "candidates", "tours", "pairs", "segments"], rows, file)

@@ -21,7 +21,12 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} seconds"
 
 
-def warn_if_slow(problem: Problem, options: Options, machine: Machine) -> None:
+def warn_if_slow(
+    problem: Problem,
+    options: Options,
+    machine: Machine,
+    advice: str = "--mode fast is made for this size",
+) -> None:
     """Print the predicted time to stderr if a run in thesis mode would take over 10 seconds."""
     if options.mode != "thesis":
         return
@@ -33,6 +38,6 @@ def warn_if_slow(problem: Problem, options: Options, machine: Machine) -> None:
     if seconds > 10:
         print(
             f"ecen-mpi: thesis mode will take about {duration(seconds)} on {cities:,} cities "
-            "(a prediction); --mode fast is made for this size",
+            f"(a prediction); {advice}",
             file=sys.stderr,
         )

@@ -33,3 +33,5 @@ class Callbacks:
     tour: Callable[[Callable[[], Ints], float], None] | None = None
     # Gets the search's solution, before a bound is sought.
     found: Callable[[Solution], None] | None = None
+    # Gets, on rank 0, the fields of each presentation and draw of thesis mode.
+    step: Callable[[dict[str, Any]], None] | None = None

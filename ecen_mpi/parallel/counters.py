@@ -17,7 +17,7 @@ from ecen_mpi.support.arrays import Floats
 KINDS = ("broadcast", "reduction", "halo", "migration", "gather")
 PHASE_NAMES = {"cen": "first tour", "neighbours": "neighbours", "nii": "improving"}
 PHASES = tuple(PHASE_NAMES)
-WORK = ("nodes_owned", "candidates_scored", "bands_grown", "pairs_crossed")
+WORK = ("nodes_owned", "candidates_scored", "bands_grown", "pairs_crossed", "segments_scanned")
 _TIMELINE_PER_RANK, _TIMELINE_IN_ALL = 50_000, 1_000_000  # messages kept per phase
 _BACKLOG = 200_000  # time stamps that may pile up before `trim` adds them to the totals
 

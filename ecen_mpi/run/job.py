@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ecen_mpi.cen.thesis import Net
 from ecen_mpi.control.callbacks import Callbacks
+from ecen_mpi.control.rules import Rules
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.formats.checkpoint import Checkpoint
 from ecen_mpi.parallel.machine import Machine
@@ -33,3 +35,5 @@ class Job:
     stop: Stop = field(default_factory=Stop)
     resume_from: Checkpoint | None = None
     saver: Saver | None = None
+    rules: Rules = field(default_factory=Rules)
+    net: Callable[..., Net] | None = None  # makes thesis mode's net, in place of the usual one

@@ -12,16 +12,17 @@ from ecen_mpi.support.errors import require
 Value = TypeVar("Value")
 
 
-def on_simulated_ranks(ranks: Any, network: Network, program: Callable[[Machine], Value]) -> Value:
-    """Run `program` on so many simulated ranks, and return what it returns on rank 0.
+def require_simulable(ranks: Any) -> None:
+    """Raise InputError if `ranks` is no count, or is more than the memory can hold."""
+    is_whole = isinstance(ranks, Integral) and not isinstance(ranks, bool)
+    cause = f"the simulated ranks must be a whole number, 1 or more, not {ranks!r}"
+    require(is_whole and 1 <= int(ranks) < 2**63, cause)
+    require_room_to_simulate(int(ranks))
 
-    Raise InputError at once if `ranks` is no count, or is more than the memory can hold.
-    """
+
+def on_simulated_ranks(ranks: Any, network: Network, program: Callable[[Machine], Value]) -> Value:
+    """Run `program` on so many simulated ranks, if that can be, and return rank 0's value."""
     from ecen_mpi.parallel.simulation import simulate
 
-    is_count = (
-        isinstance(ranks, Integral) and not isinstance(ranks, bool) and 1 <= int(ranks) < 2**63
-    )
-    require(is_count, f"the simulated ranks must be a whole number, 1 or more, not {ranks!r}")
-    require_room_to_simulate(int(ranks))
+    require_simulable(ranks)
     return simulate(int(ranks), network, program)[0]

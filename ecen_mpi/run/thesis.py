@@ -8,9 +8,11 @@ import numpy as np
 from ecen_mpi.cen import fast as fast_cen
 from ecen_mpi.cen import hull, lookahead
 from ecen_mpi.cen import thesis as cen
+from ecen_mpi.cen.open_net import OpenNet
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.nii.cost_transform import IDENTITY, CostTransform, with_knee
 from ecen_mpi.nii.search import Search
+from ecen_mpi.nii.thesis import open_search
 from ecen_mpi.nii.thesis import search as nii
 from ecen_mpi.nii.thesis.kernels import Wheel
 from ecen_mpi.nii.tour.costs import longest_in
@@ -46,9 +48,7 @@ class ThesisMode:
         """
         machine, options, stop = job.machine, job.options, job.stop
         plane = projection.plane_of(sites)
-        setting = machine, plane, options.seed, options.parameters, job.callbacks
-        is_literal = options.window == 1
-        net = cen.Net(*setting) if is_literal else lookahead.WindowedNet(*setting, options.window)
+        net = _net_for(job, plane)
         deadline, stop.deadline = stop.deadline, math.inf  # there is no tour yet
         tour = net.grow(stop)
         stop.deadline = deadline
@@ -60,12 +60,23 @@ class ThesisMode:
     def search(self, job: Job, sites: Sites, projection: Projection, tour: Ints) -> Search | None:
         """Return the published improvement search (NII), which starts from a copy of `tour`."""
         d_max, transform = _scale_of(job.problem, projection.plane_of(sites))
-        key, noise = (
-            round_key(job.options.seed, CANDIDATES, 0),
-            job.options.parameters.noise * d_max,
-        )
+        key = round_key(job.options.seed, CANDIDATES, 0)
+        noise = job.options.parameters.noise * d_max
         wheel = Wheel(sites.metric, tour.copy(), noise, key, transform)
+        if job.callbacks.step or job.rules.move or job.rules.noise:
+            return open_search.OpenSearch(job.machine, wheel, job.callbacks, job.rules, d_max)
         return nii.ThesisSearch(job.machine, wheel, job.callbacks)
+
+
+def _net_for(job: Job, plane: FloatTable) -> cen.Net:
+    """Return the net that suits a job: open to rules and steps, literal, or looking ahead."""
+    options = job.options
+    setting = job.machine, plane, options.seed, options.parameters, job.callbacks
+    if job.callbacks.step or job.rules.schedule or job.rules.update:
+        return OpenNet(*setting, job.rules)
+    if options.window == 1:
+        return (job.net or cen.Net)(*setting)
+    return lookahead.WindowedNet(*setting, options.window)
 
 
 def _scale_of(problem: Problem, plane: FloatTable) -> tuple[float, CostTransform]:

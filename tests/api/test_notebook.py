@@ -1,7 +1,8 @@
-"""A test that runs the example notebook, and interrupts a solve, in a real Jupyter kernel."""
+"""Tests that run the example notebooks, and interrupt a solve, in a real Jupyter kernel."""
 
 import json
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -34,21 +35,35 @@ def interrupted(manager, kernel, code):
     return "".join(printed)
 
 
-@pytest.mark.one_mpi
-def test_the_example_and_an_interrupt(mpirun, tmp_path):
+@contextmanager
+def kernel_in(folder):
     from jupyter_client.manager import start_new_kernel
 
-    shutil.copy(EXAMPLES / "stops.csv", tmp_path)
-    manager, kernel = start_new_kernel(cwd=str(tmp_path), startup_timeout=TIMEOUT)
+    manager, kernel = start_new_kernel(cwd=str(folder), startup_timeout=TIMEOUT)
     try:
-        shown = []
-        for cell in json.loads((EXAMPLES / "route.ipynb").read_text())["cells"]:
-            if cell["cell_type"] == "code":
-                hear = lambda message: shown.append(message["content"].get("data", {}))  # noqa: E731
-                reply = kernel.execute_interactive(
-                    "".join(cell["source"]), output_hook=hear, timeout=TIMEOUT
-                )
-                assert reply["content"]["status"] == "ok", reply["content"]
+        yield manager, kernel
+    finally:
+        kernel.stop_channels()
+        manager.shutdown_kernel(now=True)
+
+
+def outputs_of(name, kernel):
+    """Run an example notebook's cells, and return the data that they show."""
+    shown = []
+    for cell in json.loads((EXAMPLES / name).read_text())["cells"]:
+        if cell["cell_type"] == "code":
+            hear = lambda message: shown.append(message["content"].get("data", {}))  # noqa: E731
+            source = "".join(cell["source"])
+            reply = kernel.execute_interactive(source, output_hook=hear, timeout=TIMEOUT)
+            assert reply["content"]["status"] == "ok", reply["content"]
+    return shown
+
+
+@pytest.mark.one_mpi
+def test_the_example_and_an_interrupt(mpirun, tmp_path):
+    shutil.copy(EXAMPLES / "stops.csv", tmp_path)
+    with kernel_in(tmp_path) as (manager, kernel):
+        shown = outputs_of("route.ipynb", kernel)
         markup = "".join(data.get("text/html", "") for data in shown)
         assert "<progress" in markup and "1609.6" in markup and "2 ranks" in markup
         assert any("image/png" in data for data in shown)
@@ -56,6 +71,8 @@ def test_the_example_and_an_interrupt(mpirun, tmp_path):
         for ranks in (1, 2):
             printed = interrupted(manager, kernel, ENDLESS.format(ranks))
             assert printed.endswith(f"{ranks} 2000 signal\n")
-    finally:
-        kernel.stop_channels()
-        manager.shutdown_kernel(now=True)
+
+
+def test_the_lesson_shows_its_five_pictures(tmp_path):
+    with kernel_in(tmp_path) as (_, kernel):
+        assert sum("image/png" in data for data in outputs_of("neural-machine.ipynb", kernel)) == 5

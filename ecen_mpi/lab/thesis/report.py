@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from statistics import mean, median
 
-from ecen_mpi.lab.thesis import comparisons, published
+from ecen_mpi.lab.thesis import comparisons, parallel_machine, published
 from ecen_mpi.lab.thesis.comparisons import Findings, Table
 from ecen_mpi.lab.thesis.trials import BRED, DAMAGED_CITIES, QUICK, Outcome, Scope, Trial
 from ecen_mpi.plotting.curves import plot_lengths
@@ -81,6 +81,21 @@ short run of both phases. The published bounds count an N x N table, which we do
 epochs of CEN. The fast mode's default effort grows more slowly than N.
 
 {table6}
+
+## Tables 2 and 6 on the parallel machine: a model
+
+The thesis leaves its parallel machine to future work. These figures are **modelled** by
+`ecen-mpi hardware`, at its defaults: exact counts of real runs, priced in cycles for a tree of
+75 MHz processors, one per node. NII does as many iterations as Table 2 reports, on `uniform:N:S`
+for S from 0 to {last_seed}. The model counts arithmetic alone, so its one processor is quicker
+than the thesis's program.
+
+{machine_times}
+
+The powers are fitted to {growth_sizes} cities. Scanning the band and scoring the candidates
+no longer grow with N, but each processor still rewrites its own copy of the tour after a move.
+
+{machine_growth}
 
 ## Section 5.2: damage to the band
 
@@ -190,6 +205,8 @@ def write_report(
         "table4": comparisons.table_4(findings),
         "table5": comparisons.table_5(findings),
         "table6": comparisons.table_6(findings),
+        "machine_times": parallel_machine.times_table(scope.seeds),
+        "machine_growth": parallel_machine.growth_table(sizes := scope.growth["ECEN"]),
         "damage": comparisons.damage_table(findings),
     }
     for name, table in made.items():
@@ -213,6 +230,7 @@ def write_report(
         last=scope.instances - 1,
         last_seed=scope.seeds - 1,
         last_damaged=scope.damaged - 1,
+        growth_sizes=f"{sizes[0]:,} to {sizes[-1]:,}",
         damaged_cities=DAMAGED_CITIES,
         breeding=_breeding(findings, scope),
         cca_gap=_cca_gap(findings),

@@ -10,7 +10,7 @@ import numpy as np
 
 from ecen_mpi.nii.cost_transform import IDENTITY, CostTransform, transformed
 from ecen_mpi.problem.metrics import Metric, distance
-from ecen_mpi.support.arrays import Ints
+from ecen_mpi.support.arrays import FloatTable, Ints
 from ecen_mpi.support.jit import helper, kernel
 from ecen_mpi.support.streams import below, branch, race_time, uniform
 
@@ -86,6 +86,22 @@ def spin(wheel: Wheel, iteration: int, start: int, stop: int) -> tuple[float, in
             if time < earliest:
                 earliest, winner = time, i
     return earliest, winner
+
+
+@kernel
+def lay_out(wheel: Wheel, iteration: int, start: int, partners: Ints, table: FloatTable) -> None:
+    """Describe the moves from number `start` on, as `spin` sees them, one per row of `table`.
+
+    A row gets the change in length, the uniform number of the noise, and the time at a weight of 1.
+    """
+    for row in range(len(partners)):
+        key = branch(branch(wheel.key, iteration), start + row)
+        partners[row] = partner(key, start + row, len(wheel.tour))
+        table[row, 0] = delta(wheel, iteration, start + row, partners[row])
+        table[row, 1], table[row, 2] = (
+            uniform(branch(key, NOISE)),
+            race_time(branch(key, RACE), 1.0),
+        )
 
 
 @helper

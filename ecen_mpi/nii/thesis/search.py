@@ -43,43 +43,44 @@ class ThesisSearch:
     underway = 0.0
 
     def __init__(self, machine: Machine, wheel: Wheel, callbacks: Callbacks) -> None:
-        self._machine, self._wheel, self._callbacks = machine, wheel, callbacks
+        self.machine, self.wheel, self.callbacks = machine, wheel, callbacks
         tour = wheel.tour
-        self._best = tour.copy()
+        self.best = tour.copy()
         self._running = self._least = self._measure(tour)
         self._share, self._speeds = machine.block(len(tour)), RankSpeeds(machine, leeway=0.25)
-        self._spin, self._apply = unchecked(spin), unchecked(apply)
+        self.spin, self.apply = unchecked(spin), unchecked(apply)
         self.done = self.least_budget = 0
+        self.is_reporting = bool(callbacks.trace or callbacks.check)
 
     @property
     def length(self) -> float:
         """Return the length of the best tour so far, in true distances rather than transformed."""
-        is_true = self._least < self._wheel.transform.knee
-        return self._least if is_true else float(self._legs_of(self._best).sum())
+        is_true = self._least < self.wheel.transform.knee
+        return self._least if is_true else float(self._legs_of(self.best).sum())
 
     def advance(self, budget: float, stop: Stop) -> bool:
         """Run one batch of iterations, without going past iteration `budget`. Collective.
 
         Returns False, having done none, if the ranks agree to stop.
         """
-        machine, wheel = self._machine, self._wheel
+        machine, wheel = self.machine, self.wheel
         start, end = self._share
         if stop.agreed(machine):
             return False
         batch = min(256, 2**18 // len(wheel.tour), self.done // 4)  # short while gains are fast
         last = int(min(budget, self.done + max(1, batch)))
-        is_observed, seconds = self._callbacks.trace or self._callbacks.check, 0.0
+        is_observed, seconds = self.is_reporting, 0.0
         for iteration in range(self.done + 1, last + 1):
             began = machine.now()
-            time, candidate = self._spin(wheel, iteration, start, end)
+            time, candidate = self.spin(wheel, iteration, start, end)
             seconds += machine.now() - began
             _, i = machine.minloc(time, candidate)
-            k, change = (NO_MOVE, 0.0) if i == NO_MOVE else self._apply(wheel, iteration, i)
+            k, change = (NO_MOVE, 0.0) if i == NO_MOVE else self.apply(wheel, iteration, i)
             self._running += change
             if self._running < self._least:
-                self._best[:], self._least = wheel.tour, self._running
+                self.best[:], self._least = wheel.tour, self._running
             if is_observed:
-                self._report(iteration, i, k, change)
+                self.report(iteration, i, k, change)
         scored = (last - self.done) * (end - start)
         machine.counters.work["candidates_scored"] += scored
         bounds = self._speeds.bounds(len(wheel.tour), scored, seconds)
@@ -91,46 +92,50 @@ class ThesisSearch:
         """Do nothing, since no work is left unfinished between rounds."""
 
     def tour(self) -> Ints:
-        return self._best.copy()
+        return self.best.copy()
 
     def digest(self) -> int:
         """Return a checksum of the state, which is equal on all ranks unless they have diverged."""
-        return digest_of(self._wheel.tour, self._running, self.done)
+        return digest_of(self.wheel.tour, self._running, self.done)
 
     def state(self) -> dict[str, Array]:
         """Return the named arrays that a checkpoint needs for `restore` to resume this search."""
         return {
-            "current": self._wheel.tour,
-            "best": self._best,
+            "current": self.wheel.tour,
+            "best": self.best,
             "current_length": np.array(self._running),
             "best_length": np.array(self._least),
             "done": np.array(self.done),
         }
 
     def restore(self, state: dict[str, Array]) -> None:
-        self._wheel.tour[:], self._best[:] = state["current"], state["best"]
+        self.wheel.tour[:], self.best[:] = state["current"], state["best"]
         self._running, self._least = float(state["current_length"]), float(state["best_length"])
-        if self._wheel.transform != IDENTITY:  # the saved lengths may be untransformed
-            self._running, self._least = map(self._measure, (self._wheel.tour, self._best))
+        if self.wheel.transform != IDENTITY:  # the saved lengths may be untransformed
+            self._running, self._least = map(self._measure, (self.wheel.tour, self.best))
         self.done = self.least_budget = int(state["done"])
 
     def check(self) -> None:
         """Check that the current tour is valid and has its running length. Collective."""
-        check_tour(self._machine, self._wheel.tour, self._running, self._measure(self._wheel.tour))
+        check_tour(self.machine, self.wheel.tour, self._running, self._measure(self.wheel.tour))
 
     def _legs_of(self, tour: Ints) -> Floats:
-        return self._wheel.metric.between(tour, np.roll(tour, -1))
+        return self.wheel.metric.between(tour, np.roll(tour, -1))
 
     def _measure(self, tour: Ints) -> float:
         """Return the sum of a tour's edge lengths after the cost transform."""
-        return float(self._wheel.transform.of(self._legs_of(tour)).sum())
+        return float(self.wheel.transform.of(self._legs_of(tour)).sum())
 
-    def _report(self, iteration: int, i: int, k: int, change: float) -> None:
+    def move_of(self, iteration: int) -> str:
+        """Return the name of an iteration's kind of move."""
+        return ("point", "2-opt")[iteration % 2]
+
+    def report(self, iteration: int, i: int, k: int, change: float) -> None:
         """Run the checks and emit the trace event for one iteration, as the callbacks ask."""
-        if self._callbacks.check:
+        if self.callbacks.check:
             self.check()
-        if self._callbacks.trace:
-            move = None if i == NO_MOVE else ("point", "2-opt")[iteration % 2]
+        if self.callbacks.trace:
+            move = None if i == NO_MOVE else self.move_of(iteration)
             drawn = {"i": int(i), "k": int(k), "delta": float(change)} if move else {}
             event = {"event": "draw", "iteration": iteration, "move": move, **drawn}
-            self._callbacks.trace({**event, "length": float(self._running)})
+            self.callbacks.trace({**event, "length": float(self._running)})

@@ -1,0 +1,114 @@
+"""CEN as published, one city at a time, with a user's rules and a record of each presentation."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ecen_mpi.cen.nodes import Arc
+from ecen_mpi.cen.thesis import Net
+from ecen_mpi.cen.thesis_kernels import Forces
+from ecen_mpi.control.callbacks import Callbacks
+from ecen_mpi.control.rules import RuleGuard, Rules, numbers_from
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.options import ThesisParameters
+from ecen_mpi.support.arrays import FloatTable
+from ecen_mpi.support.errors import InputError
+
+Point = tuple[float, float]
+
+
+def positions_of(nodes: Arc) -> FloatTable:
+    return np.column_stack((nodes["x"], nodes["y"]))
+
+
+class OpenNet(Net):
+    """The thesis's elastic net, which follows `rules` and tells `callbacks.step` what it does."""
+
+    def __init__(
+        self,
+        machine: Machine,
+        plane: FloatTable,
+        seed: int,
+        parameters: ThesisParameters,
+        callbacks: Callbacks,
+        rules: Rules,
+    ) -> None:
+        super().__init__(machine, plane, seed, parameters, callbacks)
+        self._rules, self._guard = rules, RuleGuard(machine)
+        self._bid, self._move = math.inf, dict[str, Any]()  # this rank's, in this presentation
+        self._published_nearest, self.nearest = self.nearest, self._nearest
+        self._published_learn, self.learn = self.learn, self._learn
+        self.is_reporting |= bool(callbacks.step)
+
+    def schedule(self) -> tuple[float, float, float]:
+        """Return this epoch's L, A and B, from rank 0's call of any rule. Collective."""
+        if not (rule := self._rules.schedule):
+            return super().schedule()
+
+        def checked() -> tuple[float, float, float]:
+            rate, elasticity, pull = numbers_from("schedule", rule(self.epoch), 3, "L, A and B")
+            try:
+                ThesisParameters(learning_rate=rate, elasticity=elasticity, attraction=pull)
+            except InputError as error:
+                raise InputError(f"the rule schedule, in epoch {self.epoch}: {error}") from None
+            return rate, elasticity, pull
+
+        mine = self._guard.call("the rule schedule", checked) if self.machine.is_root else None
+        self._guard.raise_any()
+        forces = self.machine.from_root(lambda: mine)
+        assert forces is not None
+        return forces
+
+    def _nearest(self, arc: Arc, owned: int, x: float, y: float) -> tuple[float, int, int]:
+        found = self._published_nearest(arc, owned, x, y)
+        self._bid, self._move = math.sqrt(found[0]), {}
+        return found
+
+    def _learn(self, arc: Arc, j: int, city: int, at: Point, forces: Forces) -> bool:
+        """Move node j by the published rule or the user's; return whether it caught the city."""
+        before, node, after = positions_of(arc[j - 1 : j + 2])
+        self._move = {"origin": node.copy(), "pull": None, "tension": None}
+        if not (rule := self._rules.update):
+            gap, (rate, elasticity, attraction, _) = math.dist(node, at), forces
+            self._move["pull"] = (at - node) * (min(rate * attraction, gap) / gap if gap else 0.0)
+            self._move["tension"] = rate * elasticity * (before + after - 2 * node)
+            return self._published_learn(arc, j, city, at, forces)
+
+        def moved() -> list[float]:
+            value = rule(node, before, after, np.array(at), *forces[:3])
+            return numbers_from("update", value, 2, "the node's new x and y")
+
+        arc[j]["x"], arc[j]["y"] = self._guard.call("the rule update", moved) or at
+        # With no forces, the published step only counts the win, and pins a node that is near.
+        return self._published_learn(arc, j, city, at, Forces(0.0, 0.0, 0.0, forces.threshold))
+
+    def report(
+        self, city: int, winner: int, owner: int, created: int, caught: int, deleted: int | None
+    ) -> None:
+        """Trace the presentation, and gather its record on rank 0, as the callbacks ask."""
+        if self.callbacks.trace:
+            super().report(city, winner, owner, created, caught, deleted)
+        if not (show := self.callbacks.step):
+            return
+        if not (parts := self.machine.gather_objects((self._bid, self.band.arc, self._move))):
+            return
+        bids, arcs, moves = zip(*parts, strict=True)
+        nodes, nowhere = np.concatenate([arc[1:-1] for arc in arcs]), np.full((2, 2), np.nan)
+        halos = [positions_of(arc[[0, -1]]) if len(arc) > 2 else nowhere for arc in arcs]
+        band = {
+            "nodes": positions_of(nodes),
+            "owners": np.repeat(np.arange(len(arcs)), [len(arc) - 2 for arc in arcs]),
+            "serials": nodes["serial"].astype(np.int64),
+            "pinned": nodes["city"].astype(np.int64),
+            "halos": np.array(halos),
+        }
+        outcome = {"created": bool(created), "caught": bool(caught), "deleted": deleted}
+        outcome |= {"winner": int((nodes["serial"] == winner).argmax()), **moves[owner]}
+        facts = {"kind": "presentation", "epoch": self.epoch, "city": city, "bids": np.array(bids)}
+        show(facts | outcome | band)
+
+    def end_turn(self) -> None:
+        if self._rules.update:
+            self._guard.raise_any()
+        super().end_turn()
