@@ -53,6 +53,6 @@ def test_check_finds_a_wrong_running_length():
     metric = Problem(uniform(20, 0)).metric
     search = ThesisSearch(Machine(), Wheel(metric, np.arange(20), 0.0, 0), Callbacks())
     search.check()
-    search._wheel.tour[[3, 9]] = 9, 3
+    search.wheel.tour[[3, 9]] = 9, 3
     with pytest.raises(AssertionError, match="running length"):
         search.check()
