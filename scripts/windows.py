@@ -40,7 +40,7 @@ def main() -> None:
                 axes.plot((1, 2), (1, two["speedup"]), "o-", color=canvas.INK, label="measured")
                 axes.xaxis.set_major_formatter("{x:g}")
                 axes.yaxis.set_major_formatter("{x:g}")
-                axes.set_ylim(0.5, 64)
+                axes.set_ylim(0.25, 64)
                 axes.legend(frameon=False)
                 canvas.style_chart(axes, "ranks", "speed-up", f"{cities:,} cities, {name}")
     if arguments.plot:

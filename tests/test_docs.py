@@ -38,8 +38,9 @@ def test_shell_examples(mpirun, page, written, tmp_path):
     launcher = " ".join(mpirun(1)[:-2])
     for line in "".join(blocks(page, "sh")).splitlines():
         if not line.startswith(("scripts/", "source ")):  # these make the environment we run in
+            line = re.sub(r"\b(uniform|clustered):\d{3,}", r"\1:60", line)  # to be quick
+            line = line.replace(" scale ", " scale --repeats 1 --effort 0.1 ")
             line = line.replace("mpirun", launcher)
-            line = re.sub(r" scale \S+", " scale uniform:100 --effort 0.1 --repeats 1", line)
             done = run("sh", "-c", line, env=environment, cwd=tmp_path)
             assert done.returncode == 0, f"{line}\n{done.stderr}"
     assert set(written.split()) <= {p.name for p in tmp_path.iterdir()}

@@ -38,9 +38,8 @@ _MOST = 10**9  # processors, megahertz, or cycles of one operation
 def _cycles(text: str) -> int:
     """Parse an argument as a whole number of cycles."""
     if not (text.isdecimal() and len(text) < 12 and int(text) <= _MOST):
-        raise argparse.ArgumentTypeError(
-            f"expected a whole number from 0 to {_MOST:,}, not {text!r}"
-        )
+        cause = f"expected a whole number from 0 to {_MOST:,}, not {text!r}"
+        raise argparse.ArgumentTypeError(cause)
     return int(text)
 
 
@@ -50,14 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the machine").add_argument
     words = "default: the powers of 4, and twice the cities, which is one per node"
     add("--processors", type=counts, metavar="P,...", help=words)
-    add("--topology", choices=TOPOLOGIES, default=Hardware.topology, help="default: %(default)s")
-    add(
-        "--clock",
-        type=amount,
-        default=Hardware.megahertz,
-        metavar="MHZ",
-        help="default: %(default)g",
-    )
+    words = "default: %(default)s"
+    add("--topology", choices=TOPOLOGIES, default=Hardware.topology, help=words)
+    add("--clock", type=amount, default=Hardware.megahertz, metavar="MHZ", help=words)
     for cost in dataclasses.fields(Costs):
         words = f"to {cost.metadata['help']} (default: %(default)s)"
         add(f"--{cost.name}-cycles", type=_cycles, default=cost.default, metavar="C", help=words)
