@@ -61,7 +61,7 @@ def test_python_examples(mpirun, page, tmp_path):
 
 def test_links():
     for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
-        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
             if anchor:
                 titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
