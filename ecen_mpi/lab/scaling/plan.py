@@ -5,7 +5,6 @@ from typing import NamedTuple
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.problem import generators
 from ecen_mpi.run.modes import MODES
-from ecen_mpi.support.errors import require
 
 
 class Trial(NamedTuple):
@@ -70,7 +69,6 @@ def grown(instance: str, mode: str, effort: float, ranks: int) -> tuple[str, flo
     The generated instance gets `ranks` times the cities, and the effort is set so that each rank
     does as much of the improvement phase (NII) as one rank does on the original.
     """
-    require(generators.is_generator(instance), "--weak needs a generator, such as uniform:10000")
     kind, cities, seed = generators.parse(instance)
     name = f"{kind}:{cities * ranks}" + ("" if seed is None else f":{seed}")
     return name, ranks * work_of(mode, cities, effort) / work_of(mode, cities * ranks, 1)

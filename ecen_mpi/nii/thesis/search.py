@@ -45,7 +45,7 @@ class ThesisSearch:
     def __init__(self, machine: Machine, wheel: Wheel, callbacks: Callbacks) -> None:
         self.machine, self.wheel, self.callbacks = machine, wheel, callbacks
         tour = wheel.tour
-        self.best = tour.copy()
+        self._best = tour.copy()
         self._running = self._least = self._measure(tour)
         self._share, self._speeds = machine.block(len(tour)), RankSpeeds(machine, leeway=0.25)
         self.spin, self.apply = unchecked(spin), unchecked(apply)
@@ -56,7 +56,7 @@ class ThesisSearch:
     def length(self) -> float:
         """Return the length of the best tour so far, in true distances rather than transformed."""
         is_true = self._least < self.wheel.transform.knee
-        return self._least if is_true else float(self._legs_of(self.best).sum())
+        return self._least if is_true else float(self._legs_of(self._best).sum())
 
     def advance(self, budget: float, stop: Stop) -> bool:
         """Run one batch of iterations, without going past iteration `budget`. Collective.
@@ -78,7 +78,7 @@ class ThesisSearch:
             k, change = (NO_MOVE, 0.0) if i == NO_MOVE else self.apply(wheel, iteration, i)
             self._running += change
             if self._running < self._least:
-                self.best[:], self._least = wheel.tour, self._running
+                self._best[:], self._least = wheel.tour, self._running
             if is_observed:
                 self.report(iteration, i, k, change)
         scored = (last - self.done) * (end - start)
@@ -92,7 +92,7 @@ class ThesisSearch:
         """Do nothing, since no work is left unfinished between rounds."""
 
     def tour(self) -> Ints:
-        return self.best.copy()
+        return self._best.copy()
 
     def digest(self) -> int:
         """Return a checksum of the state, which is equal on all ranks unless they have diverged."""
@@ -102,17 +102,17 @@ class ThesisSearch:
         """Return the named arrays that a checkpoint needs for `restore` to resume this search."""
         return {
             "current": self.wheel.tour,
-            "best": self.best,
+            "best": self._best,
             "current_length": np.array(self._running),
             "best_length": np.array(self._least),
             "done": np.array(self.done),
         }
 
     def restore(self, state: dict[str, Array]) -> None:
-        self.wheel.tour[:], self.best[:] = state["current"], state["best"]
+        self.wheel.tour[:], self._best[:] = state["current"], state["best"]
         self._running, self._least = float(state["current_length"]), float(state["best_length"])
         if self.wheel.transform != IDENTITY:  # the saved lengths may be untransformed
-            self._running, self._least = map(self._measure, (self.wheel.tour, self.best))
+            self._running, self._least = map(self._measure, (self.wheel.tour, self._best))
         self.done = self.least_budget = int(state["done"])
 
     def check(self) -> None:
