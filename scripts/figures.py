@@ -15,20 +15,20 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.nii.cost_transform import plain
-from ecen_mpi.nii.eax.candidates import FrozenFrequencies, entropy_steps
-from ecen_mpi.nii.eax.crossover import Pair, cross, new_crossover_workspace
-from ecen_mpi.nii.eax.population import count_edges
-from ecen_mpi.nii.eax.start_tours import StartTourBuilder
-from ecen_mpi.nii.eax.subproblem import Subproblem
-from ecen_mpi.nii.eax.tours import no_tours
-from ecen_mpi.nii.lin_kernighan.descent import descend, queue_of
-from ecen_mpi.nii.lin_kernighan.steps import SearchData, new_chain_workspace
-from ecen_mpi.nii.tour.costs import NO_DEPOT, costs_of, longest_in
-from ecen_mpi.nii.tour.ring import ring_of
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.generators import uniform
 from ecen_mpi.problem.metrics import KINDS, metric_of
+from ecen_mpi.search.cost_transform import plain
+from ecen_mpi.search.eax.candidates import FrozenFrequencies, entropy_steps
+from ecen_mpi.search.eax.crossover import Pair, cross, new_crossover_workspace
+from ecen_mpi.search.eax.population import count_edges
+from ecen_mpi.search.eax.start_tours import StartTourBuilder
+from ecen_mpi.search.eax.tours import no_tours
+from ecen_mpi.search.lin_kernighan.descent import descend, queue_of
+from ecen_mpi.search.lin_kernighan.steps import SearchData, new_chain_workspace
+from ecen_mpi.search.problem import SearchProblem
+from ecen_mpi.search.tour.costs import NO_DEPOT, costs_of, longest_in
+from ecen_mpi.search.tour.ring import ring_of
 from ecen_mpi.support.arrays import FloatTable, Indices, Ints
 
 Edge = tuple[int, int]  # two cities, the lower number first
@@ -42,11 +42,11 @@ JOIN: dict[str, Any] = {"color": "#009e73", "linewidth": 4.5}
 SAVED: dict[str, Any] = {"dpi": 100, "bbox_inches": "tight"}
 
 
-def prepare(points: FloatTable) -> tuple[Subproblem, SearchData]:
+def prepare(points: FloatTable) -> tuple[SearchProblem, SearchData]:
     """Return the Euclidean problem on these points, and its costs and neighbour lists."""
     metric = metric_of(KINDS["euclidean"], points)
     costs = costs_of(metric, plain(longest_in(metric)), NO_DEPOT)
-    problem = Subproblem(costs, metric.points, points, np.zeros((0, 2), np.int64))
+    problem = SearchProblem(costs, metric.points, points, np.zeros((0, 2), np.int64))
     data = problem.search_data(Machine(), Stop())
     assert data is not None
     return problem, data
@@ -75,7 +75,7 @@ def descent_from(tour: Ints, data: SearchData) -> Iterator[set[Edge]]:
         yield edges_of(workspace.trial.ring.order >> 1)
 
 
-def find_move(problem: Subproblem, data: SearchData) -> tuple[set[Edge], set[Edge]]:
+def find_move(problem: SearchProblem, data: SearchData) -> tuple[set[Edge], set[Edge]]:
     """Return the edges before and after the first move that exchanges `EXCHANGED` edges.
 
     The moves are those of descents from one CEN tour after another. Moves that touch a city twice
@@ -91,7 +91,7 @@ def find_move(problem: Subproblem, data: SearchData) -> tuple[set[Edge], set[Edg
 
 
 def crossovers(
-    problem: Subproblem, data: SearchData
+    problem: SearchProblem, data: SearchData
 ) -> Iterator[tuple[set[Edge], set[Edge], list[set[Edge]], set[Edge]]]:
     """Yield parent A, parent B, their AB-cycles and the child, for each pair of start tours."""
     machine, cities = Machine(), len(problem.plane)

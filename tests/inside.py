@@ -5,16 +5,17 @@ import numpy as np
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.formats.instances import load
-from ecen_mpi.nii.cost_transform import plain
-from ecen_mpi.nii.eax.subproblem import Subproblem, new_search
-from ecen_mpi.nii.lin_kernighan.neighbours import find_neighbours
-from ecen_mpi.nii.lin_kernighan.steps import SearchData
-from ecen_mpi.nii.tour.costs import NO_DEPOT, costs_of, longest_in
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.job import Job
+from ecen_mpi.search.cost_transform import plain
+from ecen_mpi.search.eax.search import new_search
+from ecen_mpi.search.lin_kernighan.neighbours import find_neighbours
+from ecen_mpi.search.lin_kernighan.steps import SearchData
+from ecen_mpi.search.problem import SearchProblem
+from ecen_mpi.search.tour.costs import NO_DEPOT, costs_of, longest_in
 
 
 def read_problem(path, **options):
@@ -38,7 +39,7 @@ def subproblem_of(points, path=False, metric=None):
     """The whole of an instance in the plane. A path's depot is the site after the last city."""
     metric = Problem(points, metric).metric
     costs = costs_of(metric, plain(longest_in(metric)), len(points) if path else NO_DEPOT)
-    return Subproblem(
+    return SearchProblem(
         costs, metric.points, metric.points[:, :2].copy(), np.zeros((0, 2), np.int64), path
     )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecen_mpi.support import streams
+from ecen_mpi.numerics import streams
 
 
 @dataclass

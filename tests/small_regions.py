@@ -5,8 +5,8 @@ Run as a program, this is the command with those settings.
 
 import sys
 
-from ecen_mpi.nii.regions import schedule
 from ecen_mpi.parallel import farm
+from ecen_mpi.search.plan import schedule
 
 COMMAND = [sys.executable, __file__]
 SETTINGS = [

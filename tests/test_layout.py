@@ -18,14 +18,18 @@ LAYERS = [
     "plotting run",
     "formats",
     "bound",
-    "nii.regions",
-    "nii.eax",
-    "nii.lin_kernighan nii.thesis",
-    "nii.tour",
-    "nii",
+    "search.regions",
+    "search.eax",
+    "search.construct search.plan",
+    "search.problem",
+    "search.lin_kernighan nii",
+    "search.tour",
+    "search",
     "cen",
-    "control",
+    "control checkpoint",
     "problem parallel",
+    "numerics",
+    "jit",
     "support",
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts.split()}
@@ -121,12 +125,12 @@ def test_no_module_reaches_into_another(folder):
         "import os, ecen_mpi.run.job as job",
         "from ...run import job",
         "from .. import lin_kernighan",
-        "def late():\n    from ecen_mpi.nii.lin_kernighan import kicks",
+        "def late():\n    from ecen_mpi.search.lin_kernighan import kicks",
         "importlib.import_module(f'ecen_mpi.cli.{name}')",
     ],
 )
 def test_an_upward_import_is_seen(code):
-    assert len(upward_imports("ecen_mpi.nii.tour.ring", ast.parse(code))) == 1
+    assert len(upward_imports("ecen_mpi.search.tour.ring", ast.parse(code))) == 1
 
 
 @pytest.mark.parametrize(
@@ -134,7 +138,7 @@ def test_an_upward_import_is_seen(code):
     [
         "instance._problem",
         "self.search._awake = None",
-        "from ecen_mpi.support.jit import _load",
+        "from ecen_mpi.jit.kernels import _load",
         "getattr(instance, '_problem')",
     ],
 )

@@ -13,9 +13,9 @@ from importlib import import_module
 
 def load():
     from ecen_mpi.bound.methods import load_methods
-    from ecen_mpi.nii.eax import greedy
+    from ecen_mpi.jit.kernels import load_kernels
     from ecen_mpi.run.modes import MODES
-    from ecen_mpi.support.jit import load_kernels
+    from ecen_mpi.search.construct import greedy
 
     for mode in MODES.values():
         load_kernels(*mode.kernels(10**6, math.inf, 2), greedy)

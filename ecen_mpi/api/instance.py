@@ -151,8 +151,8 @@ def read_instance(
 
 def _with_costs(cities: Input, matrix: Input, metric: str | None, **options: Any) -> Loaded:
     """Return the stops of `cities` with the costs of `matrix`. `options` say how to read a file."""
+    from ecen_mpi.formats.costs.pairing import CostFile, load_with_costs, paired
     from ecen_mpi.formats.objects.reading import from_object
-    from ecen_mpi.formats.pairing import CostFile, load_with_costs, paired
 
     if isinstance(cities, str | PathLike) and isinstance(matrix, str | PathLike):
         return load_with_costs(fspath(cities), CostFile(fspath(matrix)), metric=metric, **options)

@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ecen_mpi.formats import tour_writers
 from ecen_mpi.formats.labels import length_text, quality_text, route_text
 from ecen_mpi.formats.loaded import Loaded, Table, names_of
+from ecen_mpi.formats.routes import writers as tour_writers
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError

@@ -19,8 +19,8 @@ from ecen_mpi.api.task import Task, perform
 from ecen_mpi.control.rules import Rules, packed, require_usable
 from ecen_mpi.formats.labels import city_called, require_links
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.matching import matched, route_of_labels
 from ecen_mpi.formats.origin import Origin
+from ecen_mpi.formats.routes.matching import matched, route_of_labels
 from ecen_mpi.parallel.launch import abort_on_error
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network

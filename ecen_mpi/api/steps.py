@@ -13,9 +13,9 @@ from ecen_mpi.control.rules import Rules, require_usable
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.parallel.simulation.streaming import streamed
-from ecen_mpi.problem.geometry import cen_plane_of, in_unit_square
 from ecen_mpi.problem.options import Options, ThesisParameters
 from ecen_mpi.problem.sites import Sites, require_solvable
+from ecen_mpi.problem.space.geometry import cen_plane_of, in_unit_square
 from ecen_mpi.problem.validation import checked_tour
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.job import Job

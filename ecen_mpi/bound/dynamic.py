@@ -14,7 +14,7 @@ _NEVER = 2**61
 
 
 def solve_by_subsets(graph: Graph) -> None:
-    """Give the graph's gap the tour of least cost, and that cost as a bound."""
+    """Make the tour of least cost the graph's incumbent, and that cost its lower bound."""
     costs, bonus = _cost_table(graph)
     others = graph.nodes - 1  # every path starts from the last node
     members = np.arange(1 << others)[:, None] >> np.arange(others) & 1
@@ -32,7 +32,7 @@ def solve_by_subsets(graph: Graph) -> None:
         while subset:
             cycle.append(int((least[subset] + costs[:-1, cycle[-1]]).argmin()))
             subset ^= 1 << cycle[-1]
-        graph.gap.offer(np.array(cycle[::-1]))
+        graph.bounds.offer(np.array(cycle[::-1]))
     graph.report(min(total, graph.cutoff))
 
 
@@ -43,6 +43,6 @@ def _cost_table(graph: Graph) -> tuple[IntTable, int]:
     """
     tails, heads = np.indices((graph.nodes, graph.nodes)).reshape(2, -1)
     costs = costs_between(graph.costs, *graph.ends_of(names := graph.names_of(tails, heads)))
-    required = np.unique(graph.names_of(*graph.gap.required.T))
+    required = np.unique(graph.names_of(*graph.bounds.required.T))
     costs[np.isin(names, required)] -= MISSING
     return costs.reshape(graph.nodes, -1), MISSING * len(required)

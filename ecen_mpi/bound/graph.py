@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.bound.gap import TOLERANCE, Gap
+from ecen_mpi.bound.bounds import TOLERANCE, Bounds
+from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.problem.metrics import Metric, distance
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import invariant
-from ecen_mpi.support.jit import helper, kernel
 
 DEAREST = 2**54  # the cap on a cost, which is more than the best known tour's
 MISSING = 2**55  # the cost of an edge that does not exist
@@ -55,52 +55,54 @@ def costs_between(costs: Costs, tails: Ints, heads: Ints) -> Ints:
 
 
 class Graph:
-    """The integer costs of the problem in `gap`, scaled to suit the tour that is known now.
+    """The integer costs of the problem in `bounds`, scaled to suit the tour that is known now.
 
     Where two directions differ by rounding, the shorter one counts for both. That leaves a gap, so
     a method that `proves` gets a directed graph, unless edges are fixed, which hold either way.
     """
 
-    def __init__(self, gap: Gap, *, proves: bool = False) -> None:
-        self.gap, self.nodes, links = gap, gap.nodes, gap.problem.links
-        takes_shorter = links.noise > 0 and (not proves or len(gap.problem.fixed_edges) > 0)
+    def __init__(self, bounds: Bounds, *, proves: bool = False) -> None:
+        self.bounds, self.nodes, links = bounds, bounds.nodes, bounds.problem.links
+        takes_shorter = links.noise > 0 and (not proves or len(bounds.problem.fixed_edges) > 0)
         self.is_directed = links.directed or (links.noise > 0 and not takes_shorter)
         self._first = self._length_to_beat()
         shift = min(_TOUR_BITS - math.frexp(self._first)[1], 1000)
-        self._scale = Fraction(2) ** (max(shift, 0) if gap.is_exact else shift)
-        self.costs = Costs(gap.problem.metric, float(self._scale), len(gap.problem), takes_shorter)
+        self._scale = Fraction(2) ** (max(shift, 0) if bounds.is_exact else shift)
+        self.costs = Costs(
+            bounds.problem.metric, float(self._scale), len(bounds.problem), takes_shorter
+        )
 
     def _length_to_beat(self) -> float:
         """Return the best tour's length or, if there is none, more than that of any tour."""
-        gap = self.gap
-        beyond = 2 * gap.nodes * (gap.problem.links.longest or 1.0)
-        return gap.length if gap.length < math.inf else beyond
+        bounds = self.bounds
+        beyond = 2 * bounds.nodes * (bounds.problem.links.longest or 1.0)
+        return bounds.length if bounds.length < math.inf else beyond
 
     @property
     def cutoff(self) -> int:
         """The least bound, as a cost, that proves the best tour to be the shortest."""
         length = Fraction(self._length_to_beat())
-        if self.gap.is_exact and self._scale >= 1:
+        if self.bounds.is_exact and self._scale >= 1:
             return math.floor((length - 1) * self._scale) + 1
         return math.ceil(length * Fraction(1 - TOLERANCE / 2) * self._scale)
 
     @property
     def is_coarse(self) -> bool:
         """Whether the tour has become so much shorter that the costs should be scaled anew."""
-        loses_units = self.gap.is_exact and self._scale < 1
+        loses_units = self.bounds.is_exact and self._scale < 1
         return loses_units or _COARSE * self._length_to_beat() < self._first
 
     def rounded_up(self, cost: int) -> int:
         """Return a bound rounded up to the next length that a tour can have."""
-        unit = max(1, int(self._scale)) if self.gap.problem.links.whole else 1
+        unit = max(1, int(self._scale)) if self.bounds.problem.links.whole else 1
         return -(-cost // unit) * unit
 
     def report(self, cost: int) -> None:
-        """Give the gap a bound on all tours. Raises AssertionError if a known tour is below it."""
-        is_sound = cost / self._scale <= self.gap.length * (1 + TOLERANCE / 1000)
+        """Report a bound on all tours. Raises AssertionError if a known tour is below it."""
+        is_sound = cost / self._scale <= self.bounds.length * (1 + TOLERANCE / 1000)
         invariant(is_sound, "a lower bound is above the length of a tour")
-        is_none = self.gap.length == math.inf and cost >= self.cutoff
-        self.gap.raise_to(math.inf if is_none else cost / self._scale)
+        is_none = self.bounds.length == math.inf and cost >= self.cutoff
+        self.bounds.raise_to(math.inf if is_none else cost / self._scale)
 
     def names_of(self, tails: Ints, heads: Ints) -> Ints:
         """Return one integer per edge, from which `ends_of` gives its nodes back."""

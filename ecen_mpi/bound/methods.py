@@ -15,11 +15,11 @@ from importlib import import_module
 from typing import NamedTuple
 
 from ecen_mpi.bound import dynamic
-from ecen_mpi.bound.gap import Gap
+from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.graph import Graph
 from ecen_mpi.control.stop import Stop
+from ecen_mpi.jit.kernels import load_kernels, without_compiling
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.support.jit import load_kernels, without_compiling
 
 MOST_NODES_WITHOUT_TREES, _MOST_NODES_FOR_CUTS = 1000, 6000
 _LEAST_CITIES_PER_RANK = 16
@@ -37,27 +37,31 @@ class Allowance(NamedTuple):
     work: float = math.inf
 
 
-def narrow(
-    machine: Machine, gap: Gap, allowance: Allowance, stop: Stop, report: Callable[[float], None]
+def tighten(
+    machine: Machine,
+    bounds: Bounds,
+    allowance: Allowance,
+    stop: Stop,
+    report: Callable[[float], None],
 ) -> str | None:
-    """Raise the bound of rank 0's `gap`, and shorten its tour if a proof finds a way. Collective.
+    """Raise rank 0's lower bound, and shorten its incumbent if a proof finds a way. Collective.
 
-    All ranks pass equal gaps. `report` is often called with the share of the time that is used. The
-    clock starts once the kernels are loaded, and replaces the deadline of `stop`. Returns a note
-    for the user if HiGHS was needed and cannot be loaded.
+    All ranks pass equal `bounds`. `report` is often called with the share of the time that is used.
+    The clock starts once the kernels are loaded, and replaces the deadline of `stop`. Returns a
+    note for the user if HiGHS was needed and cannot be loaded.
     """
-    if gap.nodes <= 2 or len(gap.required) >= gap.nodes:  # there is one tour
-        gap.raise_to(gap.length)
-    while gap.nodes <= dynamic.MOST_NODES and not gap.is_closed:
+    if bounds.nodes <= 2 or len(bounds.required) >= bounds.nodes:  # there is one tour
+        bounds.raise_to(bounds.length)
+    while bounds.nodes <= dynamic.MOST_NODES and not bounds.is_closed:
         with without_compiling():
-            dynamic.solve_by_subsets(graph := Graph(gap, proves=True))
+            dynamic.solve_by_subsets(graph := Graph(bounds, proves=True))
         if not graph.is_coarse:
             break
-    if gap.is_closed:
+    if bounds.is_closed:
         return None
-    suits_trees = not gap.problem.links.directed and gap.length < math.inf
-    has_trees = suits_trees and gap.nodes > MOST_NODES_WITHOUT_TREES
-    has_cuts = gap.nodes <= _MOST_NODES_FOR_CUTS or not has_trees
+    suits_trees = not bounds.problem.links.directed and bounds.length < math.inf
+    has_trees = suits_trees and bounds.nodes > MOST_NODES_WITHOUT_TREES
+    has_cuts = bounds.nodes <= _MOST_NODES_FOR_CUTS or not has_trees
     if note := machine.from_root(_note_unless_highs_loads) if has_cuts else None:
         has_trees, has_cuts = suits_trees and allowance.work == math.inf, False
     load_methods(["trees"] * has_trees + ["cuts"] * (has_cuts and machine.is_root))
@@ -71,10 +75,10 @@ def narrow(
     if has_trees:
         from ecen_mpi.bound.trees.ascent import Ascent
 
-        group = machine if gap.nodes >= _LEAST_CITIES_PER_RANK * machine.size else Machine()
-        ascent = Ascent(group, Graph(gap))
+        group = machine if bounds.nodes >= _LEAST_CITIES_PER_RANK * machine.size else Machine()
+        ascent = Ascent(group, Graph(bounds))
         ascent.run(stop, began + allowance.seconds / (1 + has_cuts), report_now)
-    steps = _cut_and_branch(gap, allowance.work)
+    steps = _cut_and_branch(bounds, allowance.work)
     goes_on = has_cuts
     while not stop.agreed(machine) and machine.broadcast_flag(goes_on):
         until = machine.now() + _SECONDS_PER_VOTE
@@ -102,13 +106,13 @@ def load_methods(packages: list[str]) -> None:
     load_kernels(*(import_module(f"ecen_mpi.bound.{name}") for name in ("graph", *names)))
 
 
-def _cut_and_branch(gap: Gap, work: float) -> Generator[bool, None, None]:
+def _cut_and_branch(bounds: Bounds, work: float) -> Generator[bool, None, None]:
     """Run branch-and-cut until it ends or `work` is spent, and yield True after each step."""
     from ecen_mpi.bound.cuts.branching import branch_and_cut
     from ecen_mpi.bound.cuts.lp import LpFailure
 
-    while not gap.is_closed:
-        graph = Graph(gap, proves=True)
+    while not bounds.is_closed:
+        graph = Graph(bounds, proves=True)
         with suppress(LpFailure):
             for spent in branch_and_cut(graph):
                 if (work := work - spent) < 0:

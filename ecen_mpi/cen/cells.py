@@ -4,9 +4,9 @@ import numpy as np
 
 from ecen_mpi.cen.fast import grow
 from ecen_mpi.control.callbacks import Callbacks
+from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.support.arrays import Floats, FloatTable, Indices, Ints
-from ecen_mpi.support.jit import kernel
 
 _LEVELS = 23  # of the k-d tree, whose cells on that level the band catches
 

@@ -12,10 +12,10 @@ from ecen_mpi.cen.band import Band
 from ecen_mpi.cen.fast_kernels import NO_BID, Bids, Wave, catch, compete, describe, find_slots
 from ecen_mpi.cen.nodes import NODE
 from ecen_mpi.control.callbacks import Callbacks
+from ecen_mpi.numerics.streams import WAVES, round_key, shuffled
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem.boxes import boxes_over
+from ecen_mpi.problem.space.boxes import boxes_over
 from ecen_mpi.support.arrays import FloatTable, Ints
-from ecen_mpi.support.streams import WAVES, round_key, shuffled
 
 _JITTER = 2000  # how far a start tour shuffles the k-d order, so that its waves differ from others'
 

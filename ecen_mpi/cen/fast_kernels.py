@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.cen.nodes import Arc, cheaper_before, project, set_node, squared_gap
-from ecen_mpi.problem.boxes import Boxes, push_children, push_root, run_of
+from ecen_mpi.jit.kernels import helper, kernel
+from ecen_mpi.problem.space.boxes import Boxes, push_children, push_root, run_of
 from ecen_mpi.support.arrays import FloatTable, Ints
-from ecen_mpi.support.jit import helper, kernel
 
 NO_BID = 2**63 - 1
 _SERIAL_BITS = 24

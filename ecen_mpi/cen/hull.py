@@ -6,8 +6,8 @@ are in line.
 
 import numpy as np
 
+from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.support.arrays import Flags, FloatTable, Ints
-from ecen_mpi.support.jit import helper, kernel
 
 _SAMPLE = 1024
 

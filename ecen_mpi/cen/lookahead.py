@@ -33,11 +33,11 @@ from ecen_mpi.cen.nodes import NODE
 from ecen_mpi.cen.thesis import GROWTH, Net
 from ecen_mpi.cen.thesis_kernels import Forces
 from ecen_mpi.control.callbacks import Callbacks
+from ecen_mpi.jit.kernels import unchecked
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.speeds import RankSpeeds
 from ecen_mpi.problem.options import ThesisParameters
 from ecen_mpi.support.arrays import FloatTable, Ints
-from ecen_mpi.support.jit import unchecked
 
 _WIDEST = 512
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ecen_mpi.cen.nodes import FREE, Arc, set_node, squared_gap, squared_span
 from ecen_mpi.cen.thesis_kernels import Forces, create, learn, nearest
+from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.support.arrays import Flags, FloatTable, Ints
-from ecen_mpi.support.jit import helper, kernel
 
 BID = np.dtype([("gap", "f8"), ("tag", "i4")], align=True)  # as `nearest` gives them
 Bids = Annotated[NDArray[np.void], BID, 1]

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from ecen_mpi.support.jit import helper
+from ecen_mpi.jit.kernels import helper
 
 FREE = -1  # the `city` of a node that has caught none
 

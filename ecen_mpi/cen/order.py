@@ -6,7 +6,7 @@ import numpy as np
 
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import block_bounds
-from ecen_mpi.problem.boxes import Cell, levels_for, sort_cells
+from ecen_mpi.problem.space.boxes import Cell, levels_for, sort_cells
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 MOST_COPIED = 2**21  # points. Of more, a rank copies only the cells that it sorts

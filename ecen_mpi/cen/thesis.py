@@ -9,12 +9,12 @@ from ecen_mpi.cen.band import Band
 from ecen_mpi.cen.thesis_kernels import Forces, create, learn, least_winner, nearest
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
+from ecen_mpi.jit.kernels import unchecked
+from ecen_mpi.numerics.streams import PRESENTATION, fill_uniform, round_key
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.options import ThesisParameters
 from ecen_mpi.support.arrays import FloatTable, Ints
 from ecen_mpi.support.errors import invariant
-from ecen_mpi.support.jit import unchecked
-from ecen_mpi.support.streams import PRESENTATION, fill_uniform, round_key
 
 GROWTH = 32  # arcs are evened out whenever the band has grown by one part in this many
 _BETWEEN_VOTES = 256

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.cen.nodes import FREE, Arc, cheaper_before, project, set_node, squared_gap
-from ecen_mpi.support.jit import helper, kernel
+from ecen_mpi.jit.kernels import helper, kernel
 
 NOBODY = 2**31 - 1  # the tag of a rank with nothing to offer
 _BLOCK = 128

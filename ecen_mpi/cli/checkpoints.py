@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from time import perf_counter
 from typing import Any
 
-from ecen_mpi.formats.checkpoint import Checkpoint, identify, read_checkpoint, write_checkpoint
+from ecen_mpi.checkpoint.files import Checkpoint, identify, read_checkpoint, write_checkpoint
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.run.job import Saver

@@ -14,12 +14,12 @@ from typing import Any
 
 from ecen_mpi.cli.arguments import add_ranks_argument
 from ecen_mpi.cli.terminal import print_table
+from ecen_mpi.jit.kernels import load_kernels
 from ecen_mpi.parallel import environment, hosts, launch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.probe import measure_network
 from ecen_mpi.support.errors import InputError
 from ecen_mpi.support.files import make_directory
-from ecen_mpi.support.jit import load_kernels
 from ecen_mpi.support.version import __version__
 
 FORMAT_VERSION = 1
@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
 
 def _compile_everything(machine: Machine) -> None:
     """Load every kernel of the package on every rank, and say where they are kept. Collective."""
-    from ecen_mpi.support.kernel_cache import directories
+    from ecen_mpi.jit.cache import directories
 
     root = Path(__file__).parents[1]
     files = (file for file in sorted(root.rglob("*.py")) if b"\n@kernel\n" in file.read_bytes())

@@ -5,7 +5,7 @@ import os
 import platform
 from typing import Any
 
-from ecen_mpi.formats.checkpoint import identify
+from ecen_mpi.checkpoint.files import identify
 from ecen_mpi.parallel import hosts, launch
 from ecen_mpi.run.job import Job
 

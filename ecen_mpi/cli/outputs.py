@@ -14,10 +14,10 @@ import numpy as np
 
 from ecen_mpi.cli.problem_arguments import inputs_of
 from ecen_mpi.control.callbacks import Callbacks
-from ecen_mpi.formats import tour_writers
-from ecen_mpi.formats.endings import warn_of_ending
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.results import write_timeline
+from ecen_mpi.formats.routes import writers as tour_writers
+from ecen_mpi.formats.routes.endings import warn_of_ending
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.plotting import PICTURES
 from ecen_mpi.plotting.film import Film

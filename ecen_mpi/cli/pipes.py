@@ -12,7 +12,7 @@ from io import BytesIO, TextIOWrapper
 from pathlib import Path
 
 from ecen_mpi.cli.signals import impatient
-from ecen_mpi.formats.source import MAX_BYTES, STANDARD_INPUT
+from ecen_mpi.formats.text.source import MAX_BYTES, STANDARD_INPUT
 from ecen_mpi.parallel.environment import detect
 from ecen_mpi.parallel.launcher import SAVED_INPUT
 from ecen_mpi.support.errors import InputError, require

@@ -8,7 +8,7 @@ from ecen_mpi.cli.arguments import add_bound_argument, amount, count
 from ecen_mpi.cli.reader_arguments import add_reader_arguments
 from ecen_mpi.formats.labels import city_called
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.tours import read_tour
+from ecen_mpi.formats.routes.tours import read_tour
 from ecen_mpi.problem.generators import BUILT_IN
 from ecen_mpi.problem.insertion import completed
 from ecen_mpi.problem.options import MODES, Options, ThesisParameters

@@ -39,7 +39,7 @@ def load_as_asked(
     options = {name: getattr(arguments, name) for name in names}
     if not (arguments.matrix or arguments.matrix_columns or arguments.matrix_sheet):
         return load(arguments.instance, **options, admit=admit)
-    from ecen_mpi.formats.pairing import CostFile, load_with_costs
+    from ecen_mpi.formats.costs.pairing import CostFile, load_with_costs
 
     costs = CostFile(arguments.matrix, arguments.matrix_columns, arguments.matrix_sheet)
     return load_with_costs(arguments.instance, costs, **options, admit=admit)

@@ -20,7 +20,7 @@ from ecen_mpi.cli.outputs import require_free, require_suffix
 from ecen_mpi.cli.problem_arguments import add_problem_arguments, as_words, options_of
 from ecen_mpi.cli.reader_arguments import load_as_asked
 from ecen_mpi.cli.scale_report import publish
-from ecen_mpi.formats.endings import warn_of_ending
+from ecen_mpi.formats.routes.endings import warn_of_ending
 from ecen_mpi.lab.scaling.losses import Report
 from ecen_mpi.lab.scaling.plan import Plan
 from ecen_mpi.lab.scaling.slurm import write_jobs

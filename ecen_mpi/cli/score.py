@@ -17,16 +17,16 @@ from ecen_mpi.cli.arguments import (
 from ecen_mpi.cli.pipes import waiting_for
 from ecen_mpi.cli.reader_arguments import add_reader_arguments, load_as_asked
 from ecen_mpi.cli.signals import catch_signals
-from ecen_mpi.cli.summary import verdict_text
+from ecen_mpi.cli.summary import bound_text
 from ecen_mpi.formats.labels import length_text, missing_links
 from ecen_mpi.formats.results import FORMAT_VERSION
-from ecen_mpi.formats.tours import read_tour
+from ecen_mpi.formats.routes.tours import read_tour
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.fixed_edges import held_by
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.problem.options import Options
-from ecen_mpi.run.bounding import Verdict, verdict_on
+from ecen_mpi.run.bounding import Certificate, certify
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job
 from ecen_mpi.support.arrays import Ints
@@ -69,8 +69,8 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     with ExitStack() as stack:
         if machine.is_root:
             job.callbacks.bound = stack.enter_context(ProgressDisplay(transient=True)).show_bound
-        verdict = verdict_on(job, tour, Allowance(arguments.bound), keeps_tour=True)
-    machine.from_root(lambda: _report(arguments, problem, options, tour, verdict))
+        certificate = certify(job, tour, Allowance(arguments.bound), keeps_tour=True)
+    machine.from_root(lambda: _report(arguments, problem, options, tour, certificate))
     return 128 + job.stop.signal if job.stop.reason == "signal" else 0
 
 
@@ -99,15 +99,15 @@ def _report(
     problem: Problem,
     options: Options,
     tour: Ints,
-    verdict: Verdict | None,
+    certificate: Certificate | None,
 ) -> None:
-    """Print the tour's length, and the verdict if there is one, as text or JSON."""
+    """Print the tour's length, and the certificate if there is one, as text or JSON."""
     length, notes = problem.length(tour, options.path), list(problem.notes)
-    shorter = verdict.length if verdict and verdict.length < length else None
-    if verdict and options.path and not arguments.keep:
+    shorter = certificate.length if certificate and certificate.length < length else None
+    if certificate and options.path and not arguments.keep:
         notes.append("the bound is for paths with any ends; --keep both compares those with these")
-    if verdict and verdict.note:
-        notes.append(verdict.note)
+    if certificate and certificate.note:
+        notes.append(certificate.note)
     if arguments.json:
         facts = {
             "format_version": FORMAT_VERSION,
@@ -115,8 +115,8 @@ def _report(
             "length": length,
             "path": options.path,
             "optimum": None if options.path else optimum_of(problem),
-            "lower_bound": verdict and verdict.lower_bound,
-            "proved_optimal": bool(verdict and verdict.proved_optimal),
+            "lower_bound": certificate and certificate.lower_bound,
+            "proved_optimal": bool(certificate and certificate.proved_optimal),
             "shorter_length": shorter,
         }
         print(json.dumps(facts | {"notes": notes}))
@@ -124,8 +124,8 @@ def _report(
     for note in notes:
         print(f"ecen-mpi: note: {note}", file=sys.stderr)
     print(length)
-    if verdict:
-        print(verdict_text(length, verdict, problem.unit))
+    if certificate:
+        print(bound_text(length, certificate, problem.unit))
     if shorter is not None:
         kind = "path" if options.path else "tour"
         print(f"a shorter {kind} exists, of length {length_text(shorter, problem.unit)}")

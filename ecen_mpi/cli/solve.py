@@ -28,6 +28,7 @@ from time import perf_counter
 from typing import Any
 
 from ecen_mpi.api.display import ProgressDisplay
+from ecen_mpi.checkpoint.files import Checkpoint
 from ecen_mpi.cli import STARTED, summary
 from ecen_mpi.cli.arguments import (
     add_network_arguments,
@@ -47,10 +48,10 @@ from ecen_mpi.cli.signals import catch_signals
 from ecen_mpi.cli.time_warning import warn_if_slow
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.formats.checkpoint import Checkpoint
 from ecen_mpi.formats.labels import require_links
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.results import describe
+from ecen_mpi.jit.progress import CompileProgress
 from ecen_mpi.parallel import hosts
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
@@ -62,7 +63,6 @@ from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.simulated import on_simulated_ranks
-from ecen_mpi.support.compile_progress import CompileProgress
 from ecen_mpi.support.errors import InputError, NoTourError, SignalledError, require
 
 

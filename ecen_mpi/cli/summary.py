@@ -8,7 +8,7 @@ from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.parallel.counters import KINDS, PHASE_NAMES, PHASES, WORK
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.problem.solution import Solution
-from ecen_mpi.run.bounding import Verdict
+from ecen_mpi.run.bounding import Certificate
 
 _DISTANCES = {
     "euclidean": "straight-line distances",
@@ -28,12 +28,12 @@ def gap_text(length: float, optimum: int | None) -> str:
     return f"  ({100 * (length / optimum - 1):.2f}% above the optimum, {optimum})"
 
 
-def verdict_text(length: float, verdict: Solution | Verdict, unit: str) -> str:
+def bound_text(length: float, certificate: Solution | Certificate, unit: str) -> str:
     """Return how good a tour of this length is, with the lower bound unless it is a proof."""
-    text = quality_text(length, verdict.lower_bound, verdict.proved_optimal)
-    if verdict.proved_optimal or verdict.lower_bound is None:
+    text = quality_text(length, certificate.lower_bound, certificate.proved_optimal)
+    if certificate.proved_optimal or certificate.lower_bound is None:
         return text
-    return f"{text} (lower bound {length_text(verdict.lower_bound, unit)})"
+    return f"{text} (lower bound {length_text(certificate.lower_bound, unit)})"
 
 
 def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: list[str]) -> str:
@@ -45,7 +45,7 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
     length = length_text(solution.length, problem.unit) + " (open path)" * solution.path
     lines = [("length", length + gap_text(solution.length, facts["optimum"]))]
     if "bound" in seconds:
-        lines.append(("quality", verdict_text(solution.length, solution, problem.unit)))
+        lines.append(("quality", bound_text(solution.length, solution, problem.unit)))
     if len(problem) <= SHORT_ROUTE:
         names = loaded.names()
         lines.append(("route", route_text([names[city] for city in solution.tour], solution.path)))

@@ -1,5 +1,4 @@
-"""Readers and writers of instances, tours, results and checkpoints.
+"""Readers and writers of instances, tours and results.
 
-Start with `instances.py`, which detects an instance's format. `source.py` decodes the text of
-instances and tours.
+Start with `instances.py`, which detects an instance's format.
 """

@@ -6,15 +6,15 @@ import tokenize
 import numpy as np
 
 from ecen_mpi.formats import guesses
-from ecen_mpi.formats.links import Edges, problem_of_edges
+from ecen_mpi.formats.costs.links import Edges, problem_of_edges
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import EDGE_LISTS, Request
-from ecen_mpi.formats.source import Source
 from ecen_mpi.formats.suspects import warn_of_zeros
 from ecen_mpi.formats.tables.columns import numbered
+from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.matrices import cities_of_condensed
+from ecen_mpi.problem.graphs.matrices import cities_of_condensed
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.validation import require_size, typed
 from ecen_mpi.support.arrays import Array

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecen_mpi.formats.arrays import read_npy
-from ecen_mpi.formats.keywords import is_tsplib
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import Request, admit_any, metric_of_non_table, request_of
-from ecen_mpi.formats.source import Source
 from ecen_mpi.formats.suspects import warn_of_suspects
 from ecen_mpi.formats.tables.lists import is_a_list, read_list
 from ecen_mpi.formats.tables.reading import read_table
 from ecen_mpi.formats.tables.sheet import sheet_of
+from ecen_mpi.formats.text.keywords import is_tsplib
+from ecen_mpi.formats.text.source import Source
 from ecen_mpi.formats.tsplib import read_tsplib
 from ecen_mpi.problem.generators import generate, is_generator, parse
 from ecen_mpi.support.errors import require
@@ -93,9 +93,9 @@ def _read_text_table(source: Source, request: Request) -> Loaded:
 
 def _read_json(source: Source, request: Request) -> Loaded:
     """Read GeoJSON, a routing server's table, or a JSON list of rows or records."""
-    from ecen_mpi.formats import routing
-    from ecen_mpi.formats.json_text import values_in
+    from ecen_mpi.formats.costs import routing
     from ecen_mpi.formats.maps import geojson
+    from ecen_mpi.formats.text.json_text import values_in
 
     values = values_in(source, geojson.compact)
     if all(map(geojson.is_geojson, values)):
@@ -121,7 +121,7 @@ def _read_xml(source: Source, request: Request) -> Loaded:
 
 def _read_archive(source: Source, request: Request, encoding: str | None) -> Loaded:
     """Read a workbook, a KMZ file or zipped Shapefiles."""
-    from ecen_mpi.formats.archives import Archive
+    from ecen_mpi.formats.text.archives import Archive
 
     archive = Archive(source)
     if archive.is_workbook:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecen_mpi.formats.keywords import KeywordFile, Section
-from ecen_mpi.formats.source import Source
-from ecen_mpi.formats.tours import cities_numbered, first_repeat
+from ecen_mpi.formats.routes.tours import cities_numbered, first_repeat
+from ecen_mpi.formats.text.keywords import KeywordFile, Section
+from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import TSPLIB_KINDS
 from ecen_mpi.problem.validation import CellError, require_size, typed

@@ -1,108 +1,141 @@
-"""The interface between the solver and either mode's improvement phase (NII)."""
-
-import zlib
-from typing import Any, Protocol
+"""NII as published: each iteration scores N random moves, and makes one drawn by roulette."""
 
 import numpy as np
 
+from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.support.arrays import Array, Ints
+from ecen_mpi.jit.kernels import unchecked
+from ecen_mpi.nii.kernels import NO_MOVE, Wheel, apply, spin
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.speeds import RankSpeeds
+from ecen_mpi.problem.metrics import Metric
+from ecen_mpi.search.checks import check_tour
+from ecen_mpi.search.cost_transform import IDENTITY
+from ecen_mpi.search.protocol import digest_of
+from ecen_mpi.support.arrays import Array, Floats, Ints
 
-_SAMPLE = 4096
+
+def default_budget(cities: int) -> int:
+    """Return the thesis mode's default number of improvement iterations.
+
+    The thesis stops at the first iteration with no improving candidate, which comes far too soon.
+    """
+    return 100 * cities
 
 
-class Search(Protocol):
-    """A search that improves a tour in rounds, which depend on the instance and the seed alone.
+def longest_distance(metric: Metric, hull: Ints) -> float:
+    """Return the longest distance between two corners of the convex hull: the thesis's d_max.
 
-    Its state does not depend on how work is divided, so any number of ranks can resume it.
+    Only the corners are compared, so that no N x N table is needed.
+    """
+    return max(float(metric.between(np.full_like(hull, city), hull).max()) for city in hull)
+
+
+class ThesisSearch:
+    """Improves a tour as the thesis does, by one noisy 2-opt or point move per iteration.
+
+    The ranks each score a block of the candidate moves, and all make the one that is drawn. The
+    best tour seen is kept. A round is a batch of iterations between two votes on stopping.
     """
 
-    @property
-    def done(self) -> int:
-        """The work spent so far, in the same units as the budget."""
+    activity = "NII"
 
-    @property
-    def underway(self) -> float:
-        """An estimate of the work that is begun but not yet in `done`, for the progress display."""
+    underway = 0.0
 
-    @property
-    def least_budget(self) -> int:
-        """The smallest work budget with which a run gets as far as this search has."""
-
-    @property
-    def activity(self) -> str:
-        """What the search is doing, in a few words for the progress display."""
+    def __init__(self, machine: Machine, wheel: Wheel, callbacks: Callbacks) -> None:
+        self.machine, self.wheel, self.callbacks = machine, wheel, callbacks
+        tour = wheel.tour
+        self._best = tour.copy()
+        self._running = self._least = self._measure(tour)
+        self._share, self._speeds = machine.block(len(tour)), RankSpeeds(machine, leeway=0.25)
+        self.spin, self.apply = unchecked(spin), unchecked(apply)
+        self.done = self.least_budget = 0
+        self.is_reporting = bool(callbacks.trace or callbacks.check)
 
     @property
     def length(self) -> float:
-        """The length of the best tour, as tracked from move to move."""
+        """Return the length of the best tour so far, in true distances rather than transformed."""
+        is_true = self._least < self.wheel.transform.knee
+        return self._least if is_true else float(self._legs_of(self._best).sum())
 
     def advance(self, budget: float, stop: Stop) -> bool:
-        """Do one round of the search, and return True. Collective.
+        """Run one batch of iterations, without going past iteration `budget`. Collective.
 
-        Returns False, with the tour unchanged, if the run is to end instead: the ranks agree to
-        stop, or the round is not worth starting within `budget`, the limit on the total work.
+        Returns False, having done none, if the ranks agree to stop.
         """
+        machine, wheel = self.machine, self.wheel
+        start, end = self._share
+        if stop.agreed(machine):
+            return False
+        batch = min(256, 2**18 // len(wheel.tour), self.done // 4)  # short while gains are fast
+        last = int(min(budget, self.done + max(1, batch)))
+        is_observed, seconds = self.is_reporting, 0.0
+        for iteration in range(self.done + 1, last + 1):
+            began = machine.now()
+            time, candidate = self.spin(wheel, iteration, start, end)
+            seconds += machine.now() - began
+            _, i = machine.minloc(time, candidate)
+            k, change = (NO_MOVE, 0.0) if i == NO_MOVE else self.apply(wheel, iteration, i)
+            self._running += change
+            if self._running < self._least:
+                self._best[:], self._least = wheel.tour, self._running
+            if is_observed:
+                self.report(iteration, i, k, change)
+        scored = (last - self.done) * (end - start)
+        machine.counters.work["candidates_scored"] += scored
+        bounds = self._speeds.bounds(len(wheel.tour), scored, seconds)
+        self._share = int(bounds[machine.rank]), int(bounds[machine.rank + 1])
+        self.done = self.least_budget = last
+        return True
 
     def close(self) -> None:
-        """End any work that is underway, once the last checkpoint is saved. Collective."""
+        """Do nothing, since no work is left unfinished between rounds."""
 
     def tour(self) -> Ints:
-        """Return the best tour so far."""
+        return self._best.copy()
 
     def digest(self) -> int:
         """Return a checksum of the state, which is equal on all ranks unless they have diverged."""
+        return digest_of(self.wheel.tour, self._running, self.done)
 
     def state(self) -> dict[str, Array]:
-        """Return the named arrays from which the search can resume exactly. Collective."""
+        """Return the named arrays that a checkpoint needs for `restore` to resume this search."""
+        return {
+            "current": self.wheel.tour,
+            "best": self._best,
+            "current_length": np.array(self._running),
+            "best_length": np.array(self._least),
+            "done": np.array(self.done),
+        }
 
     def restore(self, state: dict[str, Array]) -> None:
-        """Resume the search from the named arrays that its `state` method gave. Collective."""
+        self.wheel.tour[:], self._best[:] = state["current"], state["best"]
+        self._running, self._least = float(state["current_length"]), float(state["best_length"])
+        if self.wheel.transform != IDENTITY:  # the saved lengths may be untransformed
+            self._running, self._least = map(self._measure, (self.wheel.tour, self._best))
+        self.done = self.least_budget = int(state["done"])
 
+    def check(self) -> None:
+        """Check that the current tour is valid and has its running length. Collective."""
+        check_tour(self.machine, self.wheel.tour, self._running, self._measure(self.wheel.tour))
 
-def numbers_by_name(group: str, numbers: dict[str, Any]) -> dict[str, Array]:
-    """Return entries for a search's state: each number as an array named `<group>_<name>`."""
-    return {f"{group}_{name}": np.array(number) for name, number in numbers.items()}
+    def _legs_of(self, tour: Ints) -> Floats:
+        return self.wheel.metric.between(tour, np.roll(tour, -1))
 
+    def _measure(self, tour: Ints) -> float:
+        """Return the sum of a tour's edge lengths after the cost transform."""
+        return float(self.wheel.transform.of(self._legs_of(tour)).sum())
 
-def numbers_in(state: dict[str, Array], group: str) -> dict[str, Any]:
-    """Return the numbers that a search's state stores as `<group>_<name>`, keyed by name."""
-    prefix = f"{group}_"
-    return {n.removeprefix(prefix): a.item() for n, a in state.items() if n.startswith(prefix)}
+    def move_of(self, iteration: int) -> str:
+        """Return the name of an iteration's kind of move."""
+        return ("point", "2-opt")[iteration % 2]
 
-
-def digest_of(tour: Array, *numbers: float) -> int:
-    """Return a CRC-32 checksum of a tour and some numbers, by which ranks compare their states.
-
-    A large tour is only sampled: a move shifts most of it, and changes its length as well.
-    """
-    sample = tour[:: 1 + len(tour) // _SAMPLE].tobytes()
-    return zlib.crc32(sample, zlib.crc32(repr(numbers).encode()))
-
-
-class NoSearch:
-    """A stand-in for a search, which holds a tour and never improves it."""
-
-    done = least_budget = underway = 0
-    activity = "NII"
-
-    def __init__(self, tour: Ints, length: float) -> None:
-        self._tour, self.length = tour, length
-
-    def advance(self, budget: float, stop: Stop) -> bool:
-        return False
-
-    def close(self) -> None:
-        """Do nothing, since no work is underway."""
-
-    def tour(self) -> Ints:
-        return self._tour
-
-    def digest(self) -> int:
-        return digest_of(self._tour)
-
-    def state(self) -> dict[str, Array]:
-        return {}
-
-    def restore(self, state: dict[str, Array]) -> None:
-        """Do nothing, since this stand-in has no state to restore."""
+    def report(self, iteration: int, i: int, k: int, change: float) -> None:
+        """Run the checks and emit the trace event for one iteration, as the callbacks ask."""
+        if self.callbacks.check:
+            self.check()
+        if self.callbacks.trace:
+            move = None if i == NO_MOVE else self.move_of(iteration)
+            drawn = {"i": int(i), "k": int(k), "delta": float(change)} if move else {}
+            event = {"event": "draw", "iteration": iteration, "move": move, **drawn}
+            self.callbacks.trace({**event, "length": float(self._running)})

@@ -14,8 +14,8 @@ from ecen_mpi.plotting import canvas
 from ecen_mpi.plotting.film import BandFrame, Film, TourFrame
 from ecen_mpi.plotting.view import View
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.geometry import cen_plane_of, in_unit_square
 from ecen_mpi.problem.solution import Solution
+from ecen_mpi.problem.space.geometry import cen_plane_of, in_unit_square
 from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.files import replacing
 

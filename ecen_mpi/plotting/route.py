@@ -12,7 +12,7 @@ from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.plotting import canvas
 from ecen_mpi.plotting.marks import mark_direction, mark_ends, name_stops
 from ecen_mpi.plotting.view import View, view_of
-from ecen_mpi.problem.outliers import far_cities
+from ecen_mpi.problem.space.outliers import far_cities
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints
 
 LARGE = 20_000  # cities, past which single edges are seen only in an inset

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.jit.kernels import without_compiling
 from ecen_mpi.problem.definition import FEW_CITIES, Problem
-from ecen_mpi.problem.geometry import is_flat, plane_of
+from ecen_mpi.problem.space.geometry import is_flat, plane_of
 from ecen_mpi.support.arrays import FloatTable, Ints
-from ecen_mpi.support.jit import without_compiling
 
 
 class View(NamedTuple):

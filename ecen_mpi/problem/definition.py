@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecen_mpi.problem import matrices, outliers, validation
+from ecen_mpi.jit.kernels import without_compiling
+from ecen_mpi.problem import validation
+from ecen_mpi.problem.graphs import matrices
 from ecen_mpi.problem.metrics import EXACT, KINDS, decimal_degrees, metric_of
+from ecen_mpi.problem.space import outliers
 from ecen_mpi.support.arrays import Array, Floats, FloatTable, Ints
 from ecen_mpi.support.errors import require
-from ecen_mpi.support.jit import without_compiling
 
 FEW_CITIES = 50  # are measured, drawn and proved without waiting for the compiler
 _LEAST_CONDENSED = 6  # distances: a shorter vector is more likely a mistake

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.problem.globe import unit_vectors
+from ecen_mpi.jit.kernels import cold_helper, helper, kernel
+from ecen_mpi.numerics.portable import acos, asin, atan2, cos, sin
+from ecen_mpi.problem.space.globe import unit_vectors
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints
-from ecen_mpi.support.jit import cold_helper, helper, kernel
-from ecen_mpi.support.portable import acos, asin, atan2, cos, sin
 
 EUCLIDEAN, MANHATTAN, MAXIMUM, ATT, GEO, GEOM, SPHERE, MATRIX, DIRECTED = range(9)  # the formulas
 EXACT, NEAREST, UP, DOWN = range(4)  # the roundings

@@ -5,8 +5,8 @@ from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
-from ecen_mpi.bound.gap import Gap
-from ecen_mpi.bound.methods import Allowance, narrow
+from ecen_mpi.bound.bounds import Bounds
+from ecen_mpi.bound.methods import Allowance, tighten
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import FEW_CITIES
 from ecen_mpi.problem.solution import Solution
@@ -19,7 +19,7 @@ _MOST_USUAL_LEGS = 100_000  # in the length of a tour that a first proof settles
 _RESCUE_WORK, _RESCUE_WORK_PER_PAIR = 60_000_000, 2  # where the search has found no tour
 
 
-class Verdict(NamedTuple):
+class Certificate(NamedTuple):
     """What is known about a tour after looking for a bound."""
 
     lower_bound: float | None  # infinite if there is no tour at all
@@ -29,32 +29,38 @@ class Verdict(NamedTuple):
     note: str | None = None  # on a method that was not available
 
 
-def verdict_on(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> Verdict:
+def certify(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> Certificate:
     """Look for a bound, given rank 0's `tour` of the job's cities. Collective.
 
-    Unless `keeps_tour`, the proof is about the shortest tour that is found. Only rank 0's verdict
-    holds a tour. A signal ends the work early, and sets the reason of the job's `stop`.
+    Unless `keeps_tour`, the proof is about the shortest tour that is found. Only rank 0's
+    certificate holds a tour. A signal ends the work early, and sets the reason of the job's `stop`.
     """
     machine, callbacks = Machine(transport=job.machine.transport), job.callbacks
-    gap = Gap(job.problem, job.options, machine.from_root(lambda: tour))
-    given, latest = gap.length, (0.0, gap.length)
+    bounds = Bounds(job.problem, job.options, machine.from_root(lambda: tour))
+    given, latest = bounds.length, (0.0, bounds.length)
 
     def report(done: float) -> None:
         nonlocal latest
         if job.options.bound is None:
             return
-        callbacks.bound(done, given if keeps_tour else gap.length, gap.lower_bound)
-        if callbacks.trace and latest != (latest := (gap.lower_bound, gap.length)):
-            found = {"lower_bound": gap.lower_bound, "shortest": gap.length}
+        callbacks.bound(done, given if keeps_tour else bounds.length, bounds.lower_bound)
+        if callbacks.trace and latest != (latest := (bounds.lower_bound, bounds.length)):
+            found = {"lower_bound": bounds.lower_bound, "shortest": bounds.length}
             finite = {name: value if value < math.inf else None for name, value in found.items()}
             callbacks.trace({"event": "bound", **finite})
 
-    note = narrow(machine, gap, allowance, job.stop, report)
+    note = tighten(machine, bounds, allowance, job.stop, report)
     report(1.0)
-    is_proved = gap.length < math.inf and gap.proves(given if keeps_tour else gap.length)
-    lower = min(gap.lower_bound, gap.length) if gap.lower_bound > 0 or gap.is_closed else None
-    verdict = machine.from_root(lambda: Verdict(lower, is_proved, tour[:0], gap.length, note))
-    return verdict._replace(tour=gap.tour) if machine.is_root else verdict
+    is_proved = bounds.length < math.inf and bounds.proves(given if keeps_tour else bounds.length)
+    lower = (
+        min(bounds.lower_bound, bounds.length)
+        if bounds.lower_bound > 0 or bounds.is_closed
+        else None
+    )
+    certificate = machine.from_root(
+        lambda: Certificate(lower, is_proved, tour[:0], bounds.length, note)
+    )
+    return certificate._replace(tour=bounds.tour) if machine.is_root else certificate
 
 
 def proves_first(job: Job) -> bool:
@@ -74,7 +80,7 @@ def is_settled(job: Job, solution: Solution) -> bool:
     """
 
     def is_fine() -> bool:
-        if Gap(job.problem, job.options, solution.tour).is_exact:
+        if Bounds(job.problem, job.options, solution.tour).is_exact:
             return True
         legs = job.problem.legs(solution.tour, solution.path)
         return not legs.any() or solution.length <= _MOST_USUAL_LEGS * median(
@@ -103,23 +109,25 @@ def bounded(job: Job, solution: Solution, *, is_first: bool = False) -> Solution
     keeps_first = options.effort == 0 and options.bound is None and is_wanted
     keeps_tour, job.stop.reason = options.mode == "thesis" or keeps_first, None
     try:
-        verdict = verdict_on(job, solution.tour, allowance, keeps_tour=keeps_tour)
+        certificate = certify(job, solution.tour, allowance, keeps_tour=keeps_tour)
     except MemoryError:
         if job.machine.size > 1:  # the others would wait for this rank
             raise
         return replace(solution, failure="the bound ran out of memory; the tour is the search's")
     seconds = job.machine.from_root(lambda: job.machine.now() - began)
-    if verdict.length < solution.length and not keeps_tour:
-        history = [*solution.history, (solution.seconds["total"] + seconds, verdict.length)]
-        solution = replace(solution, tour=verdict.tour, length=verdict.length, history=history)
+    if certificate.length < solution.length and not keeps_tour:
+        history = [*solution.history, (solution.seconds["total"] + seconds, certificate.length)]
+        solution = replace(
+            solution, tour=certificate.tour, length=certificate.length, history=history
+        )
     is_cut_short = job.stop.reason in ("signal", "progress")
     return replace(
         solution,
-        lower_bound=verdict.lower_bound,
-        proved_optimal=verdict.proved_optimal,
+        lower_bound=certificate.lower_bound,
+        proved_optimal=certificate.proved_optimal,
         stopped_by=str(job.stop.reason) if is_cut_short else solution.stopped_by,
         seconds=solution.seconds | {"bound": seconds},
-        notes=(verdict.note,) if verdict.note else (),
+        notes=(certificate.note,) if certificate.note else (),
     )
 
 

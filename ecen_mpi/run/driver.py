@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.nii.search import NoSearch, Search
+from ecen_mpi.jit.kernels import load_kernels, without_compiling
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.pages import trim_heap
 from ecen_mpi.problem.sites import Sites
@@ -18,8 +18,8 @@ from ecen_mpi.run.job import Job
 from ecen_mpi.run.log import Log
 from ecen_mpi.run.modes import MODES, Mode, budget_of
 from ecen_mpi.run.projection import Projection
+from ecen_mpi.search.protocol import NoSearch, Search
 from ecen_mpi.support.arrays import Ints
-from ecen_mpi.support.jit import load_kernels, without_compiling
 
 
 def run_job(job: Job) -> Solution:

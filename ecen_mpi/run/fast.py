@@ -6,35 +6,31 @@ from ecen_mpi.cen import cells, hull
 from ecen_mpi.cen import fast as cen
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.nii.cost_transform import CostTransform, plain, transform_for
-from ecen_mpi.nii.eax import (
-    frequencies,
-    greedy,
-    insertion,
-    population,
-    sharing,
-    stages,
-    start_tours,
-)
-from ecen_mpi.nii.eax.subproblem import StartTours, Subproblem, new_search
-from ecen_mpi.nii.lin_kernighan import draw, neighbours, scoring
-from ecen_mpi.nii.lin_kernighan import search as lin_kernighan
-from ecen_mpi.nii.regions import descent, joins, levels, partition, paths, schedule
-from ecen_mpi.nii.regions.search import RegionSearch, has_begun
-from ecen_mpi.nii.rescaling import RescalingSearch
-from ecen_mpi.nii.search import Search
-from ecen_mpi.nii.tour import apply, trial
-from ecen_mpi.nii.tour.costs import NO_DEPOT, costs_of, longest_in
-from ecen_mpi.problem import boxes, metrics
-from ecen_mpi.problem.assignment import assignment_duals
+from ecen_mpi.numerics import streams
+from ecen_mpi.problem import metrics
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.directed import DirectedSites
+from ecen_mpi.problem.graphs.assignment import assignment_duals
+from ecen_mpi.problem.graphs.directed import DirectedSites
+from ecen_mpi.problem.graphs.sparse import needed_links
 from ecen_mpi.problem.sites import Sites, first_twins
-from ecen_mpi.problem.sparse import needed_links
+from ecen_mpi.problem.space import boxes
 from ecen_mpi.problem.validation import MAX_BAND_CITIES
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.projection import Projection
-from ecen_mpi.support import streams
+from ecen_mpi.search.construct import greedy, insertion
+from ecen_mpi.search.cost_transform import CostTransform, plain, transform_for
+from ecen_mpi.search.eax import frequencies, population, sharing, start_tours
+from ecen_mpi.search.eax.search import StartTours, new_search
+from ecen_mpi.search.lin_kernighan import draw, neighbours, scoring
+from ecen_mpi.search.lin_kernighan import search as lin_kernighan
+from ecen_mpi.search.plan import schedule, stages
+from ecen_mpi.search.problem import SearchProblem
+from ecen_mpi.search.protocol import Search
+from ecen_mpi.search.regions import descent, joins, levels, partition, paths
+from ecen_mpi.search.regions.search import RegionSearch, has_begun
+from ecen_mpi.search.rescaling import RescalingSearch
+from ecen_mpi.search.tour import apply, trial
+from ecen_mpi.search.tour.costs import NO_DEPOT, costs_of, longest_in
 from ecen_mpi.support.arrays import Ints
 
 _CEN_KERNELS = (metrics, boxes, hull, cen)
@@ -144,7 +140,7 @@ def _search_from(
     return new_search(machine, whole, tour, options.seed, job.callbacks, stop, starts)
 
 
-def _region_search(job: Job, whole: Subproblem, tour: Ints, stop: Stop) -> Search | None:
+def _region_search(job: Job, whole: SearchProblem, tour: Ints, stop: Stop) -> Search | None:
     """Return the search by regions from `tour`, after a descent on the whole if that needs one.
 
     Collective. Returns None if the ranks agree to stop while the neighbour lists are found.
@@ -178,7 +174,7 @@ def _starts_greedily(sites: Sites) -> bool:
 
 def _subproblem_of(
     job: Job, sites: Sites, projection: Projection, transform: CostTransform
-) -> Subproblem:
+) -> SearchProblem:
     """Return the whole instance as a search's input: costs, coordinates and fixed edges.
 
     Collective. A directed problem's costs are reduced by the duals of its assignment problem.
@@ -191,4 +187,4 @@ def _subproblem_of(
     costs = costs_of(metric, transform, sites.depot if has_depot else NO_DEPOT)
     space, plane = projection.space_of(sites), projection.plane_of(sites)
     has_free_end = has_depot and len(job.options.ends) < 2
-    return Subproblem(costs, space, plane, sites.fixed_edges, has_free_end)
+    return SearchProblem(costs, space, plane, sites.fixed_edges, has_free_end)

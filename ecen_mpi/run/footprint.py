@@ -5,17 +5,18 @@ from bisect import bisect_right
 from collections import defaultdict
 from typing import NamedTuple
 
-from ecen_mpi.nii.regions import descent, schedule
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.memory import OVERRIDE, AvailableMemory, available_memory
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.validation import MAX_BAND_CITIES
+from ecen_mpi.search.plan import schedule
+from ecen_mpi.search.regions import descent
 from ecen_mpi.support.errors import InputError
 
 _LEAST_CHECKED = 64 << 20  # bytes of shared data, below which memory is not checked
 _PROCESS = 90 << 20  # bytes per rank for Python, Numba and MPI
 _POPULATION = 200 << 20  # bytes per rank for the largest population of a region
-# Bytes per city, as `scripts/memory.py` measures them: once per host, and for each rank.
+# Bytes per city, as `scripts/benchmarks/memory.py` measures them: once per host, and for each rank.
 _INSTANCE = 150
 _BAND, _BAND_PER_RANK = 25, 16  # while CEN grows it
 _NEIGHBOURS, _TOUR_PER_RANK = 100, 56  # for a search of the whole tour

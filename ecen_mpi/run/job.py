@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ecen_mpi.cen.thesis import Net
+from ecen_mpi.checkpoint.files import Checkpoint
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.rules import Rules
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.formats.checkpoint import Checkpoint
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options

@@ -2,11 +2,11 @@
 
 import math
 
-from ecen_mpi.formats.checkpoint import Checkpoint, identify
-from ecen_mpi.nii.search import Search
+from ecen_mpi.checkpoint.files import Checkpoint, identify
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.job import Job
+from ecen_mpi.search.protocol import Search
 from ecen_mpi.support.arrays import Ints
 
 

@@ -3,13 +3,13 @@
 from types import ModuleType
 from typing import Protocol
 
-from ecen_mpi.nii.search import Search
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.run.fast import FastMode
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.projection import Projection
 from ecen_mpi.run.thesis import ThesisMode
+from ecen_mpi.search.protocol import Search
 from ecen_mpi.support.arrays import Ints
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ecen_mpi.cen import order
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem import geometry
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.outliers import with_outliers_moved_in
 from ecen_mpi.problem.sites import Sites
+from ecen_mpi.problem.space import geometry
+from ecen_mpi.problem.space.outliers import with_outliers_moved_in
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 

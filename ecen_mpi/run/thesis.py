@@ -10,20 +10,21 @@ from ecen_mpi.cen import hull, lookahead
 from ecen_mpi.cen import thesis as cen
 from ecen_mpi.cen.open_net import OpenNet
 from ecen_mpi.control.callbacks import Callbacks
-from ecen_mpi.nii.cost_transform import IDENTITY, CostTransform, with_knee
-from ecen_mpi.nii.search import Search
-from ecen_mpi.nii.thesis import open_search
-from ecen_mpi.nii.thesis import search as nii
-from ecen_mpi.nii.thesis.kernels import Wheel
-from ecen_mpi.nii.tour.costs import longest_in
-from ecen_mpi.problem import boxes, metrics
+from ecen_mpi.nii import open_search
+from ecen_mpi.nii import search as nii
+from ecen_mpi.nii.kernels import Wheel
+from ecen_mpi.numerics.streams import CANDIDATES, round_key
+from ecen_mpi.problem import metrics
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.outliers import far_cities
 from ecen_mpi.problem.sites import Sites
+from ecen_mpi.problem.space import boxes
+from ecen_mpi.problem.space.outliers import far_cities
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.projection import Projection
+from ecen_mpi.search.cost_transform import IDENTITY, CostTransform, with_knee
+from ecen_mpi.search.protocol import Search
+from ecen_mpi.search.tour.costs import longest_in
 from ecen_mpi.support.arrays import FloatTable, Ints
-from ecen_mpi.support.streams import CANDIDATES, round_key
 
 
 class ThesisMode:

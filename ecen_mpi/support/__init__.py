@@ -1,1 +1,1 @@
-"""Utilities for every layer: errors, files, array types, compiled kernels and random streams."""
+"""Utilities for every layer: errors, files, array types and calls to the operating system."""

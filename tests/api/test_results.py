@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import ecen_mpi
 from ecen_mpi import InputError
 from ecen_mpi.api.instance import problem_of
-from ecen_mpi.formats.tours import read_tour
+from ecen_mpi.formats.routes.tours import read_tour
 
 STOPS = Path(__file__).parents[2] / "examples" / "stops.csv"
 CORNERS = {"SW": (0, 0), "<NE>": (3, 4), "SE": (3, 0), "NW": (0, 4)}

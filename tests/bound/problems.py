@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ecen_mpi.bound.gap import Gap
+from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.options import Options
@@ -59,8 +59,8 @@ class Case:
         start, end = (int(c) if path and rng.random() < 0.5 else None for c in self.tour[[0, -1]])
         self.options = Options(path=path, start=start, end=end)
 
-    def gap(self):
-        return Gap(self.problem, self.options, self.tour)
+    def bounds(self):
+        return Bounds(self.problem, self.options, self.tour)
 
     def allows(self, tour):
         pairs = set(itertools.pairwise(tour if self.options.path else [*tour, tour[0]]))
@@ -91,11 +91,11 @@ class Case:
                 least, best = min(least, lengths[n]), min(best, self.exact_length(tours[n]))
         return best
 
-    def verify(self, gap, optimum):
+    def verify(self, bounds, optimum):
         """Assert that the bound is sound, and the tour valid, and shortest if it is called so."""
-        assert gap.lower_bound <= optimum, "the bound is above the optimum"
-        assert sorted(gap.tour.tolist()) == list(range(len(self.problem)))
-        assert self.allows(gap.tour.tolist())
-        if gap.is_closed:
+        assert bounds.lower_bound <= optimum, "the bound is above the optimum"
+        assert sorted(bounds.tour.tolist()) == list(range(len(self.problem)))
+        assert self.allows(bounds.tour.tolist())
+        if bounds.is_closed:
             tolerance = 0 if self.problem.links.whole and optimum < 2**53 else Fraction(1, 10**9)
-            assert self.exact_length(gap.tour) <= optimum * (1 + tolerance), "a false proof"
+            assert self.exact_length(bounds.tour) <= optimum * (1 + tolerance), "a false proof"

@@ -11,8 +11,8 @@ from inside import read_problem
 from problems import Case
 
 from ecen_mpi.bound import dynamic, methods
+from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.cuts import branching, lp, separation, subtour_lp
-from ecen_mpi.bound.gap import Gap
 from ecen_mpi.bound.graph import Graph
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
@@ -20,11 +20,11 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 
 
-def narrowed(gap, *, by_subsets=False, work=math.inf):
+def tightened(bounds, *, by_subsets=False, work=math.inf):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(dynamic, "MOST_NODES", 17 * by_subsets)
-        methods.narrow(Machine(), gap, methods.Allowance(work=work), Stop(), lambda done: None)
-    return gap
+        methods.tighten(Machine(), bounds, methods.Allowance(work=work), Stop(), lambda done: None)
+    return bounds
 
 
 @settings(max_examples=400)
@@ -33,8 +33,8 @@ def test_both_methods_prove_the_optimum_of_brute_force(cities, seed):
     case = Case(cities, seed)
     optimum = case.optimum()
     for by_subsets in (True, False):
-        case.verify(gap := narrowed(case.gap(), by_subsets=by_subsets), optimum)
-        assert gap.is_closed
+        case.verify(bounds := tightened(case.bounds(), by_subsets=by_subsets), optimum)
+        assert bounds.is_closed
 
 
 @settings(max_examples=150)
@@ -42,19 +42,19 @@ def test_both_methods_prove_the_optimum_of_brute_force(cities, seed):
 @given(st.integers(10, 13), st.integers(), st.sampled_from([300, 3000, math.inf]))
 def test_branch_and_cut_is_sound_wherever_it_stops(cities, seed, work):
     case = Case(cities, seed)
-    optimum = case.exact_length(narrowed(case.gap(), by_subsets=True).tour)
-    case.verify(gap := narrowed(case.gap(), work=work), optimum)
-    assert gap.is_closed or work < math.inf
+    optimum = case.exact_length(tightened(case.bounds(), by_subsets=True).tour)
+    case.verify(bounds := tightened(case.bounds(), work=work), optimum)
+    assert bounds.is_closed or work < math.inf
 
 
 @settings(max_examples=40)
 @given(st.integers())
 def test_a_short_list_of_edges_gives_no_false_proof(seed):
     case = Case(12, seed)
-    optimum = case.exact_length(narrowed(case.gap(), by_subsets=True).tour)
+    optimum = case.exact_length(tightened(case.bounds(), by_subsets=True).tour)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(subtour_lp, "_MOST_SURVIVORS", 16)
-        case.verify(narrowed(case.gap()), optimum)
+        case.verify(tightened(case.bounds()), optimum)
 
 
 @settings(max_examples=40)
@@ -69,16 +69,16 @@ def test_wrong_duals_give_no_wrong_bound(seed):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(lp.Lp, "duals", wrong_duals)
-        case.verify(narrowed(case.gap(), work=30_000), case.optimum())
+        case.verify(tightened(case.bounds(), work=30_000), case.optimum())
 
 
 def test_a_planted_bound_is_caught():
     case = Case(6, 1, "EUC_2D")
-    gap, optimum = case.gap(), case.optimum()
-    gap.raise_to(optimum + Fraction(1, 1000))
+    bounds, optimum = case.bounds(), case.optimum()
+    bounds.raise_to(optimum + Fraction(1, 1000))
     with pytest.raises(AssertionError, match="above the optimum"):
-        case.verify(gap, optimum)
-    graph = Graph(case.gap())
+        case.verify(bounds, optimum)
+    graph = Graph(case.bounds())
     with pytest.raises(AssertionError, match="above the length of a tour"):
         graph.report(2 * graph.cutoff)
 
@@ -100,7 +100,7 @@ def test_parity_cuts_hold_for_random_tours(monkeypatch, is_directed):
     for _ in range(12):
         places = rng.random((30, 2)) @ (1, 1j)
         matrix = np.abs(places[:, None] - places) + is_directed * rng.uniform(0, 0.05, (30, 30))
-        narrowed(Gap(Problem(matrix), Options(), np.arange(30)), work=30_000)
+        tightened(Bounds(Problem(matrix), Options(), np.arange(30)), work=30_000)
     assert len(checked) > 400
     assert min(checked) == 0
 
@@ -125,5 +125,5 @@ def _greedy_tour(point, merit, is_directed):
 )
 def test_published_optima_are_found_from_the_order_of_the_file(tsplib, name, optimum):
     problem = read_problem(tsplib.parent / name)
-    gap = narrowed(Gap(problem, Options(), np.arange(len(problem))))
-    assert gap.lower_bound == gap.length == problem.length(gap.tour) == optimum
+    bounds = tightened(Bounds(problem, Options(), np.arange(len(problem))))
+    assert bounds.lower_bound == bounds.length == problem.length(bounds.tour) == optimum

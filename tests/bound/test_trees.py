@@ -9,19 +9,19 @@ from hypothesis import strategies as st
 from inside import solution_of
 from problems import Case
 
+from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.cuts.subtour_lp import SubtourLp
-from ecen_mpi.bound.gap import Gap
 from ecen_mpi.bound.graph import Graph, costs_between
 from ecen_mpi.bound.trees import ascent, complete, forest, nearest
 from ecen_mpi.cen.order import kd_order
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem.boxes import boxes_over
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import clustered
-from ecen_mpi.problem.geometry import space_of
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.options import Options
+from ecen_mpi.problem.space.boxes import boxes_over
+from ecen_mpi.problem.space.geometry import space_of
 
 
 def prim(weights):
@@ -33,12 +33,12 @@ def prim(weights):
     return total
 
 
-def ascended(gap, steps):
+def ascended(bounds, steps):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(ascent, "MOST_STEPS", steps)
         patch.setattr(ascent, "_CITIES_PER_VOTE", 0)
-        ascent.Ascent(Machine(), Graph(gap)).run(Stop(), math.inf, lambda: None)
-    return gap
+        ascent.Ascent(Machine(), Graph(bounds)).run(Stop(), math.inf, lambda: None)
+    return bounds
 
 
 @pytest.mark.parametrize("kind", [name for name in KINDS if name != "matrix"])
@@ -46,7 +46,7 @@ def ascended(gap, steps):
 @given(seed=st.integers(0, 2**32), spread=st.sampled_from([0, 2**38, 2**44]))
 def test_the_tree_over_all_edges_is_prims(kind, seed, spread):
     case = Case(120, seed, kind)
-    space, costs = space_of(case.problem), Graph(case.gap()).costs
+    space, costs = space_of(case.problem), Graph(case.bounds()).costs
     order = kd_order(Machine(), space.copy())
     space, costs = space[order], costs._replace(metric=costs.metric.among(order))
     penalty = np.random.default_rng(seed).integers(-spread, spread + 1, 120)
@@ -70,9 +70,9 @@ def test_the_forest_of_a_list_of_edges_is_prims(nodes, seed):
 @given(st.integers(4, 7), st.integers())
 def test_no_bound_of_the_ascent_is_above_the_optimum(cities, seed):
     case = Case(cities, seed)
-    gap = case.gap()
-    if 0 < gap.length < math.inf and not case.problem.links.directed:
-        case.verify(ascended(gap, 60), case.optimum())
+    bounds = case.bounds()
+    if 0 < bounds.length < math.inf and not case.problem.links.directed:
+        case.verify(ascended(bounds, 60), case.optimum())
 
 
 @pytest.mark.parametrize("ends", [None, (None, None), (3, 200)])
@@ -80,5 +80,5 @@ def test_the_ascent_comes_near_the_subtour_lp_on_clusters(ends):
     points = clustered(400, 1)
     options = {"path": True, "start": ends[0], "end": ends[1]} if ends else {}
     task = Problem(points), Options(**options), solution_of(points, effort=0, **options).tour
-    list(SubtourLp(Graph(by_lp := Gap(*task))).solve())
-    assert 0.999 < ascended(Gap(*task), 1000).lower_bound / by_lp.lower_bound <= 1 + 1e-6
+    list(SubtourLp(Graph(by_lp := Bounds(*task))).solve())
+    assert 0.999 < ascended(Bounds(*task), 1000).lower_bound / by_lp.lower_bound <= 1 + 1e-6

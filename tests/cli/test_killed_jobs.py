@@ -26,7 +26,7 @@ from processes import (
 )
 
 from ecen_mpi import InputError, read_instance, solve
-from ecen_mpi.formats import checkpoint
+from ecen_mpi.checkpoint import files as checkpoint
 
 RUNS = {
     "fast": ["uniform:2000", "--effort=0.2"],
@@ -204,7 +204,7 @@ def test_a_small_run_saves_its_proved_tour(tmp_path):
 LETTING_GO = """
 import sys, weakref
 from ecen_mpi.cli import main
-from ecen_mpi.nii.eax.search import PopulationSearch
+from ecen_mpi.search.eax.search import PopulationSearch
 from ecen_mpi.parallel import windows
 
 def restore(search, state, real=PopulationSearch.restore):

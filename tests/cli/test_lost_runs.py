@@ -150,7 +150,7 @@ print(ecen_mpi.solve("uniform:30").proved_optimal)
 def test_a_user_without_a_home_gets_no_folder_named_after_it(tmp_path):
     code = """
 import os, pwd
-from ecen_mpi.support.kernel_cache import directories
+from ecen_mpi.jit.cache import directories
 for name in ("HOME", "XDG_CACHE_HOME", "ECEN_MPI_CACHE", "NUMBA_CACHE_DIR"):
     os.environ.pop(name, None)
 pwd.getpwuid = {}.__getitem__

@@ -12,7 +12,7 @@ from processes import ecen, refusal, solved
 
 from ecen_mpi import InputError, read_instance, solve
 from ecen_mpi.formats.instances import load
-from ecen_mpi.formats.tours import read_tour
+from ecen_mpi.formats.routes.tours import read_tour
 
 PLANNER = CASES / "planner"
 STOPS, SHUFFLED, MINUTES = (PLANNER / f"{name}.csv" for name in ("stops", "shuffled", "minutes"))

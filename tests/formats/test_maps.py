@@ -13,8 +13,8 @@ from inside import solution_of
 
 from ecen_mpi import InputError, read_instance
 from ecen_mpi.formats.instances import load
-from ecen_mpi.formats.tour_writers import require_suitable, write_tour
-from ecen_mpi.formats.tours import read_tour
+from ecen_mpi.formats.routes.tours import read_tour
+from ecen_mpi.formats.routes.writers import require_suitable, write_tour
 
 PLACES = {"007": [59.3, 18.1], "Köln & <co>": [50.9, 7.0], "=1+1": [0.00001, -0.5]}
 FEATURES = [

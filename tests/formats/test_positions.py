@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecen_mpi import InputError, read_instance
-from ecen_mpi.formats.angles import parse_angle, parse_pair
 from ecen_mpi.formats.instances import load
-from ecen_mpi.formats.well_known import parse_binary, parse_text
+from ecen_mpi.formats.text.angles import parse_angle, parse_pair
+from ecen_mpi.formats.text.well_known import parse_binary, parse_text
 
 PLACES = {"Mill": (51.5125, -0.35), "Quay": (51.6, 0.25), "Cape": (-33.925, 18.425)}
 

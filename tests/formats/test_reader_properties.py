@@ -17,7 +17,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecen_mpi import InputError, read_instance
-from ecen_mpi.formats.tours import read_tour
+from ecen_mpi.formats.routes.tours import read_tour
 from ecen_mpi.problem.definition import Problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

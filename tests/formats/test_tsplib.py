@@ -8,7 +8,7 @@ import pytest
 from inside import read_problem
 
 from ecen_mpi import InputError
-from ecen_mpi.formats.tours import read_tour
+from ecen_mpi.formats.routes.tours import read_tour
 from ecen_mpi.problem.optima import optimum_of
 
 SAMPLE = """\

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from ecen_mpi import InputError, read_instance, solve
 from ecen_mpi.api.instance import problem_of
-from ecen_mpi.formats.tours import read_tour
+from ecen_mpi.formats.routes.tours import read_tour
 
 ROWS = [["name", "lat", "lon"], *([name, lat, lon] for name, (lon, lat) in ROUND.items())]
 SHEET = "xl/worksheets/sheet1.xml"

@@ -5,7 +5,7 @@ import pytest
 from inside import solve_subset, subproblem_of
 
 from ecen_mpi import InputError
-from ecen_mpi.bound.gap import Gap
+from ecen_mpi.bound.bounds import Gap
 from ecen_mpi.bound.graph import Graph
 from ecen_mpi.bound.trees import ascent
 from ecen_mpi.bound.trees.complete import minimum_tree
@@ -13,14 +13,14 @@ from ecen_mpi.bound.trees.nearest import new_index
 from ecen_mpi.bound.trees.sparse import SparseGraph
 from ecen_mpi.cen.lookahead_kernels import BID
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.nii.eax.crossover import THOROUGH
-from ecen_mpi.nii.eax.subproblem import new_search
 from ecen_mpi.parallel import farm
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem.boxes import boxes_over
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import clustered, uniform
 from ecen_mpi.problem.options import Options
+from ecen_mpi.problem.space.boxes import boxes_over
+from ecen_mpi.search.eax.crossover import THOROUGH
+from ecen_mpi.search.problem import new_search
 from ecen_mpi.support.errors import require
 
 SETTINGS = [

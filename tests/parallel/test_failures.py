@@ -8,7 +8,7 @@ from processes import refusal, run
 FAULTY = """
 import os, sys
 from ecen_mpi.cli import main
-from ecen_mpi.nii.lin_kernighan.search import IteratedLinKernighan
+from ecen_mpi.search.lin_kernighan.search import IteratedLinKernighan
 
 def fail(*_):
     raise RuntimeError("planted fault")

@@ -35,7 +35,7 @@ def test_an_old_processor_gives_the_same_tour(mpirun, write):
 DIVERGING = """
 import os
 from ecen_mpi.cli import main
-from ecen_mpi.nii.lin_kernighan import search
+from ecen_mpi.search.lin_kernighan import search
 
 def in_reverse(trial, costs, proposals, awake, apply=search.apply_drawn):
     proposals.heads["time"] *= -1

@@ -61,7 +61,7 @@ def test_one_rank_needs_none_of_them(not_linux, tmp_path):
     files = ["--checkpoint", tmp_path / "state", "--tour", tmp_path / "best.csv"]
     assert solved(*words, *files, env=not_linux)["tour"] == solved(*words)["tour"]
     assert solved("doctor", env=not_linux)["ranks"][0]["cpus"] == list(range(os.cpu_count()))
-    code = "from ecen_mpi.support.streams import round_key; print(round_key(1, 2, 3))"
+    code = "from ecen_mpi.numerics.streams import round_key; print(round_key(1, 2, 3))"
     cold = run(sys.executable, "-c", code, env=not_linux | {"ECEN_MPI_CACHE": str(tmp_path / "c")})
     assert cold.stdout == run(sys.executable, "-c", code).stdout and "compiling" in cold.stderr
 

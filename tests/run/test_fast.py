@@ -12,13 +12,13 @@ from inside import search_data_of, solution_of
 import ecen_mpi
 from ecen_mpi.api.instance import problem_of
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.nii.cost_transform import plain
-from ecen_mpi.nii.lin_kernighan.neighbours import find_neighbours
-from ecen_mpi.nii.tour.costs import NO_DEPOT, costs_of, longest_in
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import clustered, uniform
 from ecen_mpi.problem.optima import optimum_of
+from ecen_mpi.search.cost_transform import plain
+from ecen_mpi.search.lin_kernighan.neighbours import find_neighbours
+from ecen_mpi.search.tour.costs import NO_DEPOT, costs_of, longest_in
 
 
 def cities(most, side):

@@ -10,11 +10,11 @@ from inside import read_problem
 
 import ecen_mpi
 from ecen_mpi import InputError, Instance
-from ecen_mpi.formats.checkpoint import identify, read_checkpoint, write_checkpoint
+from ecen_mpi.checkpoint.files import identify, read_checkpoint, write_checkpoint
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem.assignment import assignment_duals
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import uniform
+from ecen_mpi.problem.graphs.assignment import assignment_duals
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.problem.options import Options
 from ecen_mpi.run.driver import run_job

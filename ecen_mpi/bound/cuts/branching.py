@@ -1,6 +1,6 @@
 """The tree of branch-and-cut: cut while that pays, and then split the tours by one edge.
 
-The subproblem with the lowest bound is taken first, so that bound holds for all tours. Until a tour
+The node with the lowest bound is taken first, so that bound holds for all tours. Until a tour
 is known, the deepest is. Nothing depends on the clock, so the search repeats.
 """
 
@@ -22,10 +22,10 @@ from ecen_mpi.support.arrays import Ints
 _USUAL_GAP = 0.003  # of the cost; cutting is judged against this if the tour is further off
 # Cutting ends once so many rounds have closed less than this share of the gap.
 _ROOT_PATIENCE, _LATER_PATIENCE = (8, 0.04), (2, 0.08)
-_WORK_PER_ROUND = 200  # per node
+_WORK_PER_ROUND = 200  # per city
 
 
-class Subproblem(NamedTuple):
+class Node(NamedTuple):
     """The tours that have all the edges `ones`, and none of the edges `zeros`."""
 
     bound: int
@@ -34,14 +34,14 @@ class Subproblem(NamedTuple):
 
 
 def branch_and_cut(graph: Graph) -> Generator[int, None, None]:
-    """Raise the bound of a graph's gap and shorten its tour, in steps that yield their work.
+    """Raise a graph's lower bound and shorten its incumbent, in steps that yield their work.
 
     It ends when the gap is closed, when the graph `is_coarse`, or when all tours on the most
     promising edges have been ruled out. Raises `LpFailure` if HiGHS fails.
     """
     start = SubtourLp(graph)
     yield from start.solve()
-    if not graph.gap.is_closed:
+    if not graph.bounds.is_closed:
         names, limit = yield from start.survivors()
         yield from _Tree(graph, Relaxation(graph, names, start), limit).search(start.bound)
 
@@ -52,7 +52,7 @@ class _Tree:
     def __init__(self, graph: Graph, relaxation: Relaxation, limit: int) -> None:
         self._graph, self._relaxation, self._limit = graph, relaxation, limit
         self._rounds, self._serials = itertools.count(), itertools.count()
-        self._open: list[tuple[int, int, Subproblem]] = []
+        self._open: list[tuple[int, int, Node]] = []
 
     @property
     def _cutoff(self) -> int:
@@ -61,53 +61,53 @@ class _Tree:
     def search(self, bound: int) -> Generator[int, None, None]:
         """Search the whole tree, given a bound for its root."""
         graph, chooser = self._graph, None
-        self._push(Subproblem(bound))
+        self._push(Node(bound))
         while self._open and not graph.is_coarse:
-            subproblem = heapq.heappop(self._open)[-1]
-            if subproblem.bound < self._cutoff:
-                subproblem = yield from self._cut(subproblem)
-            if subproblem.bound < self._cutoff:
+            node = heapq.heappop(self._open)[-1]
+            if node.bound < self._cutoff:
+                node = yield from self._cut(node)
+            if node.bound < self._cutoff:
                 chooser = chooser or StrongBranching(self._relaxation)
-                edge = yield from chooser.choose(self._cutoff - subproblem.bound)
+                edge = yield from chooser.choose(self._cutoff - node.bound)
                 if edge is not None:
-                    self._push(subproblem._replace(zeros=(*subproblem.zeros, edge)))
-                    self._push(subproblem._replace(ones=(*subproblem.ones, edge)))
+                    self._push(node._replace(zeros=(*node.zeros, edge)))
+                    self._push(node._replace(ones=(*node.ones, edge)))
             self._report(self._cutoff)
 
-    def _push(self, subproblem: Subproblem) -> None:
-        rank = self._graph.rounded_up(subproblem.bound) if self._has_tour else 0
-        heapq.heappush(self._open, (rank, -next(self._serials), subproblem))
+    def _push(self, node: Node) -> None:
+        rank = self._graph.rounded_up(node.bound) if self._has_tour else 0
+        heapq.heappush(self._open, (rank, -next(self._serials), node))
 
     @property
     def _has_tour(self) -> bool:
-        return self._graph.gap.length < np.inf
+        return self._graph.bounds.length < np.inf
 
     def _report(self, bound: int) -> None:
-        """Report the least of `bound`, the cutoff, and the bounds of the open subproblems."""
+        """Report the least of `bound`, the cutoff, and the bounds of the open nodes."""
         if not self._open:
             self._graph.report(min(bound, self._cutoff))
         elif (rank := self._open[0][0]) > 0:
             self._graph.report(min(bound, self._cutoff, rank))
 
-    def _cut(self, subproblem: Subproblem) -> Generator[int, None, Subproblem]:
-        """Solve a subproblem's LP and add cuts while they pay. Returns it with its new bound."""
-        graph, relaxation, bounds = self._graph, self._relaxation, [subproblem.bound]
-        is_root = not (subproblem.ones or subproblem.zeros)
+    def _cut(self, node: Node) -> Generator[int, None, Node]:
+        """Solve a node's LP and add cuts while they pay. Returns it with its new bound."""
+        graph, relaxation, values = self._graph, self._relaxation, [node.bound]
+        is_root = not (node.ones or node.zeros)
         patience, share = _ROOT_PATIENCE if is_root else _LATER_PATIENCE
-        relaxation.fix(np.array(subproblem.ones, np.int64), np.array(subproblem.zeros, np.int64))
+        relaxation.fix(np.array(node.ones, np.int64), np.array(node.zeros, np.int64))
         while True:
             yield from relaxation.solve(self._cutoff)
-            bounds.append(max(bounds[-1], relaxation.bound))
-            self._report(bounds[-1])
-            if bounds[-1] >= self._cutoff:
+            values.append(max(values[-1], relaxation.bound))
+            self._report(values[-1])
+            if values[-1] >= self._cutoff:
                 break
             is_whole = bool((np.abs(relaxation.x - 0.5) > 0.5 - EPSILON).all())
             if is_whole and (cycle := self._cycle()) is not None:
-                graph.gap.offer(cycle)
+                graph.bounds.offer(cycle)
                 break
-            gap = min(self._cutoff - bounds[-1], _USUAL_GAP * bounds[-1])
-            has_stalled = len(bounds) > patience + 1 and (
-                bounds[-1] - bounds[-1 - patience] <= share * gap
+            room = min(self._cutoff - values[-1], _USUAL_GAP * values[-1])
+            has_stalled = len(values) > patience + 1 and (
+                values[-1] - values[-1 - patience] <= share * room
             )
             if has_stalled and not is_whole:
                 break
@@ -117,7 +117,7 @@ class _Tree:
                 yield from relaxation.solve(self._cutoff)
                 break
             yield _WORK_PER_ROUND * graph.nodes
-        return subproblem._replace(bound=bounds[-1])
+        return node._replace(bound=values[-1])
 
     def _drop_hopeless_edges(self) -> None:
         """Forget the edges whose reduced cost at the root rules out a shorter tour, if many do."""

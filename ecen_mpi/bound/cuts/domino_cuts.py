@@ -15,8 +15,8 @@ import numpy as np
 
 from ecen_mpi.bound.cuts.rows import Row
 from ecen_mpi.bound.cuts.shrinking import EPSILON
+from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.support.arrays import Array, Floats, Ints, IntTable
-from ecen_mpi.support.jit import helper, kernel
 
 MOST_DOMINOES = 60  # in one cut, since each is a bit of an integer
 LARGEST_VALUE = 3 * MOST_DOMINOES + 2  # of a coefficient

@@ -16,9 +16,9 @@ import numpy as np
 from ecen_mpi.bound.cuts.domino_cuts import MOST_DOMINOES, CutWriter, Point
 from ecen_mpi.bound.cuts.rows import Row
 from ecen_mpi.bound.cuts.shrinking import EPSILON, Dominoes, Support, dominoes_of
+from ecen_mpi.jit.kernels import kernel
+from ecen_mpi.numerics.streams import CUTS, round_key, shuffled
 from ecen_mpi.support.arrays import ByteTable, Flags, Floats, Ints, IntTable
-from ecen_mpi.support.jit import kernel
-from ecen_mpi.support.streams import CUTS, round_key, shuffled
 
 _MOST_EQUATIONS, _MOST_SOURCES = 4000, 2000  # in one elimination, whose memory is their square
 _PER_DOMINO = 0.002  # added to its slack, so that cuts with few dominoes are preferred

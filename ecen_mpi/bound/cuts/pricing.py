@@ -7,8 +7,8 @@ import numpy as np
 
 from ecen_mpi.bound.cuts.lp import Duals
 from ecen_mpi.bound.graph import MISSING, Costs, Graph, cost_between, costs_between
+from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.support.arrays import Ints, IntTable
-from ecen_mpi.support.jit import helper, kernel
 
 NEVER = 2**62  # the reduced cost of an edge that does not exist
 _ENTRIES_AT_ONCE = 2**20

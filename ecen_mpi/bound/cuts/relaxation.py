@@ -13,7 +13,7 @@ from ecen_mpi.bound.cuts.lp import Duals, Lp, LpFailure
 from ecen_mpi.bound.cuts.rows import Rows, subtour_rows, subtract_rows
 from ecen_mpi.bound.cuts.subtour_lp import SubtourLp
 from ecen_mpi.bound.graph import Graph, costs_between
-from ecen_mpi.nii.tour.costs import exact_sum
+from ecen_mpi.search.tour.costs import exact_sum
 from ecen_mpi.support.arrays import Flags, Floats, Ints
 
 _LARGEST_COST = 2**16  # in the LP
@@ -43,7 +43,7 @@ class Relaxation:
         unit = max(1.0, np.abs(self._costs[is_core]).max(initial=0) / _LARGEST_COST)
         self.lp = Lp(graph.nodes, graph.is_directed, unit)
         self._offset = self.lp.degree * sum(start.duals.equations.tolist())
-        self._required = np.isin(names, graph.names_of(*graph.gap.required.T))
+        self._required = np.isin(names, graph.names_of(*graph.bounds.required.T))
         self.lower, self.upper = self._required.copy(), np.ones(len(names), bool)
         self.column = np.full(len(names), _OUTSIDE)  # per edge: its column in the LP
         self._core = self._active = self._idle = np.zeros(0, np.int64)

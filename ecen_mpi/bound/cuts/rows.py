@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.support.arrays import Flags, Floats, Ints, ShortInts
-from ecen_mpi.support.jit import kernel
 
 
 class Row(NamedTuple):

@@ -6,7 +6,7 @@ from ecen_mpi.bound.cuts.parity import parity_cuts
 from ecen_mpi.bound.cuts.relaxation import Relaxation
 from ecen_mpi.bound.cuts.rows import Row, Rows, subtour_rows
 from ecen_mpi.bound.cuts.shrinking import support_of, violated_sets
-from ecen_mpi.support.streams import CUTS, round_key
+from ecen_mpi.numerics.streams import CUTS, round_key
 
 _LEAST_VIOLATION = 0.02
 _TRIALS = 4  # of the search for parity cuts, unless there are enough sooner

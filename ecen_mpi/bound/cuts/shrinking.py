@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.jit.kernels import cold_helper, helper, kernel
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints, IntTable
-from ecen_mpi.support.jit import cold_helper, helper, kernel
 
 EPSILON = 1e-6  # a smaller difference between values of x is rounding
 _LEAST_VIOLATION = 1e-4

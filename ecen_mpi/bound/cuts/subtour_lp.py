@@ -23,7 +23,7 @@ from ecen_mpi.bound.cuts.pricing import (
 from ecen_mpi.bound.cuts.rows import subtour_rows
 from ecen_mpi.bound.cuts.shrinking import support_of, violated_sets
 from ecen_mpi.bound.graph import MISSING, Graph, costs_between
-from ecen_mpi.nii.tour.costs import exact_sum
+from ecen_mpi.search.tour.costs import exact_sum
 from ecen_mpi.support.arrays import Ints, IntTable
 
 _FIRST_EDGES, _LATER_EDGES = 5, 3  # per node, that one pricing adds
@@ -47,7 +47,7 @@ class SubtourLp:
     def __init__(self, graph: Graph) -> None:
         self._graph, nodes = graph, graph.nodes
         self._lp = Lp(nodes, graph.is_directed, max(1.0, graph.cutoff / nodes / _MEAN_COST))
-        self._required = np.unique(graph.names_of(*graph.gap.required.T))
+        self._required = np.unique(graph.names_of(*graph.bounds.required.T))
         self.names = np.zeros(0, np.int64)  # of the LP's edges
         self.sets: list[Ints] = []  # of nodes, one per cut
         self._idle = np.zeros(0, np.int64)  # per cut: the rounds for which it has been slack
@@ -58,7 +58,7 @@ class SubtourLp:
         """Add cuts and edges until the LP is optimal, or its bound has reached the cutoff."""
         graph = self._graph
         yield from self._add_first_edges()
-        while not graph.gap.is_closed:
+        while not graph.bounds.is_closed:
             sets: list[Ints] = []
             for _ in range(_ROUNDS_PER_PRICING):
                 self._add_cuts(sets)
@@ -68,7 +68,7 @@ class SubtourLp:
                     break
             edges = yield from self._price()
             if not sets and len(edges) == 0:
-                if self.duals.is_ray and not graph.gap.is_closed:
+                if self.duals.is_ray and not graph.bounds.is_closed:
                     raise LpFailure("the ray of an infeasible LP proves nothing")
                 return
             self._add_cuts(sets)
@@ -76,7 +76,7 @@ class SubtourLp:
 
     def _add_first_edges(self) -> Generator[int, None, None]:
         """Add the tour's edges, the required ones, and the cheapest few of each node."""
-        graph, cycle, least = self._graph, self._graph.gap.cycle(), 0
+        graph, cycle, least = self._graph, self._graph.bounds.cycle(), 0
         found = [graph.names_of(cycle, np.roll(cycle, -1)), self._required]
         for first, block in reduced_blocks(graph, graph.costs, self._prices(), 0):
             names, costs = self._cheapest(first, block, _FIRST_EDGES)

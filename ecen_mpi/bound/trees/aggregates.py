@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.support.arrays import Array, Floats, Indices, Ints, IntTable
-from ecen_mpi.support.jit import kernel
 
 _SHORTEST = 1e-2  # of the median edge: a shorter one counts as this long
 _GROUP_SHARE = 0.5  # of a step, for a group; those of its levels add up

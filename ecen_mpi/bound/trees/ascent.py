@@ -17,10 +17,10 @@ from ecen_mpi.bound.trees.nearest import new_index
 from ecen_mpi.bound.trees.sparse import SparseGraph
 from ecen_mpi.cen.order import kd_order
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.nii.tour.costs import exact_sum
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem.boxes import boxes_over
-from ecen_mpi.problem.geometry import space_of
+from ecen_mpi.problem.space.boxes import boxes_over
+from ecen_mpi.problem.space.geometry import space_of
+from ecen_mpi.search.tour.costs import exact_sum
 from ecen_mpi.support.arrays import Array, Ints, IntTable
 
 MOST_STEPS = 4000
@@ -37,21 +37,23 @@ class Ascent:
 
     def __init__(self, machine: Machine, graph: Graph) -> None:
         self._machine, self._graph, self.steps = machine, graph, 0
-        gap, cities = graph.gap, len(graph.gap.problem)
-        space = np.zeros((cities, 3)) if gap.problem.kind.is_matrix else space_of(gap.problem)
-        order = np.arange(cities) if gap.problem.kind.is_matrix else kd_order(machine, space.copy())
+        bounds, cities = graph.bounds, len(graph.bounds.problem)
+        space = np.zeros((cities, 3)) if bounds.problem.kind.is_matrix else space_of(bounds.problem)
+        order = (
+            np.arange(cities) if bounds.problem.kind.is_matrix else kd_order(machine, space.copy())
+        )
         place = np.empty_like(order)
         place[order] = np.arange(cities)
         self._costs = graph.costs._replace(metric=graph.costs.metric.among(order))
         self._space = space.take(order, axis=0)
         self._boxes, self._own = boxes_over(self._space), np.arange(*machine.block(cities))
-        self._required = place[gap.problem.fixed_edges]
-        self._tour = np.column_stack((place[gap.tour], np.roll(place[gap.tour], 1)))
+        self._required = place[bounds.problem.fixed_edges]
+        self._tour = np.column_stack((place[bounds.tour], np.roll(place[bounds.tour], 1)))
         self._ends = self._end_costs(place)
 
     def _end_costs(self, place: Ints) -> list[Ints]:
         """Return for both ends of the spanning tree what it costs to have them at each own city."""
-        options, own = self._graph.gap.options, self._own
+        options, own = self._graph.bounds.options, self._own
         if options.path:
             ends = options.start, options.end
             return [0 * own if end is None else _NEVER * (own != place[end]) for end in ends]
@@ -68,7 +70,7 @@ class Ascent:
         edges = np.concatenate((tree.edges[:, 1:], self._tour))
         stepper = Stepper(machine, tree.parents, edges, costs_between(self._costs, *edges.T))
         began, progress = self._machine.now(), 0.0
-        while progress < 1 and not self._graph.gap.is_closed:
+        while progress < 1 and not self._graph.bounds.is_closed:
             report()
             kept = np.append(kept, self._unlisted(tree))
             listed = self._names(self._own[:, None], tree.lists.heads).ravel()

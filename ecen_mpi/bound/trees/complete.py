@@ -16,10 +16,10 @@ import numpy as np
 from ecen_mpi.bound.trees import nearest
 from ecen_mpi.bound.trees.nearest import HEAD, NONE, TAIL, WEIGHT, Index, Lists
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.nii.tour.costs import exact_sum
+from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.search.tour.costs import exact_sum
 from ecen_mpi.support.arrays import Ints, IntTable
-from ecen_mpi.support.jit import helper, kernel
 
 _LISTED = 6  # edges per city
 _CITIES_AT_ONCE = 2000  # between two looks at the clock

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.support.arrays import IndexTable, Indices, Ints
-from ecen_mpi.support.jit import helper, kernel
 
 OUTSIDE = 0
 _NO_EDGE = 2**63 - 1

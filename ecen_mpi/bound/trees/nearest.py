@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.bound.graph import DEAREST, Costs, cost_between
-from ecen_mpi.problem.boxes import Boxes, run_of
+from ecen_mpi.jit.kernels import cold_helper, helper, kernel
+from ecen_mpi.numerics.sorted_lists import keep_if_less
 from ecen_mpi.problem.metrics import least_distance
+from ecen_mpi.problem.space.boxes import Boxes, run_of
 from ecen_mpi.support.arrays import FloatTable, Ints, IntTable
-from ecen_mpi.support.jit import cold_helper, helper, kernel
-from ecen_mpi.support.sorted_lists import keep_if_less
 
 NONE = 2**62  # the weight of no edge
 WEIGHT, TAIL, HEAD = range(3)  # the columns of a table of edges

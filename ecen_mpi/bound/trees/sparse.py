@@ -14,9 +14,9 @@ import numpy as np
 
 from ecen_mpi.bound.graph import Costs, costs_between
 from ecen_mpi.bound.trees.forest import OUTSIDE, Forest, contract, new_forest, spanning_edges
+from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.support.arrays import Floats, IndexTable, Indices, Ints
-from ecen_mpi.support.jit import kernel
 
 _HEADROOM = 2.0**-6  # of the keys' range, for the dearest edge; the rest is for penalties
 

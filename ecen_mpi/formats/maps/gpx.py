@@ -3,7 +3,7 @@
 from ecen_mpi.formats.loaded import ROW_TITLE
 from ecen_mpi.formats.maps.places import Places, Route
 from ecen_mpi.formats.maps.xml_text import XmlReader, decimal, escaped
-from ecen_mpi.formats.source import Source
+from ecen_mpi.formats.text.source import Source
 
 _GPX = "http://www.topografix.com/GPX/1/1"
 _OURS = "urn:ecen-mpi:route:1"  # the XML namespace of our extensions, with their version

@@ -4,10 +4,10 @@ import io
 import zipfile
 from collections.abc import Collection
 
-from ecen_mpi.formats.archives import Archive
 from ecen_mpi.formats.maps.places import Places, Route
 from ecen_mpi.formats.maps.xml_text import XmlReader, decimal, escaped
-from ecen_mpi.formats.source import Source
+from ecen_mpi.formats.text.archives import Archive
+from ecen_mpi.formats.text.source import Source
 
 VERSION = 1
 ROOTS = ("kml", "Document", "Folder", "Placemark")

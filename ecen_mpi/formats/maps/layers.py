@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.formats.archives import Archive
 from ecen_mpi.formats.crs import crs_named
 from ecen_mpi.formats.maps.places import Places
 from ecen_mpi.formats.request import sheet_called, sheet_options
-from ecen_mpi.formats.source import Source
-from ecen_mpi.formats.well_known import parse_binary
+from ecen_mpi.formats.text.archives import Archive
+from ecen_mpi.formats.text.source import Source
+from ecen_mpi.formats.text.well_known import parse_binary
 from ecen_mpi.support.errors import InputError, require
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

@@ -4,7 +4,7 @@ import re
 
 from ecen_mpi.formats.maps import gpx, kml
 from ecen_mpi.formats.maps.places import Places
-from ecen_mpi.formats.source import Source
+from ecen_mpi.formats.text.source import Source
 
 
 def read_xml(source: Source) -> Places:

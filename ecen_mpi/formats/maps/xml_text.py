@@ -5,7 +5,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from ecen_mpi.formats.source import MAX_DEPTH, Source
+from ecen_mpi.formats.text.source import MAX_DEPTH, Source
 from ecen_mpi.support.errors import InputError
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*>")

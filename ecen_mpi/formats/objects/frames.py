@@ -7,13 +7,13 @@ import numpy as np
 from ecen_mpi.formats.arrays import from_array
 from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded, table_of_names
-from ecen_mpi.formats.numbers import is_gap
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables.columns import UntitledError
 from ecen_mpi.formats.tables.frames import index_of, sheet_of_frame, text_of, titles_of
 from ecen_mpi.formats.tables.matrix import align
 from ecen_mpi.formats.tables.reading import read_table
+from ecen_mpi.formats.text.numbers import is_gap
 from ecen_mpi.problem.validation import as_numbers
 from ecen_mpi.support.errors import require
 

@@ -12,7 +12,7 @@ from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request, metric_of_non_table
 from ecen_mpi.formats.tables.columns import names_axes
 from ecen_mpi.formats.tables.frames import index_of, text_of
-from ecen_mpi.formats.well_known import parse_binary
+from ecen_mpi.formats.text.well_known import parse_binary
 from ecen_mpi.support.errors import require
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.formats import routing
 from ecen_mpi.formats.arrays import from_array
+from ecen_mpi.formats.costs import routing
 from ecen_mpi.formats.loaded import Loaded, table_of_names
 from ecen_mpi.formats.maps import geojson
 from ecen_mpi.formats.maps.places import loaded_of

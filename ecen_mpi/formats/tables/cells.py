@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ecen_mpi.formats import angles, well_known
-from ecen_mpi.formats.numbers import is_number
+from ecen_mpi.formats.text import angles, well_known
+from ecen_mpi.formats.text.numbers import is_number
 
 NUMBER, ANGLE, PAIR, GEOMETRY, TEXT = "number", "angle", "pair", "geometry", "text"
 _COORDINATES = {NUMBER: 1, ANGLE: 1, PAIR: 2, GEOMETRY: 2, TEXT: 0}

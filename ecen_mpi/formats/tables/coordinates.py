@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ecen_mpi.formats import guesses, numbers
+from ecen_mpi.formats import guesses
 from ecen_mpi.formats.loaded import Loaded, Table
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
 from ecen_mpi.formats.tables.layout import Layout
 from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
+from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.validation import CellError

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from ecen_mpi.formats import numbers
 from ecen_mpi.formats.tables.sheet import SPACE, Sheet
+from ecen_mpi.formats.text import numbers
 
 _ENOUGH_VOTES = 200
 _ENOUGH_ROWS = 5000  # without any mark, where commas separate the cells

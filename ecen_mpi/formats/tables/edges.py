@@ -6,14 +6,14 @@ from collections import Counter
 
 import numpy as np
 
-from ecen_mpi.formats import numbers
-from ecen_mpi.formats.links import Edges, problem_of_edges
+from ecen_mpi.formats.costs.links import Edges, problem_of_edges
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import EDGE_LISTS, Request
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
 from ecen_mpi.formats.tables.layout import Layout
 from ecen_mpi.formats.tables.sheet import Sheet, filled
+from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.validation import MAX_MATRIX_CITIES, require_size
 from ecen_mpi.support.errors import require
 

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ecen_mpi.formats.numbers import is_number
 from ecen_mpi.formats.tables.columns import names_axes
 from ecen_mpi.formats.tables.sheet import SPACE, Row, Sheet, filled
+from ecen_mpi.formats.text.numbers import is_number
 
 _CELLS_AT_ONCE = 10_000
 _UNIT = re.compile(r"[(\[].*[)\]]|[kcm]?m|ft|mi|px|deg(rees)?|\u00b0|-|", re.IGNORECASE)

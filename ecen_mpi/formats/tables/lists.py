@@ -3,13 +3,13 @@
 import numpy as np
 
 from ecen_mpi.formats.loaded import Loaded, Table
-from ecen_mpi.formats.numbers import is_number
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables.cells import GEOMETRY, PAIR, kind_of
 from ecen_mpi.formats.tables.columns import names_axes, role_of
 from ecen_mpi.formats.tables.layout import Layout
 from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
 from ecen_mpi.formats.tables.sheet import Sheet, filled
+from ecen_mpi.formats.text.numbers import is_number
 from ecen_mpi.problem.definition import Problem
 
 

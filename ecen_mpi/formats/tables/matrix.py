@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.formats import numbers
 from ecen_mpi.formats.loaded import Loaded, Table
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
 from ecen_mpi.formats.tables.shapes import LABELS, LOWER, SHAPE_ALONE, SQUARE, Shape, is_plain
 from ecen_mpi.formats.tables.sheet import Sheet, filled
+from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import MAX_MATRIX_CITIES, require_size
 from ecen_mpi.support.arrays import Floats, FloatTable

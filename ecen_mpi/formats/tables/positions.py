@@ -6,7 +6,6 @@ from typing import TypeVar
 import numpy as np
 
 from ecen_mpi.formats import guesses
-from ecen_mpi.formats.angles import Angle, parse_angle, parse_pair
 from ecen_mpi.formats.crs import WGS84, crs_named, problem_of_points
 from ecen_mpi.formats.loaded import Loaded, Table
 from ecen_mpi.formats.request import Request
@@ -14,7 +13,8 @@ from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.cells import GEOMETRY, PAIR
 from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
 from ecen_mpi.formats.tables.spelt import Spelling
-from ecen_mpi.formats.well_known import parse_text
+from ecen_mpi.formats.text.angles import Angle, parse_angle, parse_pair
+from ecen_mpi.formats.text.well_known import parse_text
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.arrays import FloatTable

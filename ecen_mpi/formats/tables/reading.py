@@ -4,7 +4,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from ecen_mpi.formats import numbers
 from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import EDGE_LISTS, Request
@@ -21,6 +20,7 @@ from ecen_mpi.formats.tables.matrix import read_matrix
 from ecen_mpi.formats.tables.shapes import LABELS, SHAPE_ALONE, shape_of
 from ecen_mpi.formats.tables.sheet import Row, Sheet, filled
 from ecen_mpi.formats.tables.spelt import spelling_of
+from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.errors import InputError
 

@@ -9,7 +9,7 @@ from ecen_mpi.formats.loaded import Table
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.layout import Layout
 from ecen_mpi.formats.tables.rules import notes_on_rules
-from ecen_mpi.formats.well_known import is_geometry
+from ecen_mpi.formats.text.well_known import is_geometry
 from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.arrays import FloatTable
 

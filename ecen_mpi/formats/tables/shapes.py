@@ -12,9 +12,9 @@ A matrix is a square, or a triangle whose rows end early. Labels may stand above
 from collections import Counter
 from typing import NamedTuple
 
-from ecen_mpi.formats.numbers import is_gap, is_number
 from ecen_mpi.formats.tables.columns import names_axes
 from ecen_mpi.formats.tables.sheet import Sheet, filled
+from ecen_mpi.formats.text.numbers import is_gap, is_number
 
 SQUARE, LOWER, UPPER = range(3)
 # The evidence for a matrix: labels that agree, a plain diagonal, or the shape and nothing more.

@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ecen_mpi.formats.numbers import is_number
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.source import HEAD_BYTES, Source
 from ecen_mpi.formats.tables.cells import ANGLE, GEOMETRY, PAIR, kind_of
 from ecen_mpi.formats.tables.columns import names_axes
+from ecen_mpi.formats.text.numbers import is_number
+from ecen_mpi.formats.text.source import HEAD_BYTES, Source
 
 SPACE = " "  # any run of blanks and tabs
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)

@@ -6,12 +6,12 @@ may be spread over columns of degrees, minutes, seconds and hemisphere.
 
 from typing import NamedTuple
 
-from ecen_mpi.formats.angles import angle_in
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.cells import ANGLE, GEOMETRY, NUMBER, PAIR, coordinates_in, usual_kind
 from ecen_mpi.formats.tables.layout import Layout, layout_of
 from ecen_mpi.formats.tables.sheet import Sheet
+from ecen_mpi.formats.text.angles import angle_in
 from ecen_mpi.support.errors import InputError, require
 
 _LETTERS = {"lat": {"N", "S", "NORTH", "SOUTH"}, "lon": {"E", "W", "O", "EAST", "WEST"}}

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ecen_mpi.formats.archives import Archive
 from ecen_mpi.formats.tables.columns import role_of
+from ecen_mpi.formats.text.archives import Archive
 
 _FORMULA = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*><f[ >/][^<]*(?:</f>)?<v>([^<]*)</v>')
 

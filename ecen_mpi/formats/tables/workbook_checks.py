@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.formats.archives import Archive
-from ecen_mpi.formats.source import MAX_DEPTH
+from ecen_mpi.formats.text.archives import Archive
+from ecen_mpi.formats.text.source import MAX_DEPTH
 
 # The sheets' rectangles may have this many cells, or else so many per cell with a value.
 _FREE_CELLS, _CELLS_PER_VALUE = 5_000_000, 10

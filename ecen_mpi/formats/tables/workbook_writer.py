@@ -7,7 +7,7 @@ from typing import Any
 
 import xlsxwriter
 
-from ecen_mpi.formats.stops import Stops
+from ecen_mpi.formats.routes.stops import Stops
 
 VERSION = 1
 _EXACT = 2**53  # a larger whole number would lose digits in a cell

@@ -6,7 +6,6 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ecen_mpi.formats.archives import Archive
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request, sheet_called, sheet_options
@@ -15,6 +14,7 @@ from ecen_mpi.formats.tables.reading import evidence_for, read_table
 from ecen_mpi.formats.tables.sheet import Sheet, sheet_of_rows
 from ecen_mpi.formats.tables.workbook_cells import Grid, correct
 from ecen_mpi.formats.tables.workbook_checks import check_workbook
+from ecen_mpi.formats.text.archives import Archive
 from ecen_mpi.support.errors import InputError
 
 _UNCOMPUTED = (

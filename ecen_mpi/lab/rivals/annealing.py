@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.lab.rivals.common import distances
+from ecen_mpi.numerics.streams import below, branch, uniform
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints
-from ecen_mpi.support.jit import kernel
-from ecen_mpi.support.streams import below, branch, uniform
 
 STAGES = 100  # temperatures, of N * N proposals each: in all, as many as ECEN's NII scores
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ecen_mpi.cen.hull import convex_hull
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.geometry import in_unit_square, plane_of
+from ecen_mpi.problem.space.geometry import in_unit_square, plane_of
 from ecen_mpi.support.arrays import Ints
 
 _TIE = 1e-9

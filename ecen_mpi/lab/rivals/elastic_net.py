@@ -4,7 +4,7 @@ import numpy as np
 
 from ecen_mpi.lab.rivals.common import along_ring, circle
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.geometry import in_unit_square, plane_of
+from ecen_mpi.problem.space.geometry import in_unit_square, plane_of
 from ecen_mpi.support.arrays import Ints
 
 A, B = 0.2, 2.0  # the pull of the cities, and of the neighbours

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecen_mpi.lab.rivals.common import along_ring, circle
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.geometry import in_unit_square, plane_of
+from ecen_mpi.problem.space.geometry import in_unit_square, plane_of
 from ecen_mpi.support.arrays import Ints
 
 EPOCHS = 100

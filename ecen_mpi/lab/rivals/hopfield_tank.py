@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.lab.rivals.common import distances, tour_in
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Flags, Floats, FloatTable, Ints
-from ecen_mpi.support.jit import helper, kernel
 
 
 class Weights(NamedTuple):

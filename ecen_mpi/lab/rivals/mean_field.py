@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
+from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.lab.rivals.common import distances, tour_in
+from ecen_mpi.numerics.streams import below, branch
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints
-from ecen_mpi.support.jit import helper, kernel
-from ecen_mpi.support.streams import below, branch
 
 D_MAX = 1.05  # times the longest distance
 TEMPERATURES = 0.9 ** np.arange(60)  # times the longest distance

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.geometry import in_unit_square, plane_of
+from ecen_mpi.problem.space.geometry import in_unit_square, plane_of
 from ecen_mpi.support.arrays import Ints
 
 DEPTH = 40

@@ -8,7 +8,7 @@ from typing import Any
 
 from ecen_mpi.formats.labels import some_of
 from ecen_mpi.formats.results import parse_result
-from ecen_mpi.formats.source import Source
+from ecen_mpi.formats.text.source import Source
 from ecen_mpi.lab.scaling.losses import Report, with_losses
 from ecen_mpi.lab.scaling.measured import Run, summary_of
 from ecen_mpi.lab.scaling.slurm import PLAN_FILE, PLAN_VERSION

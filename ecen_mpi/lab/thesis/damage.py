@@ -8,8 +8,8 @@ from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import block_bounds
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.geometry import in_unit_square, plane_of
 from ecen_mpi.problem.options import ThesisParameters
+from ecen_mpi.problem.space.geometry import in_unit_square, plane_of
 from ecen_mpi.support.arrays import Ints
 
 PROCESSORS = 8

@@ -1,0 +1,1 @@
+"""Saved routes: `tours.py` reads them, and `writers.py` writes them."""

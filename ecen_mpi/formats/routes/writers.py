@@ -1,0 +1,159 @@
+"""Writers of tours: as TSPLIB, as the input's rows in tour order, or as a route on a map."""
+
+import csv
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ecen_mpi.formats.loaded import Loaded
+from ecen_mpi.formats.routes.endings import is_foreign, warn_of_ending
+from ecen_mpi.formats.routes.stops import stops_as_text, stops_with_types
+from ecen_mpi.formats.routes.tours import PATH_COMMENT
+from ecen_mpi.formats.text import numbers
+from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.solution import Solution
+from ecen_mpi.support.arrays import FloatTable
+from ecen_mpi.support.errors import require
+from ecen_mpi.support.files import replacing, write_text
+
+if TYPE_CHECKING:
+    from ecen_mpi.formats.maps.places import Route
+
+_MAPS = {".geojson": "GeoJSON", ".json": "GeoJSON", ".gpx": "GPX", ".kml": "KML", ".kmz": "KMZ"}
+_CITIES_AT_ONCE = 2**16
+_XLSX_ROWS, _XLSX_COLUMNS = 2**20, 2**14
+
+
+def require_suitable(path: Path, loaded: Loaded) -> None:
+    """Raise InputError if the suffix of `path` names a format that this tour cannot be written in.
+
+    This is meant to run before the solve.
+    """
+    suffix, (problem, table) = path.suffix.lower(), loaded
+    if format_ := _MAPS.get(suffix):
+        keeps_crs = format_ == "GeoJSON" and table and table.crs and _plane_of(problem) is not None
+        require(
+            keeps_crs or problem.degrees is not None,
+            f"{path}: {format_} needs latitudes and longitudes; write .tour or .csv, or use --json",
+        )
+    fits = len(problem) < _XLSX_ROWS and (not table or len(table.titles) + 2 <= _XLSX_COLUMNS)
+    require(
+        suffix != ".xlsx" or fits,
+        f"{path}: a sheet holds {_XLSX_ROWS:,} rows of {_XLSX_COLUMNS:,} columns; write .csv",
+    )
+    require(
+        not is_foreign(path),
+        f"{path}: a tour is written as .tour, .csv, .tsv, .xlsx, .geojson, .gpx, .kml or .kmz, "
+        "and drawn by --plot",
+    )
+    warn_of_ending(path, "a TSPLIB tour", ".tour", ".csv", ".tsv", ".xlsx", *_MAPS)
+
+
+def write_tour(path: Path, loaded: Loaded, solution: Solution) -> None:
+    """Write the solution's tour to `path`, in the format that the suffix names.
+
+    .csv, .tsv and .xlsx give the input's rows in tour order; .geojson, .json, .gpx, .kml and .kmz
+    give a route on a map; any other suffix gives a TSPLIB tour.
+    """
+    suffix = path.suffix.lower()
+    if suffix in _MAPS:
+        _write_map(path, _MAPS[suffix], _route(loaded, solution))
+    elif suffix in (".csv", ".tsv"):
+        write_text(path, _rows(loaded, solution, tabs=suffix == ".tsv"))
+    elif suffix == ".xlsx":
+        from ecen_mpi.formats.tables.workbook_writer import workbook_of
+
+        with replacing(path) as file:
+            file.write(workbook_of(stops_with_types(loaded, solution)))
+    else:
+        _write_tsplib(path, loaded, solution)
+
+
+def _write_map(path: Path, format_: str, route: "Route") -> None:
+    from ecen_mpi.formats.maps import geojson, gpx, kml
+
+    if format_ == "KMZ":
+        with replacing(path) as file:
+            file.write(kml.zipped(route))
+    else:
+        write_text(path, {"GeoJSON": geojson, "GPX": gpx, "KML": kml}[format_].text_of(route))
+
+
+def _write_tsplib(path: Path, loaded: Loaded, solution: Solution) -> None:
+    """Write a TSPLIB tour file, a block of cities at a time."""
+    problem = loaded.problem
+    lines = [
+        f"NAME : {' '.join(problem.name.split())}.tour",
+        f"COMMENT : Length = {solution.length}" + f", {PATH_COMMENT}" * solution.path,
+        "TYPE : TOUR",
+        f"DIMENSION : {len(problem)}",
+        "TOUR_SECTION",
+    ]
+    with replacing(path) as file:
+        file.write("\n".join([*lines, ""]).encode(errors="replace"))
+        for first in range(0, len(problem), _CITIES_AT_ONCE):
+            block = problem.numbers[solution.tour[first : first + _CITIES_AT_ONCE]]
+            file.write("\n".join([*map(str, block.tolist()), ""]).encode())
+        file.write(b"-1\nEOF\n")
+
+
+def _formula_escaped(cell: Any) -> Any:
+    """Return `cell`, with an apostrophe in front if a spreadsheet would run it as a formula."""
+    if (
+        isinstance(cell, str)
+        and cell.lstrip()[:1] in ("=", "+", "-", "@")
+        and not numbers.is_number(cell)
+    ):
+        return "'" + cell
+    return cell
+
+
+def _rows(loaded: Loaded, solution: Solution, *, tabs: bool) -> str:
+    """Return the tour as CSV text, or TSV if `tabs`, with one row per city in tour order.
+
+    The input's decimal commas and semicolons are kept.
+    """
+    titles, stops = stops_as_text(loaded, solution)
+    table, text = loaded.table, io.StringIO()
+    commas = table is not None and table.decimal == ","
+    semicolons = commas or (table is not None and table.delimiter == ";")
+    writer = csv.writer(text, delimiter="\t" if tabs else ",;"[semicolons], lineterminator="\n")
+    writer.writerow(map(_formula_escaped, titles))
+    for *cells, leg in stops:
+        leg = "" if leg is None else str(leg)
+        writer.writerow([*map(_formula_escaped, cells), leg.replace(".", ",") if commas else leg])
+    written = text.getvalue()
+    return written if written.isascii() else "\ufeff" + written  # the mark tells Excel it is UTF-8
+
+
+def _plane_of(problem: Problem) -> FloatTable | None:
+    """Return the cities' x and y, or None if they have no such coordinates."""
+    points = problem.display if problem.coordinates is None else problem.coordinates
+    return points if points is not None and points.shape[1] == 2 else None
+
+
+def _route(loaded: Loaded, solution: Solution) -> "Route":
+    """Return the solution as a Route in decimal degrees, or else in the units of its CRS."""
+    from ecen_mpi.formats.maps.places import Route
+
+    (problem, table), names, order = loaded, loaded.names(), solution.tour.tolist()
+    if (degrees := problem.degrees) is None:
+        points = np.asarray(_plane_of(problem))[order].tolist()
+    else:
+        pairs = degrees[order].tolist()
+        points = [[lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat] for lat, lon in pairs]
+    titles, stops = stops_with_types(loaded, solution)
+    return Route(
+        name=problem.name,
+        length=solution.length,
+        is_path=solution.path,
+        points=points,
+        names=[names[city] for city in order],
+        titles=titles,
+        stops=stops,
+        features=[table.features[city] for city in order] if table and table.features else [],
+        crs=table.crs if table else None,
+        on_globe=degrees is not None,
+    )

@@ -1,0 +1,1 @@
+"""Small kernels that give the same bits everywhere: random streams, logarithms, sorted lists."""

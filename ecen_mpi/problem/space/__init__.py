@@ -1,0 +1,1 @@
+"""Coordinates for any problem, and a spatial index. Start with `geometry.py`."""

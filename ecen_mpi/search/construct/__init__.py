@@ -1,0 +1,1 @@
+"""Constructions of the tours that a population starts from."""

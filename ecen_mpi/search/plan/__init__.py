@@ -1,0 +1,1 @@
+"""The policy of the search: which steps are taken, and with how many tours."""

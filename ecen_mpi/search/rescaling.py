@@ -1,0 +1,111 @@
+"""A search that restarts from its best tour whenever that tour calls for another cost transform.
+
+This happens when the tour sheds links that dwarfed the others. On ordinary input it never does.
+"""
+
+from collections.abc import Callable
+
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.search.cost_transform import CostTransform, transform_for
+from ecen_mpi.search.protocol import Search, numbers_by_name, numbers_in
+from ecen_mpi.support.arrays import Array, Floats, Ints
+
+_RESTART_FACTOR = 256  # the knee or the ceiling must change by more than this factor
+
+
+class RescalingSearch:
+    """A wrapper that restarts a search from its best tour when the scale of that tour changes.
+
+    `search` runs under `transform`, a map from distances to costs. `begin` makes a new search from
+    a transform and a tour, `legs_of` returns a tour's edge lengths, and `ceiling` is the highest
+    cap on distances that a transform may have. Work adds up over the restarts. Without `restarts`,
+    the wrapper only reports true lengths in place of transformed ones.
+    """
+
+    def __init__(
+        self,
+        search: Search,
+        transform: CostTransform,
+        *,
+        ceiling: float,
+        begin: Callable[[CostTransform, Ints], Search],
+        legs_of: Callable[[Ints], Floats],
+        restarts: bool,
+    ) -> None:
+        self._restarts = restarts
+        self._search, self._transform = search, transform
+        self._ceiling, self._begin, self._legs_of = ceiling, begin, legs_of
+        self._spent = 0  # the work of earlier searches
+        self._needed = 0  # the least budget with which a run gets to the last restart
+        self.length = float(legs_of(search.tour()).sum())
+
+    @property
+    def done(self) -> int:
+        return self._spent + self._search.done
+
+    @property
+    def underway(self) -> float:
+        return self._search.underway
+
+    @property
+    def least_budget(self) -> int:
+        return self._spent + self._search.least_budget if self._search.done else self._needed
+
+    @property
+    def activity(self) -> str:
+        return self._search.activity
+
+    def close(self) -> None:
+        self._search.close()
+
+    def tour(self) -> Ints:
+        return self._search.tour()
+
+    def digest(self) -> int:
+        return self._search.digest()
+
+    def advance(self, budget: float, stop: Stop) -> bool:
+        """Do one round of the search, and restart it if its tour needs another cost transform.
+
+        Collective. Returns False if the run is to end instead.
+        """
+        before = self._search.length
+        went_on = self._search.advance(budget - self._spent, stop)
+        if self._search.length != before:
+            self._rescale_if_needed()
+        return went_on
+
+    def _rescale_if_needed(self) -> None:
+        """Measure the best tour, and restart from it if it needs a far different cost transform."""
+        legs = self._legs_of(self.tour())
+        self.length, transform = float(legs.sum()), transform_for(legs, self._ceiling)
+        changes = self._transform.knee / transform.knee, self._transform.ceiling / transform.ceiling
+        is_far_off = max(changes) > _RESTART_FACTOR or min(changes) < 1 / _RESTART_FACTOR
+        if is_far_off and self._restarts:
+            self._needed, self._spent = self.least_budget, self.done
+            self._search, self._transform = self._begin(transform, self.tour()), transform
+
+    def state(self) -> dict[str, Array]:
+        """Return the named arrays from which the search can resume. Collective.
+
+        They are the wrapped search's, the cost transform, and the work spent before its restart.
+        """
+        earlier = {"work": self._spent, "least_budget": self._needed}
+        return {
+            **self._search.state(),
+            **numbers_by_name("transform", self._transform._asdict()),
+            **numbers_by_name("earlier_searches", earlier),
+        }
+
+    def restore(self, state: dict[str, Array]) -> None:
+        """Resume from a checkpoint's arrays, under the cost transform stored there. Collective."""
+        if "transform_knee" not in state:  # format 1 had no cost transform
+            self._search.restore(state)
+            self._rescale_if_needed()
+            return
+        earlier = numbers_in(state, "earlier_searches")
+        self._spent, self._needed = earlier["work"], earlier["least_budget"]
+        if (transform := CostTransform(**numbers_in(state, "transform"))) != self._transform:
+            self._search, self._transform = self._begin(transform, self.tour()), transform
+        self._search.restore(state)
+        self.length = float(self._legs_of(self.tour()).sum())

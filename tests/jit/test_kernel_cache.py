@@ -1,0 +1,84 @@
+"""Compiled kernels are shared safely, and are never stale."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from processes import finish, run, started
+
+import ecen_mpi
+
+MEASURE = "import ecen_mpi; print(ecen_mpi.Instance([(0, 0)] + [(3, 4)] * 99).length(range(100)))"
+KEY = "from ecen_mpi.numerics.streams import round_key; print(round_key(1, 2, 3))"
+LATE_LOADS = """
+import sys, ecen_mpi
+from ecen_mpi.run.modes import MODES
+from ecen_mpi.jit import kernels as jit
+mode = MODES[sys.argv[1]]
+jit.load_kernels(*mode.kernels(3000, float(sys.argv[2]) * mode.default_budget(3000)))
+jit._load = lambda kernels: print(*(kernel.__name__ for kernel in kernels), end="")
+ecen_mpi.solve(ecen_mpi.read_instance("uniform:3000"), sys.argv[1], effort=float(sys.argv[2]))
+"""
+OTHER_INTERNALS = """
+import sys, ecen_mpi
+from ecen_mpi.jit import compiler
+{}
+print(*ecen_mpi.solve(ecen_mpi.read_instance("uniform:40"), "thesis", effort=0.1).tour)
+"""
+
+
+@pytest.fixture
+def cache(tmp_path):
+    return {"ECEN_MPI_CACHE": str(tmp_path / "cache")}
+
+
+def test_one_of_two_processes_compiles(cache):
+    words = sys.executable, "-c", KEY
+    with started(*words, env=cache) as first, started(*words, env=cache) as second:
+        both = [finish(first), finish(second)]
+    assert both[0].stdout == both[1].stdout != ""
+    assert sum("compiling" in done.stderr for done in both) == 1
+
+
+def test_a_damaged_kernel_is_compiled_again(cache):
+    first = run(sys.executable, "-c", KEY, env=cache)
+    (stored,) = Path(cache["ECEN_MPI_CACHE"]).glob("*.bin")
+    stored.write_bytes(stored.read_bytes()[:-9])
+    again = run(sys.executable, "-c", KEY, env=cache)
+    assert (again.stdout, "compiling" in again.stderr) == (first.stdout, True)
+
+
+def test_an_unusable_cache_falls_back_on_the_temporary_folder(write, tmp_path):
+    env = {"ECEN_MPI_CACHE": str(write("a file") / "cache"), "TMPDIR": str(tmp_path)}
+    first, again = (run(sys.executable, "-c", MEASURE, env=env) for _ in range(2))
+    assert (first.stdout, again.stdout, again.stderr) == ("10.0\n", "10.0\n", "")
+
+
+def test_an_edit_to_a_helper_in_another_file_is_seen(cache, tmp_path):
+    copy = shutil.copytree(Path(ecen_mpi.__file__).parent, tmp_path / "ecen_mpi")
+    (copy / "lab" / "probe.py").write_text(
+        "from ecen_mpi.jit.kernels import kernel\nfrom ecen_mpi.numerics.streams import uniform\n"
+        "@kernel\ndef probe(key: int) -> float:\n    return uniform(key)\n"
+    )
+    words = sys.executable, "-c", "from ecen_mpi.lab.probe import probe; print(probe(0))"
+    before = float(run(*words, env=cache, cwd=tmp_path).stdout)
+    streams = copy / "support" / "streams.py"
+    streams.write_text(streams.read_text().replace("+ 0.5)", "+ 0.25)"))
+    assert float(run(*words, env=cache, cwd=tmp_path).stdout) == before / 2
+
+
+@pytest.mark.parametrize(("mode", "effort"), [("fast", 0.02), ("fast", 0.3), ("thesis", 0.002)])
+def test_no_kernel_is_loaded_on_the_clock(mode, effort):
+    done = run(sys.executable, "-c", LATE_LOADS, mode, effort)
+    assert (done.returncode, done.stdout) == (0, ""), done.stderr
+
+
+def test_a_numba_with_other_internals_gives_the_same_tour(cache, tmp_path):
+    """The first fault strikes when a kernel is compiled, the second when a stored one is loaded."""
+    usual = run(sys.executable, "-c", OTHER_INTERNALS.format(""))
+    cache["NUMBA_CACHE_DIR"] = str(tmp_path / "numba")
+    for fault in ("compiler._OPTIONS['_gone'] = True", "compiler.pickle = None"):
+        done = run(sys.executable, "-c", OTHER_INTERNALS.format(fault), env=cache)
+        assert done.stdout == usual.stdout != "", done.stderr
+        assert done.stderr.count("internals are not as expected") == 1

@@ -1,0 +1,144 @@
+"""The stages of the EAX search, run on one process."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from answers import edges_of
+from inside import read_problem
+from processes import run
+
+from ecen_mpi.control.callbacks import Callbacks
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.generators import clustered, grid, uniform
+from ecen_mpi.problem.optima import optimum_of
+from ecen_mpi.problem.options import Options
+from ecen_mpi.run.driver import run_job
+from ecen_mpi.run.job import Job, Saver
+from ecen_mpi.search.eax.population import Population
+from ecen_mpi.search.lin_kernighan.search import default_budget
+from ecen_mpi.search.plan import stages
+
+POINTS = uniform(200, 0)
+EARLY_STAGE = """
+from ecen_mpi.cli import main
+from ecen_mpi.search.plan import stages
+stages.first_stage = lambda cities: stages.Stage(1, 8)
+main()
+"""
+
+
+def traced(problem, check=False, saver=None, resume_from=None, **options):
+    """Solve a problem, and return the solution and the trace events of its search."""
+    events = []
+    job = Job(Machine(), problem, Options(**options), Callbacks(check=check, trace=events.append))
+    solution = run_job(replace(job, saver=saver, resume_from=resume_from))
+    return solution, [event for event in events if "effort" in event]
+
+
+def step_of(event):
+    """Return a trace event's kind, its number of tours, and whether larger E-sets were tried."""
+    return event["event"], event.get("bands"), event.get("unions")
+
+
+KINDS = {
+    "a lattice": (Problem(grid(150)), {}),
+    "three dimensions": (Problem(POINTS[:198].reshape(-1, 3), "manhattan"), {}),
+    "the globe": (Problem((POINTS[:130] - 0.5) * (170, 360), "haversine"), {}),
+    "a matrix": (Problem(np.abs(POINTS[:130, None] - POINTS[:130]).sum(axis=2)), {}),
+    "duplicates": (Problem(np.tile(POINTS[:130], (2, 1))), {}),
+    "a free path": (Problem(POINTS[:130]), {"path": True}),
+    "a tied path": (Problem(POINTS[:130]), {"path": True, "start": 5, "end": 9}),
+    "fixed edges": (Problem(POINTS[:130], fixed_edges=[(n, n + 1) for n in range(0, 60, 2)]), {}),
+    "an initial tour": (Problem(POINTS[:130]), {"initial_tour": np.arange(130)}),
+    "four cities": (Problem(POINTS[:4]), {"effort": 15}),
+    "all fixed": (Problem(POINTS[:40], fixed_edges=[(n, n + 1) for n in range(39)]), {"effort": 2}),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_population_keeps_its_invariants_on_every_kind_of_problem(kind):
+    problem, options = KINDS[kind]
+    solution, events = traced(problem, check=True, **{"effort": 0.6} | options)
+    assert ("generation", 8, True) in map(step_of, events)
+    lengths = [event["length"] for event in events]
+    assert lengths == sorted(lengths, reverse=True)
+    assert lengths[-1] == pytest.approx(solution.length, rel=1e-9)
+    assert set(map(frozenset, problem.fixed_edges.tolist())) <= edges_of(solution.tour)
+
+
+@pytest.mark.parametrize("name", ["pr1002", "pa561"])
+def test_the_population_finds_the_optimum(tsplib, name):
+    problem = read_problem(tsplib / f"{name}.tsp")
+    assert traced(problem)[0].length == optimum_of(problem)
+
+
+def test_the_interpreter_gives_the_same_population():
+    words = ["clustered:40", "--path", "--effort=0.45", "--trace=/dev/stdout"]
+    compiled, interpreted = (
+        run(sys.executable, "-c", EARLY_STAGE, *words, env=env).stdout.partition("instance")[0]
+        for env in ({}, {"NUMBA_DISABLE_JIT": "1"})
+    )
+    assert '"unions": true' in compiled
+    assert compiled == interpreted
+
+
+def test_a_run_is_a_prefix_of_a_longer_one():
+    problem = Problem(POINTS)
+    _, whole = traced(problem)
+    for last in range(len(whole) // 2, len(whole), len(whole) // 8):
+        assert traced(problem, effort=whole[last]["effort"])[1] == whole[: last + 1]
+
+
+def test_each_step_resumes_to_the_same_result_as_an_unbroken_run(monkeypatch):
+    monkeypatch.setattr(stages, "_MOST_ENTRIES", 16 * 200)  # so that a stage starts afresh
+    problem, saved = Problem(clustered(200, 0)), []
+    keep = Saver(lambda: True, lambda c: saved.append(replace(c, search=copied(c.search))))
+    unbroken, events = traced(problem, saver=keep, effort=0.8)
+    steps = list(map(step_of, events))
+    assert steps.count(("growth", 16, None)) >= 2
+    assert max(len(checkpoint.search.get("stock_bands", ())) for checkpoint in saved) == 16
+    for n in range(1, len(events)):
+        if steps[n] != steps[n - 1]:  # checkpoint n was made before round n
+            resumed, rest = traced(problem, resume_from=saved[n], effort=0.8)
+            assert rest == events[n:]
+            assert resumed.tour.tolist() == unbroken.tour.tolist()
+
+
+def copied(arrays):
+    return {name: array.copy() for name, array in arrays.items()}
+
+
+@pytest.mark.parametrize("cities", [5, 1000, 13_509, 40_000])
+def test_stages_grow_to_a_cap(cities):
+    stage, per_tour = stages.first_stage(cities), stages.WorkPerTour(110 * cities, 130 * cities)
+    sizes, done = [], 0
+    for _ in range(14):
+        sizes.append(stage.size)
+        done += stage.kick_work + stage.size * sum(per_tour)
+        stage = stages.next_stage(cities, stage.size, done, per_tour, default_budget(cities))
+    assert sizes == sorted(sizes)
+    assert 2**24 < max(sizes[-1] * cities, 2**25 * (sizes[-1] == 1024)) <= 2**25
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda p: np.put(p.tours.rows, 0, p.tours.rows[0, 1]), "not one cycle"),
+        (lambda p: np.put(p.tours.costs, 0, 1.001 * p.tours.costs[0]), "running length"),
+        (lambda p: p.frequencies.add(p.frequencies.entries()[:1]), "counts of edges"),
+    ],
+)
+def test_check_finds_damage(monkeypatch, damage, cause):
+    next_generation = Population.next_generation
+
+    def damaged(population, *arguments):
+        generation = next_generation(population, *arguments)
+        damage(population)
+        return generation
+
+    monkeypatch.setattr(Population, "next_generation", damaged)
+    with pytest.raises(AssertionError, match=cause):
+        traced(Problem(POINTS), check=True)
