@@ -18,11 +18,12 @@ from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.generators import uniform
 from ecen_mpi.problem.metrics import KINDS, metric_of
+from ecen_mpi.search.construct.elastic_net import cen_tour
 from ecen_mpi.search.cost_transform import plain
 from ecen_mpi.search.eax.candidates import FrozenFrequencies, entropy_steps
 from ecen_mpi.search.eax.crossover import Pair, cross, new_crossover_workspace
 from ecen_mpi.search.eax.population import count_edges
-from ecen_mpi.search.eax.start_tours import StartTourBuilder
+from ecen_mpi.search.eax.start_tours import StartTours
 from ecen_mpi.search.eax.tours import no_tours
 from ecen_mpi.search.lin_kernighan.descent import descend, queue_of
 from ecen_mpi.search.lin_kernighan.steps import SearchData, new_chain_workspace
@@ -84,7 +85,7 @@ def find_move(problem: SearchProblem, data: SearchData) -> tuple[set[Edge], set[
     return next(
         (before, after)
         for key in count()
-        for before, after in pairwise(descent_from(problem.cen_tour(key), data))
+        for before, after in pairwise(descent_from(cen_tour(problem, key), data))
         if len(before - after) == EXCHANGED
         and len({city for ends in before - after for city in ends}) == 2 * EXCHANGED
     )
@@ -95,17 +96,18 @@ def crossovers(
 ) -> Iterator[tuple[set[Edge], set[Edge], list[set[Edge]], set[Edge]]]:
     """Yield parent A, parent B, their AB-cycles and the child, for each pair of start tours."""
     machine, cities = Machine(), len(problem.plane)
-    builder = StartTourBuilder(machine, data, problem.cen_tour)
-    built = builder.extend(no_tours(cities), list(range(POPULATION)), Stop())
+    builder = StartTours(machine, problem, data, seed=0)
+    builder.follow(np.arange(cities, dtype=np.uint32))
+    built = builder.extend(no_tours(cities), range(POPULATION), Stop())
     assert built is not None
     tours, workspace = built[0], new_crossover_workspace(*data)
     frequencies = FrozenFrequencies(count_edges(machine, tours).table, entropy_steps(POPULATION))
     for a in tours.rows:
         for b in tours.rows:
-            child = a.copy()
-            found = cross(workspace, frequencies, Pair(child, b, 0, False, 2**50))[0]
-            bounds, ports = workspace.cycles
-            walks = [ports[start:stop] >> 1 for start, stop in pairwise(bounds[: found + 1])]
+            child = b.copy()
+            found = cross(workspace, frequencies, Pair(a, child, 0, False, 2**50))[0]
+            bounds, ports, _ = workspace.cycles
+            walks = [a[ports[start:stop] >> 1] for start, stop in pairwise(bounds[: found + 1])]
             yield edges_of(a), edges_of(b), [edges_of(walk) for walk in walks], edges_of(child)
 
 

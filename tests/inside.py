@@ -1,5 +1,7 @@
 """The internal types behind the public names."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ecen_mpi.control.callbacks import Callbacks
@@ -11,7 +13,8 @@ from ecen_mpi.problem.options import Options
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.job import Job
 from ecen_mpi.search.cost_transform import plain
-from ecen_mpi.search.eax.search import new_search
+from ecen_mpi.search.eax.stages import Stages
+from ecen_mpi.search.eax.start_tours import StartTours
 from ecen_mpi.search.lin_kernighan.neighbours import find_neighbours
 from ecen_mpi.search.lin_kernighan.steps import SearchData
 from ecen_mpi.search.problem import SearchProblem
@@ -44,10 +47,25 @@ def subproblem_of(points, path=False, metric=None):
     )
 
 
+def ended_stage(machine, problem, tour, seed, tours):
+    """A stage of EAX from `tour`, run to its end."""
+    data = problem.search_data(machine, Stop())
+    stages = Stages(machine, data, StartTours(machine, problem, data, seed), seed, check=False)
+    stages.begin(tours, tour.astype(np.uint32))
+    while not stages.has_ended:
+        stages.advance(Stop())
+    return stages
+
+
 def solve_subset(machine, whole, sites, fixed_edges, seed):
-    """A tour, as indices in `sites`, by a search from their order that goes through a stage."""
+    """A tour, as indices in `sites`, by a stage of EAX from their order."""
     part, order = whole.subset(sites, np.array(fixed_edges))
-    search = new_search(machine, part, np.argsort(order), seed)
-    while search.done < 1_500_000:
-        search.advance(np.inf, Stop())
-    return order[search.tour()].tolist()
+    return order[ended_stage(machine, part, np.argsort(order), seed, 16).incumbent].tolist()
+
+
+def traced_run(problem, parameters, check=False, saver=None, resume_from=None, **options):
+    """Solve a problem, and return the solution and the trace events of its search."""
+    events = []
+    job = Job(Machine(), problem, Options(**options), Callbacks(check=check, trace=events.append))
+    solution = run_job(replace(job, saver=saver, resume_from=resume_from, parameters=parameters))
+    return solution, [event for event in events if "effort" in event]

@@ -66,14 +66,14 @@ def started(*words, env=None, **options):
                 kill_all(process)
 
 
-def finish(process, stdin=None):
-    stdout, stderr = process.communicate(stdin, timeout=TIMEOUT)
+def finish(process, stdin=None, timeout=TIMEOUT):
+    stdout, stderr = process.communicate(stdin, timeout=timeout)
     return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
 
 
-def run(*words, stdin=None, **options):
+def run(*words, stdin=None, timeout=TIMEOUT, **options):
     with started(*words, **options) as process:
-        return finish(process, stdin)
+        return finish(process, stdin, timeout)
 
 
 @functools.cache

@@ -1,25 +1,26 @@
-"""Settings under which a few hundred cities go through several levels and passes of regions.
+"""Parameters under which a few hundred cities are thinned, and go through passes over regions.
 
-Run as a program, this is the command with those settings.
+Run as a program, this is the command with those parameters.
 """
 
 import sys
+from functools import partial
+from importlib import import_module
 
-from ecen_mpi.parallel import farm
-from ecen_mpi.search.plan import schedule
+from ecen_mpi.search.plan.parameters import Parameters
 
 COMMAND = [sys.executable, __file__]
-SETTINGS = [
-    (schedule, "LEAST_SITES", 50),
-    (schedule, "REGION_SITES", 150),
-    (schedule, "MOST_SITES_AT_THE_TOP", 40),
-    (schedule, "default_budget", lambda sites: 2400 * sites),  # so effort 0.08 is a default run
-    (farm, "_SLICE_SECONDS", 0.002),  # so that regions are under way at the checkpoints
-]
+# With these, effort 0.25 is a default run.
+SMALL = Parameters(goal=0.25, whole_sites=50, descent_sites=150, region_sites=150, seam_share=0.22)
+SLICE_SECONDS = 0.002  # of the farm, so that regions are under way at the checkpoints
+
+
+def give_to_the_command():
+    command = import_module("ecen_mpi.cli.solve")
+    command.Job = partial(command.Job, parameters=SMALL)
+    import_module("ecen_mpi.parallel.farm")._SLICE_SECONDS = SLICE_SECONDS
+
 
 if __name__ == "__main__":
-    from ecen_mpi.cli import main
-
-    for setting in SETTINGS:
-        setattr(*setting)
-    main()
+    give_to_the_command()
+    import_module("ecen_mpi.cli").main()

@@ -15,10 +15,9 @@ def load():
     from ecen_mpi.bound.methods import load_methods
     from ecen_mpi.jit.kernels import load_kernels
     from ecen_mpi.run.modes import MODES
-    from ecen_mpi.search.construct import greedy
 
     for mode in MODES.values():
-        load_kernels(*mode.kernels(10**6, math.inf, 2), greedy)
+        load_kernels(*mode.kernels(10**6, math.inf, 2))
     load_methods(["trees", "cuts"])
 
 
@@ -30,8 +29,8 @@ def become_the_command(words, folder, environment, files, seconds, has_small_reg
     os.environ.update(environment)
     for descriptor, file in enumerate([os.devnull, *files]):
         os.dup2(os.open(file, os.O_RDWR), descriptor)
-    for setting in import_module("small_regions").SETTINGS * has_small_regions:
-        setattr(*setting)
+    if has_small_regions:
+        import_module("small_regions").give_to_the_command()
     sys.argv[1:] = words
     try:
         import_module("ecen_mpi.cli").main()

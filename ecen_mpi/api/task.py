@@ -49,9 +49,7 @@ def perform(
     def make_if_it_fits() -> Task:
         """Return the task, or raise `InputError` if solving it would not fit in memory."""
         problem, options, *_ = task = make()
-        memory.require_enough(
-            len(problem), problem.metric.is_matrix, options, len(problem.fixed_edges) > 0
-        )
+        memory.require_enough(len(problem), problem.metric.is_matrix, options)
         return task
 
     def tell(activity: str, done: float, length: float | None, lower: float | None = None) -> None:

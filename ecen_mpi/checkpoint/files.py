@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.checkpoint.migrations import upgraded
+from ecen_mpi.checkpoint.keys import is_for_rank_0, is_listed
+from ecen_mpi.checkpoint.migrations import migrated
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.support.arrays import Array, Ints
-from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.errors import InputError, invariant, require
 from ecen_mpi.support.files import replacing
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _DIGEST_BYTES = 32
 _SEARCH = "search_"
 
@@ -39,12 +40,12 @@ class Checkpoint:
     search: dict[str, Array]  # the search's state by name; empty if NII has not begun
 
     def without_population(self) -> "Checkpoint":
-        """Return a copy in which the arrays of the population's tours (keys "*_bands") are empty.
+        """Return a copy in which the arrays of the population's tours are empty.
 
         This copy is for ranks other than 0, since rank 0 scatters those tours later. It also lacks
         `tour`, which no search resumes from.
         """
-        search = {n: a[:0].copy() if n.endswith("_bands") else a for n, a in self.search.items()}
+        search = {n: a[:0].copy() if is_for_rank_0(n) else a for n, a in self.search.items()}
         return dataclasses.replace(self, tour=self.tour[:0].copy(), search=search)
 
 
@@ -70,6 +71,7 @@ def identify(problem: Problem, options: Options) -> dict[str, Any]:
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     """Write a checkpoint and its digest to `path`, replacing any earlier file atomically."""
+    invariant(all(map(is_listed, checkpoint.search)), "a checkpoint has a name that is not listed")
     header = {
         "format_version": FORMAT_VERSION,
         "run": checkpoint.run,
@@ -115,7 +117,6 @@ def read_checkpoint(path: Path, run: dict[str, Any]) -> Checkpoint:
             f"{path} is the checkpoint of a run with another {words}{values}; it is left untouched",
         )
     search = {n.removeprefix(_SEARCH): a for n, a in arrays.items() if n.startswith(_SEARCH)}
-    if header["format_version"] < 3:
-        search = upgraded(search)
+    search = migrated(search, header["format_version"])
     tour, sites, cen_tour = (arrays[n].astype(np.int64) for n in ("tour", "sites", "cen_tour"))
     return Checkpoint(run, header["least_budget"], tour, sites, cen_tour, search)

@@ -1,12 +1,17 @@
-"""Migration of the search's state from checkpoint formats 1 and 2 to the current one.
+"""Migration of a search's state from each released format to the next.
 
-Those formats packed several numbers into one array, by position. Now each has a name.
+1, 2   several numbers are packed into one array, by position
+3      each number has a name; the fast mode's stages and passes follow schedules of their own
+4      the fast mode stores the steps that its plan has handed out
 """
 
 import numpy as np
 
+from ecen_mpi.checkpoint.keys import numbers_by_name
 from ecen_mpi.support.arrays import Array
 
+_KICKS = 0  # the `stage_step` of format 3 between two stages
+_WHOLE = 0  # the first column of `plan_steps`, for a step on the whole tour
 _STAGE_FIELDS = (
     *("kick_until", "size", "step", "work", "construction_work", "crossover_work"),
     *("least_budget", "tours_built", "generations", "idle", "most_applied", "allowance"),
@@ -21,8 +26,14 @@ _PACKED = {
 }
 
 
-def upgraded(state: dict[str, Array]) -> dict[str, Array]:
-    """Convert the search state of a format 1 or 2 checkpoint to the current format.
+def migrated(state: dict[str, Array], version: int) -> dict[str, Array]:
+    """Return the search state of a checkpoint of the given format in the current one."""
+    state = _with_names(state) if version < 3 else state
+    return _with_plan(state) if version < 4 else state
+
+
+def _with_names(state: dict[str, Array]) -> dict[str, Array]:
+    """Convert the search state of a format 1 or 2 checkpoint to format 3.
 
     Each array that packed several numbers by position is split into one named entry per number.
     """
@@ -30,3 +41,41 @@ def upgraded(state: dict[str, Array]) -> dict[str, Array]:
     for packed, names in _PACKED.items():
         named |= zip(names, map(np.array, state.get(packed, ())), strict=False)
     return named
+
+
+def _with_plan(state: dict[str, Array]) -> dict[str, Array]:
+    """Convert the search state of a format 3 checkpoint to format 4.
+
+    A stage of EAX goes on with its population. Otherwise the plan begins anew from the best tour,
+    as it does if the instance is now searched by regions and was not before.
+    """
+    if "order" not in state and "pass_number" not in state:  # thesis mode, or no search yet
+        return state
+    restarts = {n: a for n, a in state.items() if n.startswith(("transform_", "earlier_searches_"))}
+    anew = restarts | {"plan_steps": np.zeros(0, np.int64), "best_tour": _best_tour(state)}
+    if "stock_costs" not in state or state["stage_step"] == _KICKS:
+        return anew
+    work = state["kick_work"] + state["stage_work"]
+    dropped = ("stage_kick_until", "stage_work", "stage_least_budget")
+    return {
+        **{name: array for name, array in state.items() if name not in dropped},
+        **anew,
+        **numbers_by_name("spent", {"work": work, "least_budget": state["stage_least_budget"]}),
+        "plan_steps": np.array([[_WHOLE, state["stage_size"]]]),
+        "plan_tours": np.array(0),
+    }
+
+
+def _best_tour(state: dict[str, Array]) -> Array:
+    """Return the best tour of sites in a fast mode's state of format 3."""
+    if "order" in state:
+        return state["order"] >> 1
+    if "cut.cities" not in state or "best_tour" in state:
+        return state["best_tour" if "best_tour" in state else "working_tour"]
+    cities, starts, across = (state[f"cut.{name}"] for name in ("cities", "starts", "across"))
+    end, paths = 0, []
+    for _ in range(len(starts) - 1):
+        path = cities[starts[end >> 1] : starts[(end >> 1) + 1]]
+        paths.append(path[::-1] if end & 1 else path)
+        end = across[end ^ 1]
+    return np.concatenate(paths)

@@ -206,9 +206,7 @@ def _prepare(
             loaded = load_as_asked(arguments, admit)
             problem, options = loaded.problem, options_of(arguments, loaded)
         require_solvable(problem, options)
-        memory.require_enough(
-            len(problem), problem.metric.is_matrix, options, len(problem.fixed_edges) > 0
-        )
+        memory.require_enough(len(problem), problem.metric.is_matrix, options)
         outputs.require_suitable(loaded)
         saved = checkpoints.open(problem, options)
         kept.append((loaded.table, saved.search if saved else {}))

@@ -12,7 +12,7 @@ from ecen_mpi.support.arrays import Floats, Ints
 
 # The phases.
 PRESENTATION, CANDIDATES, WAVES, PROPOSALS, START_TOURS, GENERATIONS = range(6)
-PASSES, REGIONS, CUTS = range(6, 9)
+PASSES, REGIONS, CUTS, THINNINGS = range(6, 10)
 
 
 @helper

@@ -2,9 +2,10 @@
 
 from types import ModuleType
 
+import numpy as np
+
 from ecen_mpi.cen import cells, hull
 from ecen_mpi.cen import fast as cen
-from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.numerics import streams
 from ecen_mpi.problem import metrics
@@ -17,26 +18,29 @@ from ecen_mpi.problem.space import boxes
 from ecen_mpi.problem.validation import MAX_BAND_CITIES
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.projection import Projection
-from ecen_mpi.search.construct import greedy, insertion
+from ecen_mpi.search.construct import greedy, insertion, thinning
 from ecen_mpi.search.cost_transform import CostTransform, plain, transform_for
-from ecen_mpi.search.eax import frequencies, population, sharing, start_tours
-from ecen_mpi.search.eax.search import StartTours, new_search
-from ecen_mpi.search.lin_kernighan import draw, neighbours, scoring
-from ecen_mpi.search.lin_kernighan import search as lin_kernighan
-from ecen_mpi.search.plan import schedule, stages
+from ecen_mpi.search.eax import frequencies, population, sharing
+from ecen_mpi.search.eax.start_tours import StartTours
+from ecen_mpi.search.lin_kernighan import descent, draw, neighbours, scoring
+from ecen_mpi.search.plan.parameters import Parameters, default_budget
+from ecen_mpi.search.plan.rounds import Plan
+from ecen_mpi.search.plan.search import PlannedSearch
 from ecen_mpi.search.problem import SearchProblem
 from ecen_mpi.search.protocol import Search
-from ecen_mpi.search.regions import descent, joins, levels, partition, paths
-from ecen_mpi.search.regions.search import RegionSearch, has_begun
+from ecen_mpi.search.regions import joins, partition, paths
+from ecen_mpi.search.regions.search import TourByRegions
 from ecen_mpi.search.rescaling import RescalingSearch
+from ecen_mpi.search.steps import Reporter
 from ecen_mpi.search.tour import apply, trial
 from ecen_mpi.search.tour.costs import NO_DEPOT, costs_of, longest_in
+from ecen_mpi.search.whole import WholeTour
 from ecen_mpi.support.arrays import Ints
 
 _CEN_KERNELS = (metrics, boxes, hull, cen)
 _LIN_KERNIGHAN_KERNELS = (neighbours, scoring, draw, apply, trial, streams)
-_EAX_KERNELS = (start_tours, population, frequencies)
-_REGION_KERNELS = (greedy, insertion, joins, levels, partition, paths)
+_EAX_KERNELS = (greedy, insertion, thinning, descent, population, frequencies)
+_REGION_KERNELS = (joins, partition, paths)
 
 
 class FastMode:
@@ -47,13 +51,13 @@ class FastMode:
         eax = _EAX_KERNELS + (sharing,) * (ranks > 1)
         if budget == 0:
             return _CEN_KERNELS
-        if sites >= schedule.LEAST_SITES:
+        if sites > Parameters().whole_sites:
             return _CEN_KERNELS + _LIN_KERNIGHAN_KERNELS + eax + _REGION_KERNELS
-        has_stages = budget > stages.first_stage(sites).kick_work
+        has_stages = budget > Plan(sites, 0, True, Parameters()).opening()[0].work
         return _CEN_KERNELS + _LIN_KERNIGHAN_KERNELS + (eax if has_stages else ())
 
     def default_budget(self, sites: int, directed: bool = False) -> int:
-        return lin_kernighan.default_budget(sites, directed)
+        return default_budget(sites, directed)
 
     def sites(self, job: Job, projection: Projection) -> Sites:
         """Return the sites: the cities in k-d order, with coincident ones merged. Collective."""
@@ -68,7 +72,7 @@ class FastMode:
     def grow(self, job: Job, sites: Sites, projection: Projection) -> Ints:
         """Return a first tour of the sites, which the fast elastic net (CEN) builds. Collective."""
         if _starts_greedily(sites):
-            whole = _subproblem_of(job, sites, projection, plain(longest_in(sites.metric)))
+            whole = _problem_of(job, sites, projection, plain(longest_in(sites.metric)))
             tour = job.machine.from_root(lambda: greedy.greedy_tour(whole, job.options.seed))
             return tour[tour != sites.depot]
         plane = projection.plane_of(sites)
@@ -102,7 +106,7 @@ class FastMode:
             ceiling=ceiling,
             begin=begin,
             legs_of=sites.legs_of,
-            restarts=not _has_regions(sites),  # there, a round ends by the clock
+            restarts=_plan_for(job, sites).is_whole,  # there, a round ends by the clock
         )
 
 
@@ -124,47 +128,33 @@ def _search_from(
 
     Collective. Returns None if the ranks agree to stop while the neighbour lists are found.
     """
-    machine, options = job.machine, job.options
-    whole = _subproblem_of(job, sites, projection, transform)
-    if _has_regions(sites):
-        return _region_search(job, whole, tour, stop)
+    machine, seed, plan = job.machine, job.options.seed, _plan_for(job, sites)
+    whole = _problem_of(job, sites, projection, transform)
+    reporter = Reporter(job.callbacks, plan.unit)
+    if not plan.is_whole:
+        return PlannedSearch(plan, TourByRegions(machine, whole, tour, seed, reporter))
+    if (data := whole.search_data(machine, stop)) is None:
+        return None
     if sites.metric.is_matrix:  # or the population would agree on a short tour with a link missing
         sites = sites.holding(machine.from_root(lambda: needed_links(job.problem)))
 
     def construct(key: int) -> Ints:
-        if _starts_greedily(sites):
-            return greedy.greedy_tour(whole, key)
         return sites.constrained(sites.oriented(cen.grow_on_one_rank(whole.plane, key)))
 
-    starts = StartTours(construct, sites.fixed_edges)
-    return new_search(machine, whole, tour, options.seed, job.callbacks, stop, starts)
+    held = data._replace(fixed_edges=sites.fixed_edges)
+    builder = StartTours(machine, whole, held, seed, construct if sites.metric.is_matrix else None)
+    return PlannedSearch(plan, WholeTour(machine, data, builder, tour, seed, reporter))
 
 
-def _region_search(job: Job, whole: SearchProblem, tour: Ints, stop: Stop) -> Search | None:
-    """Return the search by regions from `tour`, after a descent on the whole if that needs one.
-
-    Collective. Returns None if the ranks agree to stop while the neighbour lists are found.
-    """
-    machine, seed, callbacks = job.machine, job.options.seed, job.callbacks
-    saved = job.resume_from.search if job.resume_from else {}
-
-    def by_regions(tour: Ints, spent: int) -> Search:
-        return RegionSearch(machine, whole, tour, seed, callbacks, spent)
-
-    is_foreign = job.options.initial_tour is not None or len(job.problem.fixed_edges) > 0
-    if not is_foreign or len(tour) > descent.MOST_SITES or has_begun(saved):
-        return by_regions(tour, 0)
-    if (data := whole.search_data(machine, stop)) is None:
-        return None
-    first = lin_kernighan.IteratedLinKernighan(
-        machine, data, tour, seed, Callbacks(callbacks.check)
+def _plan_for(job: Job, sites: Sites) -> Plan:
+    """Return the plan of the search. A matrix has no coordinates by which to divide it."""
+    metric, given = sites.metric, job.parameters
+    is_whole = len(sites) <= given.whole_sites or metric.is_matrix
+    sample = metric.points[:: 1 + len(sites) // 1000]
+    is_solid = not job.problem.kind.on_globe and bool(np.ptp(sample, axis=0).all())
+    return Plan(
+        len(sites), default_budget(len(sites), metric.is_directed), is_whole, given, is_solid
     )
-    return descent.DescentFirst(first, by_regions, callbacks)
-
-
-def _has_regions(sites: Sites) -> bool:
-    """Return whether an instance is searched region by region, and not as a whole."""
-    return len(sites) >= schedule.LEAST_SITES and not sites.metric.is_matrix
 
 
 def _starts_greedily(sites: Sites) -> bool:
@@ -172,7 +162,7 @@ def _starts_greedily(sites: Sites) -> bool:
     return not sites.metric.is_matrix and greedy.has_many_fixed_edges(len(sites), sites.fixed_edges)
 
 
-def _subproblem_of(
+def _problem_of(
     job: Job, sites: Sites, projection: Projection, transform: CostTransform
 ) -> SearchProblem:
     """Return the whole instance as a search's input: costs, coordinates and fixed edges.

@@ -9,8 +9,7 @@ from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.memory import OVERRIDE, AvailableMemory, available_memory
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.validation import MAX_BAND_CITIES
-from ecen_mpi.search.plan import schedule
-from ecen_mpi.search.regions import descent
+from ecen_mpi.search.plan.parameters import Parameters
 from ecen_mpi.support.errors import InputError
 
 _LEAST_CHECKED = 64 << 20  # bytes of shared data, below which memory is not checked
@@ -19,7 +18,7 @@ _POPULATION = 200 << 20  # bytes per rank for the largest population of a region
 # Bytes per city, as `scripts/benchmarks/memory.py` measures them: once per host, and for each rank.
 _INSTANCE = 150
 _BAND, _BAND_PER_RANK = 25, 16  # while CEN grows it
-_NEIGHBOURS, _TOUR_PER_RANK = 100, 56  # for a search of the whole tour
+_TOUR_PER_RANK = 56  # in thesis mode
 _SIMULATED, _SEARCH_PER_RANK = 1 << 20, 850  # for a simulated rank, and per city that it searches
 _SPARSE_GRAPH, _TREE_PER_RANK = 520, 300  # for a lower bound
 
@@ -48,9 +47,7 @@ class MemoryCheck:
         for room in (Machine() if self._simulated else machine).gather_objects(available_memory()):
             self._pools[room.pool].append(room)
 
-    def require_enough(
-        self, cities: int, matrix: bool, options: Options, has_fixed_edges: bool = False
-    ) -> None:
+    def require_enough(self, cities: int, matrix: bool, options: Options) -> None:
         """Raise InputError if a host has too little memory to solve an instance of this size.
 
         `matrix` says whether it has a full distance matrix. If only the populations of a long run
@@ -59,13 +56,10 @@ class MemoryCheck:
         caught = min(cities, MAX_BAND_CITIES)
         common, private = cities * (_INSTANCE + 8 * cities * matrix), caught * _BAND_PER_RANK
         searches = options.mode == "fast" and options.effort != 0
-        is_foreign = has_fixed_edges or options.initial_tour is not None
-        if searches and is_foreign and cities <= descent.MOST_SITES:
-            common, private = common + cities * _NEIGHBOURS, cities * _TOUR_PER_RANK
-        elif options.mode == "thesis":
+        if options.mode == "thesis":
             private = cities * _TOUR_PER_RANK
         if self._simulated:
-            searched = min(cities, schedule.LEAST_SITES) if not matrix else 2 * cities
+            searched = min(cities, Parameters().whole_sites) if not matrix else 2 * cities
             private += searches * searched * _SEARCH_PER_RANK
             if options.bound:
                 common, private = common + cities * _SPARSE_GRAPH, private + cities * _TREE_PER_RANK

@@ -12,6 +12,7 @@ from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
+from ecen_mpi.search.plan.parameters import Parameters
 
 
 class Saver(NamedTuple):
@@ -36,4 +37,5 @@ class Job:
     resume_from: Checkpoint | None = None
     saver: Saver | None = None
     rules: Rules = field(default_factory=Rules)
+    parameters: Parameters = field(default_factory=Parameters)  # of the fast mode's plan
     net: Callable[..., Net] | None = None  # makes thesis mode's net, in place of the usual one

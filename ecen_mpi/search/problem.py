@@ -1,14 +1,12 @@
-"""The entry to the fast mode's search, for all sites of an instance or for any subset of them."""
+"""The input of the fast mode's search: all sites of an instance, or any subset of them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.cen import fast as cen
 from ecen_mpi.cen.order import kd_order
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem.fixed_edges import impose
 from ecen_mpi.problem.space.geometry import in_unit_square
 from ecen_mpi.search.lin_kernighan.neighbours import find_neighbours
 from ecen_mpi.search.lin_kernighan.steps import SearchData
@@ -52,10 +50,3 @@ class SearchProblem(NamedTuple):
         """Find the neighbour lists. Collective. Returns None if the ranks agree to stop first."""
         near = find_neighbours(machine, self.space, self.costs, self.has_free_end, stop)
         return near and SearchData(self.costs, near, self.fixed_edges)
-
-    def cen_tour(self, key: int) -> Ints:
-        """Return a tour with the fixed edges, which CEN builds in an order drawn from `key`."""
-        tour = cen.grow_on_one_rank(self.plane, key)
-        if self.costs.depot != NO_DEPOT:
-            tour = np.append(tour, self.costs.depot)
-        return impose(tour, self.fixed_edges)

@@ -1,9 +1,7 @@
 """The interface between the solver and either mode's improvement phase (NII)."""
 
 import zlib
-from typing import Any, Protocol
-
-import numpy as np
+from typing import Protocol
 
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.support.arrays import Array, Ints
@@ -11,8 +9,8 @@ from ecen_mpi.support.arrays import Array, Ints
 _SAMPLE = 4096
 
 
-class Search(Protocol):
-    """A search that improves a tour in rounds, which depend on the instance and the seed alone.
+class Rounds(Protocol):
+    """An improvement of a tour in rounds, which depend on the instance and the seed alone.
 
     Its state does not depend on how work is divided, so any number of ranks can resume it.
     """
@@ -56,19 +54,12 @@ class Search(Protocol):
     def state(self) -> dict[str, Array]:
         """Return the named arrays from which the search can resume exactly. Collective."""
 
+
+class Search(Rounds, Protocol):
+    """The improvement phase of a run, in either mode."""
+
     def restore(self, state: dict[str, Array]) -> None:
         """Resume the search from the named arrays that its `state` method gave. Collective."""
-
-
-def numbers_by_name(group: str, numbers: dict[str, Any]) -> dict[str, Array]:
-    """Return entries for a search's state: each number as an array named `<group>_<name>`."""
-    return {f"{group}_{name}": np.array(number) for name, number in numbers.items()}
-
-
-def numbers_in(state: dict[str, Array], group: str) -> dict[str, Any]:
-    """Return the numbers that a search's state stores as `<group>_<name>`, keyed by name."""
-    prefix = f"{group}_"
-    return {n.removeprefix(prefix): a.item() for n, a in state.items() if n.startswith(prefix)}
 
 
 def digest_of(tour: Array, *numbers: float) -> int:

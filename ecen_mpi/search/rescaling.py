@@ -5,9 +5,10 @@ This happens when the tour sheds links that dwarfed the others. On ordinary inpu
 
 from collections.abc import Callable
 
+from ecen_mpi.checkpoint.keys import numbers_by_name, numbers_in
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.search.cost_transform import CostTransform, transform_for
-from ecen_mpi.search.protocol import Search, numbers_by_name, numbers_in
+from ecen_mpi.search.protocol import Search
 from ecen_mpi.support.arrays import Array, Floats, Ints
 
 _RESTART_FACTOR = 256  # the knee or the ceiling must change by more than this factor

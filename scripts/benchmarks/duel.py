@@ -1,4 +1,4 @@
-"""Compare ecen-mpi with LKH at equal whole-process time, and plot their gaps against time.
+"""Compare ecen-mpi with LKH and GA-EAX at equal whole-process time, and plot gaps against time.
 
 The one-core solvers run side by side, as many at once as ecen-mpi has ranks. A run that reaches the
 optimum is ended there.
@@ -15,13 +15,12 @@ from typing import NamedTuple
 import harness
 import numpy as np
 import peers
+from best_known import best_known
 from harness import Curve
 
-from ecen_mpi.formats.instances import load
 from ecen_mpi.plotting import canvas
-from ecen_mpi.problem.optima import optimum_of
 
-INSTANCES = ["fnl4461", "rl5915", "rl5934", "usa13509", "d18512", "pla33810"]
+INSTANCES = ["usa13509", "d18512"]
 
 
 class Duel(NamedTuple):
@@ -42,9 +41,9 @@ class Duel(NamedTuple):
 
 
 def run_solvers(name: str, arguments: argparse.Namespace, scratch: Path) -> Duel:
-    """Run LKH, ecen-mpi and optionally linkern on the named instance, and return their results."""
+    """Run ecen-mpi and its peers on the named instance, and return their results."""
     file, limit = peers.as_file(name, arguments.tsplib, scratch), arguments.seconds
-    goal = optimum_of(load(str(file)).problem) or 0
+    goal = best_known(file) or 0
 
     def ours(ranks: int, seed: int) -> Curve:
         words = file, f"--seed={seed}", f"--time-limit={limit}"
@@ -52,7 +51,7 @@ def run_solvers(name: str, arguments: argparse.Namespace, scratch: Path) -> Duel
 
     linkern = None
     with ThreadPoolExecutor(arguments.ranks) as cores:
-        alone = cores.submit(ours, 1, arguments.seeds[0])
+        ga_eax = cores.submit(peers.ga_eax, arguments.ga_eax, file, scratch, limit, goal)
         lkh = [
             cores.submit(peers.lkh, arguments.lkh, file, scratch, s, limit, goal)
             for s in arguments.seeds
@@ -61,8 +60,8 @@ def run_solvers(name: str, arguments: argparse.Namespace, scratch: Path) -> Duel
             linkern = cores.submit(peers.linkern, arguments.linkern, file, scratch).result()
     curves = {
         "LKH": [run.result() for run in lkh],
+        "GA-EAX": [ga_eax.result()],
         f"ecen-mpi, {arguments.ranks} ranks": [ours(arguments.ranks, s) for s in arguments.seeds],
-        "ecen-mpi, 1 rank": [alone.result()],
     }
     best = goal or min(curve.at(limit) for runs in curves.values() for curve in runs)
     return Duel(name, curves, linkern, best)
@@ -91,12 +90,13 @@ def plot(path: Path, duels: list[Duel], limit: float) -> None:
 def main() -> None:
     parser = harness.parser_for(__doc__, INSTANCES)
     parser.add_argument("--lkh", type=Path, required=True, help="the LKH binary")
+    parser.add_argument("--ga-eax", type=Path, required=True, help="its large version's binary")
     parser.add_argument("--linkern", type=Path, help="Concorde's linkern binary, for the plot")
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     harness.warm_up()
-    harness.header("% above the optimum", "LKH", f"{arguments.ranks} ranks", "1 rank, first seed")
+    harness.header("% above the best known", "LKH", "GA-EAX", f"{arguments.ranks} ranks")
     duels, rows = [], []
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.instances:

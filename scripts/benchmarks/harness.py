@@ -152,7 +152,7 @@ def warm_up(env: dict[str, str] | None = None) -> None:
     """Solve a tiny instance in both modes, so that later timings do not include compiling."""
     for mode in ("fast", "thesis"):
         solve(1, "grid:49", "--mode", mode, "--effort=2", env=env)
-    solve(1, "uniform:30000", "--effort=0.2", env=env)  # large enough for regions
+    solve(1, "uniform:90000", "--effort=0.01", env=env)  # large enough for regions
 
 
 def parser_for(description: str | None, instances: Sequence[str]) -> argparse.ArgumentParser:

@@ -1,4 +1,4 @@
-"""Run the solvers LKH and linkern, each as a whole process, on the TSPLIB file ecen-mpi gets."""
+"""Run the solvers LKH, GA-EAX and linkern as whole processes, on the file that ecen-mpi gets."""
 
 import math
 import re
@@ -63,6 +63,22 @@ def lkh(
         "SEED": seed,
     }
     return _follow_lkh(binary, settings, scratch / f"{problem.stem}-{seed}.par", limit, goal)
+
+
+def ga_eax(binary: Path, problem: Path, scratch: Path, limit: float, goal: float) -> harness.Curve:
+    """Run Y. Nagata's GA-EAX once, and return its improving lengths, with their times.
+
+    It has 30 tours per minute of `limit`, up to the 300 that its author recommends: with more, it
+    would not come near converging. It takes no seed, and only instances of the type EUC_2D.
+    """
+
+    def length_in(line: str) -> float | None:
+        found = re.match(r"\d+: (\d+)", line)
+        return int(found[1]) if found else None
+
+    tours = min(300, max(30, round(limit / 2)))
+    words = "stdbuf", "-oL", binary, 1, scratch / problem.stem, tours, 30, problem
+    return harness.follow(words, length_in, limit, goal)
 
 
 def lkh_by_default(

@@ -204,10 +204,10 @@ def test_a_small_run_saves_its_proved_tour(tmp_path):
 LETTING_GO = """
 import sys, weakref
 from ecen_mpi.cli import main
-from ecen_mpi.search.eax.search import PopulationSearch
+from ecen_mpi.search.plan.search import PlannedSearch
 from ecen_mpi.parallel import windows
 
-def restore(search, state, real=PopulationSearch.restore):
+def restore(search, state, real=PlannedSearch.restore):
     loaded.extend(weakref.ref(state[name]) for name in ("awake", "stock_bands"))
     real(search, state)
 
@@ -216,7 +216,7 @@ def close(search):
     print(f"held {held}", file=sys.stderr)  # in one write, which another rank's cannot split
 
 loaded, windows.LEAST_BYTES = [], 256
-PopulationSearch.restore, PopulationSearch.close = restore, close
+PlannedSearch.restore, PlannedSearch.close = restore, close
 main()
 """
 

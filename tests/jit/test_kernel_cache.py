@@ -25,6 +25,8 @@ import sys, ecen_mpi
 from ecen_mpi.jit import compiler
 {}
 print(*ecen_mpi.solve(ecen_mpi.read_instance("uniform:40"), "thesis", effort=0.1).tour)
+if sys.argv[1:]:  # through kicks and EAX
+    print(*ecen_mpi.solve(ecen_mpi.read_instance("clustered:300"), effort=0.3).tour)
 """
 
 
@@ -63,7 +65,7 @@ def test_an_edit_to_a_helper_in_another_file_is_seen(cache, tmp_path):
     )
     words = sys.executable, "-c", "from ecen_mpi.lab.probe import probe; print(probe(0))"
     before = float(run(*words, env=cache, cwd=tmp_path).stdout)
-    streams = copy / "support" / "streams.py"
+    streams = copy / "numerics" / "streams.py"
     streams.write_text(streams.read_text().replace("+ 0.5)", "+ 0.25)"))
     assert float(run(*words, env=cache, cwd=tmp_path).stdout) == before / 2
 
@@ -82,3 +84,13 @@ def test_a_numba_with_other_internals_gives_the_same_tour(cache, tmp_path):
         done = run(sys.executable, "-c", OTHER_INTERNALS.format(fault), env=cache)
         assert done.stdout == usual.stdout != "", done.stderr
         assert done.stderr.count("internals are not as expected") == 1
+
+
+def test_the_fast_mode_too_gives_the_same_tour_without_the_internals():
+    """This compiles for most of a minute, unless Numba's own cache has the kernels already."""
+    usual = run(sys.executable, "-c", OTHER_INTERNALS.format(""), "fast")
+    done = run(
+        sys.executable, "-c", OTHER_INTERNALS.format("compiler.pickle = None"), "fast", timeout=400
+    )
+    assert done.stdout == usual.stdout and done.stdout.count("\n") == 2, done.stderr
+    assert "internals are not as expected" in done.stderr

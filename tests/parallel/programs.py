@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from inside import solve_subset, subproblem_of
+from inside import ended_stage, solve_subset, subproblem_of
 
 from ecen_mpi import InputError
-from ecen_mpi.bound.bounds import Gap
+from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.graph import Graph
 from ecen_mpi.bound.trees import ascent
 from ecen_mpi.bound.trees.complete import minimum_tree
@@ -19,8 +19,6 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import clustered, uniform
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.space.boxes import boxes_over
-from ecen_mpi.search.eax.crossover import THOROUGH
-from ecen_mpi.search.problem import new_search
 from ecen_mpi.support.errors import require
 
 SETTINGS = [
@@ -97,11 +95,8 @@ def ranks_share_a_pair_where_they_outnumber_the_tours(world):
     """Two tours: on 4 ranks or more, all but an odd last one score AB-cycles."""
     results = []
     for machine in (Machine(), world):
-        search = new_search(machine, subproblem_of(uniform(300, 1)), np.arange(300), 5)
-        search.skip_to_stage(2, THOROUGH)
-        while search.advance(np.inf, Stop()) and not search.is_between_stages:
-            pass
-        results.append((search.tour().tolist(), search.done))
+        stages = ended_stage(machine, subproblem_of(uniform(300, 1)), np.arange(300), 5, tours=2)
+        results.append((stages.incumbent.tolist(), stages.work))
     assert results[0] == results[1]
     has_scored = machine.counters.work["candidates_scored"] > 0
     assert has_scored == (world.rank < world.size // 2 * 2)
@@ -112,7 +107,7 @@ def ranks_find_the_sparse_and_the_complete_tree_of_one_process(world):
     problem, results = Problem(clustered(700, 2), fixed_edges=[(0, 699), (5, 6)]), []
     rng, required = np.random.default_rng(0), np.array([699, 5 * 700 + 6])
     points, penalty = problem.metric.points, rng.integers(2**40, size=700)
-    costs = Graph(Gap(problem, Options(), np.arange(700))).costs
+    costs = Graph(Bounds(problem, Options(), np.arange(700))).costs
     names = np.flatnonzero(np.triu(rng.random((700, 700)) < 0.01 + np.eye(700, k=1), 1))
     for machine in (Machine(), world):
         first, end = machine.block(700)
@@ -129,7 +124,7 @@ def ranks_find_the_sparse_and_the_complete_tree_of_one_process(world):
 def ranks_climb_to_the_bound_of_one_process(world):
     bounds, problem = [], Problem(clustered(600, 3))
     for machine in (Machine(), world):
-        gap = Gap(problem, Options(), np.arange(600))
+        gap = Bounds(problem, Options(), np.arange(600))
         ascent.Ascent(machine, Graph(gap)).run(Stop(), np.inf, lambda: None)
         bounds.append(gap.lower_bound)
     assert bounds[1] == pytest.approx(bounds[0], rel=1e-6)

@@ -133,7 +133,7 @@ def test_explicit_instances_end_within_one_per_cent(tsplib):
 
 
 def test_invariants_hold_on_a_large_instance():
-    result = ecen_mpi.solve(uniform(20_000, 0), effort=0.2, check=True)
+    result = ecen_mpi.solve(uniform(20_000, 0), effort=0.1, check=True)
     assert result.length < 1.02 * 0.7124 * math.sqrt(20_000)
 
 

@@ -1,7 +1,7 @@
-"""The greedy edge construction, for instances with many fixed edges.
+"""The greedy edge method, with noise: join the ends of paths, by the shortest edges first.
 
-The elastic net (CEN) cannot see fixed edges, and forcing many into its tour adds as many long
-edges. The greedy method starts from them instead, and joins the ends of fragments, shortest first.
+It starts from the fixed edges. The elastic net (CEN) cannot see those, and forcing many into its
+tour adds as many long edges.
 """
 
 from typing import NamedTuple
@@ -12,13 +12,14 @@ from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.numerics.streams import fill_uniform
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.search.lin_kernighan.steps import SearchData
 from ecen_mpi.search.problem import SearchProblem
-from ecen_mpi.support.arrays import Ints, IntTable
+from ecen_mpi.support.arrays import Floats, Ints, IntTable
 
 _NONE = -1
 _FEWEST_EDGES, _SITES_PER_EDGE = 16, 50  # fewer fixed edges do no lasting harm to CEN's tour
 _NEIGHBOURS = 5
-_NOISE = 0.3  # the most by which an edge's cost is raised at random, as a share
+_NOISE = 0.5  # the most by which an edge's cost is raised at random, as a share
 
 
 class Fragments(NamedTuple):
@@ -33,28 +34,54 @@ def has_many_fixed_edges(sites: int, fixed_edges: IntTable) -> bool:
     return len(fixed_edges) >= max(_FEWEST_EDGES, sites / _SITES_PER_EDGE)
 
 
-def greedy_tour(problem: SearchProblem, key: int) -> Ints:
+class NearEdges(NamedTuple):
+    """The edges from sites to their nearest few neighbours, each edge once."""
+
+    ends: IntTable
+    costs: Floats
+
+
+def near_edges(data: SearchData) -> NearEdges:
+    """Return the edges at the front of the neighbour lists, but for those of a depot."""
+    others, costs = (table[:, :_NEIGHBOURS] for table in data.near)
+    sites = np.arange(len(others))[:, None]
+    is_listed_back = np.logical_or.reduce([column[others] == sites for column in others.T])
+    is_wanted = (sites < others) | ~is_listed_back
+    rows, columns = np.nonzero(is_wanted & (others != data.costs.depot))
+    ends = np.column_stack((rows, others[rows, columns].astype(np.int64)))
+    return NearEdges(ends, costs[rows, columns].astype(np.float64))
+
+
+def greedy_tour(problem: SearchProblem, key: int, edges: NearEdges | None = None) -> Ints:
     """Return a tour with the fixed edges, by the greedy method on costs with noise from `key`.
 
-    Each round finds the neighbours among the ends that are still free.
+    Each round finds the neighbours among the ends that are still free. The `edges` of all sites,
+    if they are at hand, save the first and dearest of those searches.
     """
     count = max(len(problem.space), problem.costs.depot + 1)
     fragments = Fragments(np.full((count, 2), _NONE), np.arange(count))
     add_edges(fragments, np.ascontiguousarray(problem.fixed_edges))
-    while len(ends := np.flatnonzero(fragments.links[: len(problem.space), 1] == _NONE)) > 1:
+    if edges is not None:
+        add_edges(fragments, _shortest_first(edges, key))
+    while len(ends := np.flatnonzero(fragments.links[: len(problem.space), 1] == _NONE)) > 2:
         part, order = problem.subset(ends, problem.fixed_edges[:0])
         data = part.search_data(Machine(), Stop())
         assert data is not None
-        others, costs = (table[:, :_NEIGHBOURS].ravel() for table in data.near)
-        edges = ends[order][np.column_stack((np.arange(len(ends)).repeat(_NEIGHBOURS), others))]
-        noise = np.empty(len(edges))
-        fill_uniform(key, edges.min(axis=1) * count + edges.max(axis=1), noise)
-        shortest_first = np.argsort(costs * (1 + _NOISE * noise), kind="stable")
-        if add_edges(fragments, edges[shortest_first]) == 0:
+        if add_edges(fragments, ends[order][_shortest_first(near_edges(data), key)]) == 0:
             break
     tour = np.empty(count, np.int64)
     list_fragments(fragments, tour)
     return tour
+
+
+def _shortest_first(edges: NearEdges, key: int) -> IntTable:
+    """Return the ends of the edges, in the order of their costs with noise from `key`."""
+    numbers, noise = np.arange(len(edges.costs)), np.empty(len(edges.costs))
+    fill_uniform(key, numbers, noise)
+    noisy = (edges.costs * (1 + _NOISE * noise)).astype(np.float32)
+    # The bits of positive floats sort as the floats do, and integers sort sooner than indices.
+    keys = np.sort(noisy.view(np.int32).astype(np.int64) << 32 | numbers)
+    return edges.ends.take(keys & 0xFFFFFFFF, axis=0)
 
 
 @kernel

@@ -1,7 +1,7 @@
-"""Start tours that keep the coarse shape of a given tour, and are random in their details.
+"""Tours of all cities that keep the coarse shape of a tour of a few, and differ in their details.
 
-Most cities are taken out of the tour, and put back one by one in a random order, each into the
-cheapest edge beside one of its neighbours. The ends of fixed edges are never taken out.
+The missing cities are inserted in a random order, each into the cheapest edge beside one of its
+neighbours.
 """
 
 from typing import NamedTuple
@@ -12,10 +12,9 @@ from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.numerics.streams import shuffled
 from ecen_mpi.search.lin_kernighan.steps import SearchData
 from ecen_mpi.search.tour.costs import price
-from ecen_mpi.support.arrays import Flags, Ints
+from ecen_mpi.support.arrays import Flags, Indices, Ints
 
 _OUT = -1
-_CITIES_PER_KEPT = 32  # of those that stay in the tour at random
 _NEIGHBOURS_TRIED = 3
 _NO_EDGE = 2**62
 
@@ -76,25 +75,17 @@ def list_cities(after: Ints, tour: Ints) -> None:
         tour[position], city = city, after[city]
 
 
-def reinserted(data: SearchData, tour: Ints, prices: Ints, key: int, most_kept: float) -> Ints:
-    """Return `tour` with most of its cities taken out, and inserted again in an order from `key`.
+def completed(data: SearchData, coarse: Indices, key: int) -> Ints:
+    """Return the tour `coarse` with all other cities inserted, in an order drawn from `key`.
 
-    `prices` holds the cost of the edge that leads to each position. The longest edges stay, up to
-    the share `most_kept`; `key` draws how many, so that the tours of a population differ in that.
+    `coarse` must hold the fixed edges, and any depot.
     """
-    count, order = len(tour), shuffled(key, len(tour))
-    stays = np.zeros(count, bool)
-    stays[order[: 3 + count // _CITIES_PER_KEPT]] = stays[data.fixed_edges] = True
-    stays[-1] = True  # which is the depot, if there is one
-    if edges := int(most_kept * count * (key % 1024) / 1024):
-        longest = np.flatnonzero(prices > np.partition(prices, -edges - 1)[-edges - 1])
-        stays[tour[longest]] = stays[tour[longest - 1]] = True
-    kept = tour[stays[tour]]
+    count = len(data.near.city)
     after, before = np.full((2, count), _OUT)
-    after[kept], before[kept] = np.roll(kept, -1), np.roll(kept, 1)
+    after[coarse], before[coarse] = np.roll(coarse, -1), np.roll(coarse, 1)
     is_fixed, (a, b) = np.zeros(count, bool), data.fixed_edges.T
     is_fixed[np.where(after[a] == b, a, b)] = True
-    spare = int(kept[is_fixed[kept].argmin()])
-    insert_cities(data, PartialTour(after, before, is_fixed), order[~stays[order]], spare)
+    order, spare = shuffled(key, count), int(coarse[is_fixed[coarse].argmin()])
+    insert_cities(data, PartialTour(after, before, is_fixed), order[after[order] == _OUT], spare)
     list_cities(after, order)
     return order

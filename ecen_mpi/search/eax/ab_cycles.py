@@ -8,8 +8,7 @@ takes one of each in turn can always go on, and must come back to where it has b
     d ---- c
 
 Replacing an AB-cycle's A-edges by its B-edges leaves every city with two edges, though perhaps in
-several subtours. City c has the ports 2c and 2c + 1, one for each of its edges. In the code,
-`edges` are those of parent A, and `partner` is parent B.
+several subtours. Ports are the ends of edges, as `child.py` numbers them.
 """
 
 from typing import NamedTuple
@@ -18,7 +17,7 @@ import numpy as np
 
 from ecen_mpi.jit.kernels import cold_helper, helper
 from ecen_mpi.numerics.streams import below, branch
-from ecen_mpi.search.tour.trial import Edges
+from ecen_mpi.search.eax.child import Child, facing
 from ecen_mpi.support.arrays import Indices, Ints, ShortInts
 
 _UNSEEN, _TAKEN = -1, -2
@@ -27,7 +26,7 @@ _UNSEEN, _TAKEN = -1, -2
 class Walk(NamedTuple):
     """Scratch arrays for the alternating walk that finds the AB-cycles of two parents."""
 
-    across: Indices  # per port: the city to which parent B's edge at that port leads
+    across: Indices  # per loose port: the port at the other end of parent B's edge
     loose: Indices  # the ports at which the parents' edges differ
     trail: Indices  # the ports walked so far: entries 2i and 2i + 1 are the ends of an A-edge
     step: ShortInts  # per port: its index in the trail, or else _UNSEEN or _TAKEN
@@ -38,6 +37,7 @@ class ABCycles(NamedTuple):
 
     bounds: Ints  # per cycle: where it begins in `ports`
     ports: Indices  # in walking order: 2i and 2i + 1 end an A-edge, 2i - 1 and 2i a B-edge
+    added: Ints  # entry i: the cost of the B-edge that ends at ports[2i]
 
 
 def new_walk(cities: int) -> Walk:
@@ -47,7 +47,8 @@ def new_walk(cities: int) -> Walk:
 
 
 def new_ab_cycles(cities: int) -> ABCycles:
-    return ABCycles(np.zeros(cities, np.int64), np.zeros(2 * cities, np.uint32))
+    bounds, added = np.zeros((2, cities), np.int64)
+    return ABCycles(bounds, np.zeros(2 * cities, np.uint32), added)
 
 
 @helper
@@ -59,35 +60,40 @@ def size_of(cycles: ABCycles, cycle: int) -> int:
 @helper
 def _swap(across: Indices, port: int) -> None:
     """Swap parent B's two edges at the city of `port` between that city's two ports."""
-    across[port], across[port ^ 1] = across[port ^ 1], across[port]
+    one, other = across[port], across[port ^ 1]
+    across[port], across[other], across[port ^ 1], across[one] = other, port, one, port ^ 1
 
 
 @helper
-def _compare(edges: Edges, partner: Indices, walk: Walk, key: int) -> int:
-    """List in `walk.loose` the ports at which the parents differ, and return their number.
+def _free_port(child: Child, city: int, other: int, side: int, key: int) -> int:
+    """Return the port of `city` for an edge that parent B alone has, on the given side of it.
 
-    Parent B's edges are assigned to ports in `walk.across`, each shared edge to the port that it
-    has in parent A. At a city with no shared edge, `key` picks the assignment at random.
+    `other` is the city's neighbour in parent B on the other side. If parent A has that edge too, it
+    leaves one port free. Otherwise `key` assigns the two sides to the two ports at random.
     """
-    across, before = walk.across, partner[-1]
-    for city in partner:
-        across[2 * city], across[2 * before + 1] = before, city
-        before = city
-    count = 0
-    for port in range(0, len(across), 2):
-        mine = edges.link[port] >> 1, edges.link[port + 1] >> 1
-        theirs = across[port], across[port + 1]
-        straight = int(mine[0] == theirs[0]) + int(mine[1] == theirs[1])
-        crossed = int(mine[0] == theirs[1]) + int(mine[1] == theirs[0])
-        if straight + crossed == 2:
-            continue
-        if crossed or (not straight and branch(key, port) & 1):
-            _swap(across, port)
-        for side in range(2):
-            if across[port + side] != mine[side]:
-                walk.loose[count] = port + side
-                count += 1
-    return count
+    port, position = 2 * int(child.position[city]), int(child.position[other])
+    is_before = facing(child, port) >> 1 == position
+    is_shared = is_before | (facing(child, port + 1) >> 1 == position)
+    return port + (int(is_before) if is_shared else side ^ (branch(key, port) & 1))
+
+
+@helper
+def _compare(child: Child, partner: Indices, walk: Walk, key: int) -> int:
+    """Enter in `walk` the edges that only parent B, `partner`, has. Returns how many ends."""
+    cities, count = len(partner), np.uint32(0)
+    before = int(child.position[partner[-1]])
+    for n in range(cities):
+        here = int(child.position[partner[n]])
+        gap, before = abs(here - before), here
+        walk.trail[count] = n
+        count = np.uint32(count + ((gap != 1) & (gap != cities - 1)))
+    for edge in range(count):
+        n = int(walk.trail[edge])
+        tail = _free_port(child, partner[n - 1], partner[n - 2], 1, key)
+        head = _free_port(child, partner[n], partner[n + 1 - cities], 0, key)
+        walk.across[tail], walk.across[head] = head, tail
+        walk.loose[2 * edge], walk.loose[2 * edge + 1] = tail, head
+    return 2 * int(count)
 
 
 @helper
@@ -100,17 +106,7 @@ def _take(walk: Walk, first: int, stop: int, cycles: ABCycles, count: int) -> No
 
 
 @helper
-def _next_port(edges: Edges, walk: Walk, size: int) -> int:
-    """Return the port that follows a trail of `size` ports: by an A-edge if odd, else a B-edge."""
-    last = int(walk.trail[size - 1])
-    if size & 1:
-        return int(edges.link[last])
-    city = int(walk.across[last])
-    return 2 * city + int(walk.across[2 * city] != last >> 1)
-
-
-@helper
-def _follow(edges: Edges, walk: Walk, start: int, cycles: ABCycles, count: int) -> int:
+def _follow(child: Child, walk: Walk, start: int, cycles: ABCycles, count: int) -> int:
     """Walk A-edges and B-edges in turn from port `start`, storing each AB-cycle as it closes.
 
     The walk ends when its trail is used up. Returns `count` plus the number of cycles stored.
@@ -134,22 +130,23 @@ def _follow(edges: Edges, walk: Walk, start: int, cycles: ABCycles, count: int) 
         size = first
         if size == 0:
             return count
-        port = _next_port(edges, walk, size)
+        last = walk.trail[size - 1]
+        port = facing(child, last) if size & 1 else int(walk.across[last])
 
 
 @cold_helper
-def find_ab_cycles(edges: Edges, partner: Indices, walk: Walk, key: int, cycles: ABCycles) -> int:
+def find_ab_cycles(child: Child, partner: Indices, walk: Walk, key: int, cycles: ABCycles) -> int:
     """Fill `cycles` with the AB-cycles of two parent tours, and return how many there are.
 
-    Parent A is given by its `edges`, and parent B, `partner`, as a list of cities. The random `key`
+    Parent A is loaded in `child`, and parent B, `partner`, is a list of cities. The random `key`
     decides the way at each city that offers two. `walk` is scratch.
     """
-    loose, count = _compare(edges, partner, walk, key), 0
+    loose, count = _compare(child, partner, walk, key), 0
     offset = below(key, loose)
     for n in range(loose):
         port = int(walk.loose[n + offset if n + offset < loose else n + offset - loose])
         if walk.step[port] == _UNSEEN:
-            count = _follow(edges, walk, port, cycles, count)
+            count = _follow(child, walk, port, cycles, count)
     for port in walk.loose[:loose]:
         walk.step[port] = _UNSEEN
     return count

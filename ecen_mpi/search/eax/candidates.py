@@ -13,10 +13,17 @@ import numpy as np
 from ecen_mpi.jit.kernels import cold_helper, helper
 from ecen_mpi.numerics.portable import log
 from ecen_mpi.numerics.streams import race_time
-from ecen_mpi.search.eax.child import Child, cut_beside, onward, read_out, split_into_pieces
+from ecen_mpi.search.eax.child import (
+    MOST_CHANGES,
+    Child,
+    city_of,
+    cut_beside,
+    facing,
+    onward,
+    read_out,
+    split_into_pieces,
+)
 from ecen_mpi.search.eax.frequencies import Table, count_of, edge_name
-from ecen_mpi.search.tour.ring import facing
-from ecen_mpi.search.tour.trial import JOURNAL_SIZE
 from ecen_mpi.support.arrays import Floats, IndexTable, Indices, Ints, IntTable
 
 _PORT, _OLD, _NEW = range(3)  # the columns of a move: a port, and its linked port before and after
@@ -59,41 +66,39 @@ def entropy_steps(tours: int) -> Floats:
 
 def new_candidates(cities: int) -> Candidates:
     bounds, cycle, gain = np.zeros((3, cities), np.int64)
-    ends = np.zeros((2 * cities + JOURNAL_SIZE, 3), np.uint32)
+    ends = np.zeros((2 * cities + MOST_CHANGES, 3), np.uint32)
     return Candidates(bounds, ends, cycle, gain, np.zeros(cities))
 
 
 @helper
 def has_room(candidates: Candidates, count: int) -> bool:
     """Return whether a move of the largest size still fits after the first `count` candidates."""
-    return candidates.bounds[count] + JOURNAL_SIZE <= len(candidates.ends)
+    return candidates.bounds[count] + MOST_CHANGES <= len(candidates.ends)
 
 
 @cold_helper
 def record_candidate(
     child: Child, frequencies: FrozenFrequencies, candidates: Candidates, n: int, key: int
 ) -> None:
-    """Store the edge changes in the child's journal (its undo log) as candidate move n.
+    """Store the child's changed links as candidate move n.
 
     `candidates.gain[n]` must be set. The move's time in the draw comes from `key`, weighted by its
-    gain per entropy lost. The child's links are reset to parent A's, but the caller must still undo
-    the journal.
+    gain per entropy lost. The child's links are reset to parent A's.
     """
-    link, ends = child.edges.link, candidates.ends
+    link, ends = child.link, candidates.ends
+    counts, steps = frequencies
     end, loss = candidates.bounds[n], 0.0
-    for entry in range(child.journal.size[0]):
-        port = int(child.journal.port[entry])
-        old, new = facing(child.ring, port), int(link[port])
+    for entry in range(child.changes[0]):
+        port = int(child.changed[entry])
+        old, new = facing(child, port), int(link[port])
         if new != old:
-            link[port] = old  # the journal may name a port twice
+            link[port] = old  # a port may have changed twice
             ends[end, _PORT], ends[end, _OLD], ends[end, _NEW] = port, old, new
             end += 1
             if port < old:
-                loss += frequencies.entropy_step[
-                    count_of(frequencies.counts, port >> 1, old >> 1) - 1
-                ]
+                loss += steps[count_of(counts, city_of(child, port), city_of(child, old)) - 1]
             if port < new:
-                loss -= frequencies.entropy_step[count_of(frequencies.counts, port >> 1, new >> 1)]
+                loss -= steps[count_of(counts, city_of(child, port), city_of(child, new))]
     candidates.bounds[n + 1] = end
     worth = candidates.gain[n] / max(loss, _NO_LOSS)
     candidates.time[n] = race_time(key, (worth * worth) * (worth * worth))
@@ -114,14 +119,14 @@ def _make_if_it_fits(child: Child, pieces: int, move: IndexTable) -> bool:
     A move fits if the edges that it removes are still there, and it leaves all `pieces` segments of
     the tour on one cycle.
     """
-    link = child.edges.link
+    link = child.link
     for n in range(len(move)):
         if link[move[n, _PORT]] != move[n, _OLD]:
             return False
     _link_up(link, move, _NEW)
-    end, passed = onward(child.edges, child.pieces, 0), 1
+    end, passed = onward(child, 0), 1
     while end != 0:
-        end, passed = onward(child.edges, child.pieces, end), passed + 1
+        end, passed = onward(child, end), passed + 1
     child.work[0] += passed
     if passed < pieces:
         _link_up(link, move, _OLD)
@@ -129,7 +134,7 @@ def _make_if_it_fits(child: Child, pieces: int, move: IndexTable) -> bool:
 
 
 @helper
-def _report(move: IndexTable, changes: IntTable, written: int) -> int:
+def _report(child: Child, move: IndexTable, changes: IntTable, written: int) -> int:
     """Append a row (edge, +1 or -1) to `changes` for each edge that a move adds or removes.
 
     `written` rows are in use before the call. Returns how many are in use after it.
@@ -137,7 +142,9 @@ def _report(move: IndexTable, changes: IntTable, written: int) -> int:
     for n in range(len(move)):
         for column in range(_OLD, _NEW + 1):
             if move[n, _PORT] < move[n, column]:
-                changes[written, 0] = edge_name(move[n, _PORT] >> 1, move[n, column] >> 1)
+                changes[written, 0] = edge_name(
+                    city_of(child, move[n, _PORT]), city_of(child, move[n, column])
+                )
                 changes[written, 1] = 1 if column == _NEW else -1
                 written += 1
     return written
@@ -149,9 +156,9 @@ def _cut_for_all(child: Child, ends: IndexTable) -> int:
     cuts = 0
     for n in range(len(ends)):
         if ends[n, _PORT] < ends[n, _OLD]:
-            child.pieces.cuts[cuts] = cut_beside(child.ring, ends[n, _PORT])
+            child.pieces.cuts[cuts] = cut_beside(child, ends[n, _PORT])
             cuts += 1
-    return split_into_pieces(child.ring, child.pieces, cuts)
+    return split_into_pieces(child, cuts)
 
 
 @helper
@@ -178,11 +185,14 @@ def draw(
     pieces = _cut_for_all(child, candidates.ends[: bounds[count]])
     gain, applied, written = 0.0, 0, 0
     for _ in range(count):
+        if applied == most:
+            break
         n = _next_in_race(candidates.time, count)
         move = candidates.ends[bounds[n] : bounds[n + 1]]
-        if applied < most and _make_if_it_fits(child, pieces, move):
-            written = _report(move, changes, written)
+        if _make_if_it_fits(child, pieces, move):
+            written = _report(child, move, changes, written)
             gain += candidates.gain[n]
             applied += 1
     read_out(child, pieces, tour)
+    _link_up(child.link, candidates.ends[: bounds[count]], _OLD)
     return Drawn(gain, applied, written)

@@ -28,26 +28,16 @@ from ecen_mpi.search.eax.candidates import (
     new_candidates,
     record_candidate,
 )
-from ecen_mpi.search.eax.child import Child, load_parent, new_child, sort_cuts
+from ecen_mpi.search.eax.child import Child, copy_cities, load_parent, new_child, sort_cuts, undo
 from ecen_mpi.search.eax.e_sets import ESet, grow_e_set, index_cycles, new_e_set, try_e_set
 from ecen_mpi.search.lin_kernighan.neighbours import Neighbours
 from ecen_mpi.search.tour.costs import Costs
 from ecen_mpi.search.tour.ring import MAX_CUTS
-from ecen_mpi.search.tour.trial import Edges, undo
 from ecen_mpi.support.arrays import Indices, Ints, IntTable
 
-_LATE_QUOTA = 0.5  # the quota once E-sets of several AB-cycles are tried
+# The share of the candidates that is applied: at first, and once larger E-sets are tried.
+_QUOTA, _LATE_QUOTA = 0.25, 0.5
 _WALK, _RACE = range(2)  # a pair's random streams: for the AB-cycles, and for the draw
-
-
-class Thoroughness(NamedTuple):
-    """The settings by which a crossover trades the length of the final tours for time."""
-
-    quota: float  # the share of the improving single AB-cycles that is applied
-    reach: int  # how far from a new edge, in cities, joins of large subtours are looked for
-
-
-THOROUGH, QUICK = Thoroughness(0.25, 200), Thoroughness(1 / 3, 50)
 
 
 class CrossoverWorkspace(NamedTuple):
@@ -60,15 +50,14 @@ class CrossoverWorkspace(NamedTuple):
     candidates: Candidates  # the improving moves found so far
     fixed_edges: IntTable  # pairs of cities that must stay adjacent
     changes: IntTable  # receives the changes to the edge frequencies, as rows (edge, +1 or -1)
-    quota: float  # see `Thoroughness`
     cycle_work: Ints  # receives the work that scoring each AB-cycle took
 
 
 class Pair(NamedTuple):
     """The two parents of one crossover, and its settings."""
 
-    tour: Indices  # parent A, which is overwritten by the child
-    partner: Indices  # parent B
+    tour: Indices  # parent A
+    partner: Indices  # parent B, which is overwritten by the child
     key: int  # the seed of this pair's random numbers
     e_sets: bool  # whether to try E-sets of several AB-cycles
     allowance: int  # the work, in `Child.work`'s steps, after which no more AB-cycles are scored
@@ -87,38 +76,30 @@ class Crossed(NamedTuple):
 
 
 def new_crossover_workspace(
-    costs: Costs, near: Neighbours, fixed_edges: IntTable, thoroughness: Thoroughness = THOROUGH
+    costs: Costs, near: Neighbours, fixed_edges: IntTable
 ) -> CrossoverWorkspace:
     cities = len(near.city)
     candidates = new_candidates(cities)
     child = new_child(costs, near, most_cuts=len(candidates.ends) // 2)
     changes = np.zeros((2 * cities, 2), np.int64)
-    cycles, e_set = new_ab_cycles(cities), new_e_set(cities, thoroughness.reach)
+    cycles, e_set = new_ab_cycles(cities), new_e_set(near)
     parts = child, new_walk(cities), cycles, e_set, candidates, fixed_edges, changes
-    return CrossoverWorkspace(*parts, thoroughness.quota, np.zeros(cities, np.int64))
-
-
-@helper
-def _mean_edge(edges: Edges, cycles: ABCycles, cycle: int) -> int:
-    """Return the mean cost of the edges that an AB-cycle removes from parent A."""
-    total = 0
-    for n in range(cycles.bounds[cycle], cycles.bounds[cycle + 1], 2):
-        total += edges.cost[cycles.ports[n]]
-    return total // size_of(cycles, cycle)
+    return CrossoverWorkspace(*parts, np.zeros(cities, np.int64))
 
 
 @helper
 def draw_child(workspace: CrossoverWorkspace, pair: Pair, count: int) -> Drawn:
-    """Apply a quota of the first `count` candidates to parent A, and write the child over it."""
+    """Apply a quota of the first `count` candidates to parent A, and write out the child."""
     if count == 0:
+        copy_cities(pair.tour, pair.partner, False)
         return Drawn(0.0, 0, 0)
-    most = math.ceil(count * (_LATE_QUOTA if pair.e_sets else workspace.quota))
-    return draw(workspace.child, workspace.candidates, count, most, pair.tour, workspace.changes)
+    most = math.ceil(count * (_LATE_QUOTA if pair.e_sets else _QUOTA))
+    return draw(workspace.child, workspace.candidates, count, most, pair.partner, workspace.changes)
 
 
 @kernel
 def cross(workspace: CrossoverWorkspace, frequencies: FrozenFrequencies, pair: Pair) -> Crossed:
-    """Cross two parent tours by EAX, and overwrite parent A, `pair.tour`, with the child.
+    """Cross two parent tours by EAX, and overwrite parent B, `pair.partner`, with the child.
 
     The child is never longer than parent A. Moves that lose little of the entropy of `frequencies`
     are favoured. `workspace.changes` receives the changes to the edge frequencies, and
@@ -131,26 +112,25 @@ def cross(workspace: CrossoverWorkspace, frequencies: FrozenFrequencies, pair: P
         workspace.candidates,
     )
     load_parent(child, pair.tour, workspace.fixed_edges)
-    found = find_ab_cycles(
-        child.edges, pair.partner, workspace.walk, branch(pair.key, _WALK), cycles
-    )
+    found = find_ab_cycles(child, pair.partner, workspace.walk, branch(pair.key, _WALK), cycles)
     cuts = index_cycles(child, cycles, found, e_set)
     if pair.e_sets:
         sort_cuts(e_set.cuts, cuts)
-    child.work[0] = setup = 3 * len(pair.tour) + 16 * cuts
+    child.work[0] = setup = 2 * len(pair.tour) + 10 * cuts
 
     count = 0
     for cycle in range(pair.first, found, pair.step):
         if child.work[0] > pair.allowance or not has_room(candidates, count):
             break
         before, workspace.cycle_work[cycle] = child.work[0], 0
-        if size_of(cycles, cycle) > MAX_CUTS:
+        # By the time of E-sets, joins seldom gain enough to pay for an AB-cycle that does not.
+        if size_of(cycles, cycle) > MAX_CUTS or (pair.e_sets and e_set.gain[cycle] <= 0):
             continue
         # Roughly what joining two subtours may cost or gain.
-        join_cost = _mean_edge(child.edges, cycles, cycle) // 2
+        join_cost = e_set.mean_edge[cycle] // 2
         e_set.members[0] = cycle
         gain = try_e_set(child, cycles, e_set, 1, join_cost)
-        if gain <= 0 and pair.e_sets and e_set.gain[cycle] > 0:
+        if gain <= 0 and pair.e_sets:
             size = grow_e_set(child, cycles, e_set, cuts, join_cost)
             gain = try_e_set(child, cycles, e_set, size, join_cost)
         if gain > 0:
@@ -159,7 +139,7 @@ def cross(workspace: CrossoverWorkspace, frequencies: FrozenFrequencies, pair: P
                 child, frequencies, candidates, count, branch(branch(pair.key, _RACE), cycle)
             )
             count += 1
-        undo(child.edges, child.journal, 0)
+        undo(child)
         workspace.cycle_work[cycle] = child.work[0] - before
 
     scoring = child.work[0] - setup

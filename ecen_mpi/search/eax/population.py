@@ -27,15 +27,16 @@ from ecen_mpi.support.arrays import Array, IndexTable, Indices, Ints, IntTable
 _STEPS_PER_EXCHANGE = 8  # the crossover's small steps per unit of Lin-Kernighan's work
 _LEAST_STEPS_PER_CITY = 10  # the lowest allowance of a pair
 _PAIR_WORK, _GENERATION_WORK = 400, 5000  # the fixed overhead of each
+UNLIMITED = 2**50
 _GAIN, _WORK, _REPORT_SIZE = 0, 1, 5  # a pair's report is its gain, and then a `Generation`
 
 
-class Plan(NamedTuple):
+class Settings(NamedTuple):
     """The settings of one generation."""
 
     key: int  # the seed of its random numbers
     e_sets: bool  # whether to try E-sets of several AB-cycles
-    allowance: int  # the limit on a pair's work, since all ranks would wait for the slowest pair
+    allowance: int = UNLIMITED  # on a pair's work, since all ranks would wait for the slowest pair
 
 
 class Generation(NamedTuple):
@@ -61,19 +62,19 @@ class Population:
         self.frequencies = count_edges(machine, tours)
         self._entropy_steps = entropy_steps(len(tours.costs))
 
-    def next_generation(self, plan: Plan, stop: Stop) -> Generation | None:
+    def next_generation(self, settings: Settings, stop: Stop) -> Generation | None:
         """Replace each tour by its child with another tour, and return the statistics.
 
         Collective. Returns None, with the tours unchanged, if the ranks agree to stop.
         """
         machine, count = self._machine, len(self.tours.costs)
-        partners = _random_successors(plan.key, count)
+        partners = _random_successors(settings.key, count)
         children = machine.fetch(self.tours.rows, partners)
         reports = np.zeros((len(children), _REPORT_SIZE))
         if machine.size >= 2 * count:
-            changes = self._cross_in_teams(children, reports, plan)
+            changes = self._cross_in_teams(children, reports, settings)
         else:
-            changes = self._cross_all(children, reports, plan, stop)
+            changes = self._cross_all(children, reports, settings, stop)
         if stop.agreed(machine):
             return None
 
@@ -83,7 +84,9 @@ class Population:
         sums = Generation(*map(int, reports.sum(axis=0)[_WORK:].tolist()))
         return sums._replace(work=sums.work + _GENERATION_WORK)
 
-    def _cross_all(self, partners: IndexTable, reports: Array, plan: Plan, stop: Stop) -> IntTable:
+    def _cross_all(
+        self, partners: IndexTable, reports: Array, settings: Settings, stop: Stop
+    ) -> IntTable:
         """Cross each tour on this rank with its parent B, and return the edge-frequency changes.
 
         Each child overwrites its parent B in `partners`, and each pair fills a row of `reports`.
@@ -93,28 +96,28 @@ class Population:
         for row, number in enumerate(self.tours.numbers(self._machine)):
             if stop.is_due():
                 break
-            pair = _pair_of(self.tours.rows[row].copy(), partners[row], number, plan)
+            pair = _pair_of(self.tours.rows[row], partners[row], number, settings)
             crossed = unchecked(cross)(workspace, frozen, pair)
-            partners[row], reports[row] = pair.tour, self._report_on(crossed)
+            reports[row] = self._report_on(crossed)
             changes.append(workspace.changes[: crossed.drawn.changes].copy())
             self._machine.counters.work.update(candidates_scored=crossed.cycles, pairs_crossed=1)
         return np.concatenate(changes)
 
-    def _cross_in_teams(self, partners: IndexTable, reports: Array, plan: Plan) -> IntTable:
+    def _cross_in_teams(self, partners: IndexTable, reports: Array, settings: Settings) -> IntTable:
         """Do as `_cross_all` does, with several ranks for each pair. Collective."""
         workspace, counted = self._workspace, self._machine.counters.work
         team = sharing.Team(self._machine, len(self.tours.costs))
         parents = team.parents(np.concatenate((self.tours.rows, partners)))
         message = np.zeros(0, np.int64)
         if len(parents):
-            pair = _pair_of(parents[0], parents[1], team.tour, plan)
+            pair = _pair_of(parents[0], parents[1], team.tour, settings)
             pair = pair._replace(first=team.member, step=team.members)
             crossed, message = sharing.score_share(workspace, self._frozen(), pair)
             counted["candidates_scored"] += len(range(pair.first, crossed.cycles, pair.step))
         if not (shares := team.gather(message)):
             return workspace.changes[:0].copy()
         crossed = sharing.merged(workspace, pair, crossed, shares)
-        partners[0], reports[0] = pair.tour, self._report_on(crossed)
+        partners[0], reports[0] = pair.partner, self._report_on(crossed)
         counted["pairs_crossed"] += 1
         return workspace.changes[: crossed.drawn.changes].copy()
 
@@ -148,10 +151,12 @@ def count_edges(machine: Machine, tours: DistributedTours) -> EdgeFrequencies:
     return whole
 
 
-def _pair_of(tour: Indices, partner: Indices, number: int, plan: Plan) -> Pair:
-    """Return the crossover in which tour `number` is parent A, in the generation of `plan`."""
-    allowance = max(plan.allowance * _STEPS_PER_EXCHANGE, _LEAST_STEPS_PER_CITY * len(tour))
-    return Pair(tour, partner, round_key(plan.key, GENERATIONS, number), plan.e_sets, allowance)
+def _pair_of(tour: Indices, partner: Indices, number: int, settings: Settings) -> Pair:
+    """Return the crossover in which tour `number` is parent A, in the generation of `settings`."""
+    allowance = max(settings.allowance * _STEPS_PER_EXCHANGE, _LEAST_STEPS_PER_CITY * len(tour))
+    return Pair(
+        tour, partner, round_key(settings.key, GENERATIONS, number), settings.e_sets, allowance
+    )
 
 
 def _random_successors(key: int, count: int) -> Ints:

@@ -16,8 +16,8 @@ import numpy as np
 from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.search.eax.candidates import Drawn, FrozenFrequencies
+from ecen_mpi.search.eax.child import MOST_CHANGES
 from ecen_mpi.search.eax.crossover import Crossed, CrossoverWorkspace, Pair, cross, draw_child
-from ecen_mpi.search.tour.trial import JOURNAL_SIZE
 from ecen_mpi.support.arrays import IndexTable, Ints, IntTable
 
 _CYCLE, _GAIN, _TIME, _SIZE = range(4)  # the columns of a table of candidates
@@ -83,7 +83,7 @@ def _unpacked(message: Ints) -> tuple[IntTable, Ints, IntTable]:
 
 
 def merged(workspace: CrossoverWorkspace, pair: Pair, own: Crossed, shares: list[Ints]) -> Crossed:
-    """Draw among the candidates of all members, and overwrite `pair.tour` with the child.
+    """Draw among the candidates of all members, and overwrite `pair.partner` with the child.
 
     `own` is the outcome of this rank's `score_share`, and `shares` holds each member's message.
     Candidates that one rank would not have reached, for lack of allowance or room, are left out.
@@ -95,7 +95,7 @@ def merged(workspace: CrossoverWorkspace, pair: Pair, own: Crossed, shares: list
         works[1 + member :: len(shares)] = each
     sizes[1 + table[:, _CYCLE]] = table[:, _SIZE]
     setup, works = workspace.child.work[0] - own.scoring, works.cumsum()
-    ends_here = (setup + works > pair.allowance) | (sizes.cumsum() + JOURNAL_SIZE > len(found.ends))
+    ends_here = (setup + works > pair.allowance) | (sizes.cumsum() + MOST_CHANGES > len(found.ends))
     ends_here[-1] = True
     reached = int(ends_here.argmax())
 

@@ -1,15 +1,27 @@
 """Lin-Kernighan descent on one rank, which applies each improving move as soon as it is found."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import helper, kernel
-from ecen_mpi.search.lin_kernighan.steps import DEPTH, ChainWorkspace, improve
+from ecen_mpi.numerics.streams import shuffled
+from ecen_mpi.search.lin_kernighan.steps import (
+    DEPTH,
+    ChainWorkspace,
+    SearchData,
+    improve,
+    new_chain_workspace,
+)
+from ecen_mpi.search.tour.ring import ring_of
 from ecen_mpi.search.tour.trial import keep
 from ecen_mpi.support.arrays import Flags, Indices, Ints
 
 _FRONT, _BACK = range(2)
+_JITTER = 64  # how far a descent shuffles the k-d order of the cities; more would miss the cache
+_WORK_BETWEEN_STOP_CHECKS = 500_000
 
 
 class Queue(NamedTuple):
@@ -68,3 +80,21 @@ def descend(
         if is_done or trial.overlay.size[0] > stretches:
             keep(trial.ring, trial.overlay, spare)
     return is_done
+
+
+def descended(data: SearchData, tour: Ints, key: int, stop: Stop) -> tuple[Indices, int] | None:
+    """Return the local optimum that a descent from `tour` reaches, and the work that it took.
+
+    `key` draws the order of the cities. Returns None if this rank is due to stop.
+    """
+    workspace, spare = new_chain_workspace(data, ring_of(2 * tour)), np.empty(len(tour), np.uint32)
+    order = np.roll(shuffled(key, len(tour), _JITTER), key % len(tour))
+    queue = queue_of(order[::-1] if key >> 62 else order)
+    # Rewriting the ring costs N, and every move costs the length of the overlay (the list of
+    # stretches moved since), so the ring is rewritten at this many stretches.
+    stretches = min(300, 16 + math.isqrt(len(tour)) // 3)
+    while not stop.is_due():
+        until = workspace.work[0] + _WORK_BETWEEN_STOP_CHECKS
+        if descend(workspace, queue, spare, stretches, until):
+            return workspace.trial.ring.order >> np.uint32(1), int(workspace.work[0])
+    return None

@@ -4,12 +4,11 @@ A round freezes the tour, searches for many moves in parallel, draws an order fo
 those that are still valid.
 """
 
-import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.numerics.streams import PROPOSALS, round_key
 from ecen_mpi.parallel.machine import Machine
@@ -36,18 +35,6 @@ _NO_KICKS = Kicks(0, 0, np.zeros(0, np.int64))
 _FIRST_DEPTH = 5  # while gains are easy, deep chains only give every rank more edges to apply
 
 
-def default_budget(cities: int, directed: bool = False) -> int:
-    """Return the fast mode's default search budget, as a number of edge exchanges to evaluate.
-
-    That count tracks time on any kind of instance far better than a count of searches does. Small
-    instances get many per city. Large ones get fewer, so that a million cities take a minute or
-    two. A directed tour cannot reverse a stretch, so large directed instances get up to four times
-    as much, for the larger population that they need to come as close to the optimum.
-    """
-    budget = max(2900 * cities, min(30_000 * cities, 1_700_000 * math.isqrt(cities)))
-    return int(budget * min(max(1, cities / 1000), 4)) if directed else budget
-
-
 def round_size(cities: int) -> int:
     """Return how many searches (from a city, or by a kick) to start in each parallel round.
 
@@ -69,49 +56,50 @@ class IteratedLinKernighan:
     _active: Flags  # per city
 
     def __init__(
-        self, machine: Machine, data: SearchData, tour: Ints, seed: int, callbacks: Callbacks
+        self, machine: Machine, data: SearchData, tour: Ints, seed: int, check: bool
     ) -> None:
         self._machine, self._data, self._costs = machine, data, data.costs
-        self._seed, self._callbacks = seed, callbacks
+        self._seed, self._checks = seed, check
         self._round_size = round_size(len(tour))
         self._scorer = Scorer(machine)
         self._rounds = self.done = 0
-        self._active = np.ones(len(tour), bool)
-        self._lay_out(tour.astype(np.uint32) << 1)
+        self.start_from(tour)
 
-    def advance(self, stop: Stop, *, kicks: bool = True) -> bool:
+    def start_from(self, tour: Ints) -> None:
+        """Replace the current tour with `tour`, in which every city is active."""
+        self._active = np.ones(len(tour), bool)
+        self._lay_out(tour.astype(np.uint32) << 1, cost_of(self._costs, tour))
+
+    def advance(self, stop: Stop) -> dict[str, Any] | None:
         """Run one round of parallel search and apply the moves that it finds. Collective.
 
-        Returns False, with the state unchanged, if the ranks agree to stop.
+        Returns the event for the trace or, with the state unchanged, None if the ranks agree to
+        stop.
         """
-        round_ = self._next_round(kicks)
+        round_ = self._next_round()
         scored = self._scorer.score(self._workspace, round_, stop)
         if scored is None:
-            return False
+            return None
         proposals, work = scored
         self._active[round_.active] = False
         before, applied = self.length, self.apply(proposals)
 
         self._rounds += 1
         self.done += work + _ROUND_WORK
-        if self._callbacks.check:
+        if self._checks:
             self.check()
-        if self._callbacks.trace:
-            starts = {"descents": len(round_.active), "kicks": round_.kicks.number}
-            outcome = {"proposals": len(applied), "applied": int(applied.sum())}
-            event = {"event": "draw", "round": self._rounds, **starts, **outcome}
-            self._callbacks.trace(event | {"delta": self.length - before})
-        return True
+        starts = {"descents": len(round_.active), "kicks": round_.kicks.number}
+        outcome = {"proposals": len(applied), "applied": int(applied.sum())}
+        event = {"event": "draw", "round": self._rounds, **starts, **outcome}
+        return event | {"delta": self.length - before}
 
-    def _next_round(self, with_kicks: bool) -> Round:
+    def _next_round(self) -> Round:
         """Plan a round: search from the active cities, or a sample, and fill up with kicks."""
         key = round_key(self._seed, PROPOSALS, self._rounds)
         active = np.flatnonzero(self._active)
         stride = -(-len(active) // self._round_size)
         if stride > 1:
             return Round(key, active[key % stride :: stride].copy(), _NO_KICKS, _FIRST_DEPTH)
-        if not with_kicks:
-            return Round(key, active, _NO_KICKS, DEPTH)
         cities = len(self._active)
         long = np.flatnonzero(self._workspace.trial.edges.cost > LONG * self.cost // cities)
         kicks = Kicks(self._round_size - len(active), kick_size(self.done // cities), long)
@@ -127,11 +115,6 @@ class IteratedLinKernighan:
         return applied
 
     @property
-    def is_at_local_optimum(self) -> bool:
-        """Whether no city is waiting for a descent."""
-        return not self._active.any()
-
-    @property
     def length(self) -> float:
         return self.cost / self._costs.scale
 
@@ -142,9 +125,9 @@ class IteratedLinKernighan:
         """Return a checksum of the state, which is equal on all ranks unless they have diverged."""
         return digest_of(self._ring.order, self.cost, self.done)
 
-    def adopt(self, tour: Indices) -> None:
+    def adopt(self, tour: Indices, cost: int) -> None:
         """Replace the current tour with `tour`, taken as locally optimal: no city is active."""
-        self._lay_out(2 * tour)
+        self._lay_out(2 * tour, cost)
         self._active[:] = False
 
     def state(self) -> dict[str, Array]:
@@ -155,11 +138,11 @@ class IteratedLinKernighan:
     def restore(self, state: dict[str, Array]) -> None:
         self._rounds, self.done = int(state["rounds"]), int(state["kick_work"])
         self._active = state["awake"].copy()
-        self._lay_out(state["order"])
+        self._lay_out(state["order"], cost_of(self._costs, state["order"] >> 1))
 
-    def _lay_out(self, order: Ints | Indices) -> None:
-        """Rebuild the ring and its cost from `order`, each city's entry port in tour order."""
-        self._ring, self.cost = ring_of(order), cost_of(self._costs, order >> 1)
+    def _lay_out(self, order: Ints | Indices, cost: int) -> None:
+        """Rebuild the ring from `order`, each city's entry port in tour order."""
+        self._ring, self.cost = ring_of(order), cost
         vars(self).pop("_workspace", None)
 
     @cached_property

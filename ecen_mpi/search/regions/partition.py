@@ -7,11 +7,11 @@ import numpy as np
 
 from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.numerics.streams import fill_uniform
-from ecen_mpi.support.arrays import Floats, FloatTable, Indices, Ints, IntTable, ShortInts
+from ecen_mpi.support.arrays import Floats, FloatTable, Indices, IntTable, ShortInts
 
 _SAMPLE_PER_BOX = 512
 _MOST_SAMPLED = 2**20
-_STEPS, _PLACES = 2, 2  # around an end of a long edge: along the tour, and in k-d order
+_SKEW = 0.06  # of the seams' cuts. At any angle, those of the boxes pass through the same centre
 
 
 class Tree(NamedTuple):
@@ -22,17 +22,15 @@ class Tree(NamedTuple):
 
 
 class Division:
-    """A division of `sites`, or of all sites if that is None, into boxes of about equal counts.
+    """A division of the sites into boxes of about equal counts.
 
     `key` draws the angle of the boxes, so that each pass has other borders.
     """
 
-    def __init__(self, space: FloatTable, sites: Indices | None, boxes: int, key: int) -> None:
-        count = len(space) if sites is None else int(np.searchsorted(sites, len(space)))  # no depot
-        stride = max(1, count // min(_SAMPLE_PER_BOX * boxes, _MOST_SAMPLED))
-        sample = np.arange(0, count, stride, dtype=np.uint32)
+    def __init__(self, space: FloatTable, boxes: int, key: int) -> None:
+        stride = max(1, len(space) // min(_SAMPLE_PER_BOX * boxes, _MOST_SAMPLED))
         self.regions = boxes
-        self._space, self._sample = space, sample if sites is None else sites[sample]
+        self._space, self._sample = space, np.arange(0, len(space), stride, dtype=np.uint32)
         self._boxes = _tree_over(space[self._sample], boxes, key)
         self._seams: tuple[Floats, Tree] | None = None  # their width in each box, and their tree
 
@@ -43,7 +41,7 @@ class Division:
         quantiles = counts.cumsum() - counts + (share * counts).astype(np.int64)
         widths = gaps[order].take(quantiles, mode="clip")
         in_seams = self._space[self._sample[gaps <= widths[boxes]]]
-        self.regions, self._seams = regions, (widths, _tree_over(in_seams, regions, key))
+        self.regions, self._seams = regions, (widths, _tree_over(in_seams, regions, key, _SKEW))
 
     def regions_of(self, sites: Indices) -> ShortInts:
         """Return the region of each site, or the number of regions for a site that is in none."""
@@ -61,48 +59,30 @@ class Division:
         return boxes, gaps
 
 
-class Surroundings:
-    """A single region: the sites near some edges of a tour, in space and along the tour.
+def _tree_over(sample: FloatTable, boxes: int, key: int, skew: float = 0.0) -> Tree:
+    """Return a tree whose boxes hold equal parts of a sample, at an angle drawn from `key`.
 
-    `ends` are the positions that those edges lead to, and `sites` are all of the tour's sites,
-    ascending, or None if it has them all. Edges that are too long for any box can change only here.
+    The first cut is off centre by the share `skew`, and each deeper one by half as much.
     """
-
-    regions = 1
-
-    def __init__(self, tour: Indices, ends: Ints, sites: Indices | None) -> None:
-        along = tour.take(ends[:, None] + np.arange(-_STEPS, _STEPS), mode="wrap")
-        places = along[:, _STEPS - 1 : _STEPS + 1].astype(np.int64).ravel()
-        places = places if sites is None else np.searchsorted(sites, places)
-        near = (places[:, None] + np.arange(-_PLACES, _PLACES + 1)).clip(0, len(tour) - 1)
-        self._members = np.union1d(along, near if sites is None else sites[near])
-
-    def regions_of(self, sites: Indices) -> ShortInts:
-        """Return 0 for each site that is in the region, and 1 for any other."""
-        return np.isin(sites, self._members, invert=True).astype(np.int32)
-
-
-def _tree_over(sample: FloatTable, boxes: int, key: int) -> Tree:
-    """Return a tree whose boxes hold equal parts of a sample, at an angle drawn from `key`."""
     axes = _random_axes(key, is_flat=not sample[:, 2].any())
     turned = axes[:, :1] * sample[:, 0] + axes[:, 1:2] * sample[:, 1] + axes[:, 2:] * sample[:, 2]
     planes: list[list[float]] = []
     children: list[list[int]] = []
 
-    def split(points: FloatTable, first: int, count: int) -> int:
+    def split(points: FloatTable, first: int, count: int, skew: float) -> int:
         if count == 1 or points.shape[1] == 0:
             return ~first
         axis, node, lower = _widest(points), len(planes), count // 2
-        middle = points.shape[1] * lower // count
+        middle = int(points.shape[1] * (lower / count + skew))
         offset = np.partition(points[axis], middle)[middle]
         planes.append([*axes[axis], offset])
         children.append([])
         is_above = points[axis] >= offset
-        children[node] += [split(points[:, ~is_above], first, lower)]
-        children[node] += [split(points[:, is_above], first + lower, count - lower)]
+        children[node] += [split(points[:, ~is_above], first, lower, skew / 2)]
+        children[node] += [split(points[:, is_above], first + lower, count - lower, skew / 2)]
         return node
 
-    split(turned, 0, boxes)
+    split(turned, 0, boxes, skew)
     return Tree(np.array(planes).reshape(-1, 4), np.array(children, np.int64).reshape(-1, 2))
 
 

@@ -12,7 +12,6 @@ from inside import search_data_of
 from ecen_mpi.problem.fixed_edges import impose
 from ecen_mpi.search.eax import frequencies, sharing
 from ecen_mpi.search.eax.candidates import FrozenFrequencies, draw, entropy_steps
-from ecen_mpi.search.eax.child import load_parent
 from ecen_mpi.search.eax.crossover import Pair, cross, new_crossover_workspace
 from ecen_mpi.search.lin_kernighan.neighbours import FAR
 
@@ -38,8 +37,8 @@ class Case:
 
     def cross(self, e_sets):
         """Return the child of the two parents, and the crossover's statistics."""
-        pair = Pair(self.tour.copy(), self.partner, self.rng.getrandbits(62), e_sets, 2**62)
-        return pair.tour, cross(self.workspace, self.frozen(), pair)
+        pair = Pair(self.tour, self.partner.copy(), self.rng.getrandbits(62), e_sets, 2**62)
+        return pair.partner, cross(self.workspace, self.frozen(), pair)
 
     def frozen(self):
         counts = frequencies.EdgeFrequencies(len(self.tour))
@@ -71,7 +70,7 @@ def test_ab_cycles_alternate_and_use_each_unshared_edge_once(case):
     _, crossed = case.cross(False)
     cycles, out, into = case.workspace.cycles, [], []
     for n in range(crossed.cycles):
-        cities = (cycles.ports[cycles.bounds[n] : cycles.bounds[n + 1]] >> 1).tolist()
+        cities = case.tour[cycles.ports[cycles.bounds[n] : cycles.bounds[n + 1]] >> 1].tolist()
         out += [frozenset(cities[i : i + 2]) for i in range(0, len(cities), 2)]
         into += [frozenset((cities[i - 1], cities[i])) for i in range(0, len(cities), 2)]
     assert Counter(out) == Counter(edges_of(case.tour) - edges_of(case.partner))
@@ -87,7 +86,6 @@ def test_any_candidates_leave_one_cycle_of_the_stated_length(case, e_sets):
 
     workspace, count = case.workspace, crossed.candidates
     for most in (count, case.rng.randint(0, count)) if count else ():  # in any order, up to all
-        load_parent(workspace.child, case.tour, workspace.fixed_edges)
         workspace.candidates.time[:count] = [case.rng.random() for _ in range(count)]
         case.verify(
             offspring,
@@ -98,16 +96,16 @@ def test_any_candidates_leave_one_cycle_of_the_stated_length(case, e_sets):
 @settings(max_examples=150)
 @given(cases, st.booleans(), st.integers(2, 5), st.sampled_from([0, 3000, 6000, 2**62]))
 def test_a_team_makes_the_child_that_one_rank_makes(case, e_sets, members, allowance):
-    alone = Pair(case.tour.copy(), case.partner, 7, e_sets, allowance)
+    alone = Pair(case.tour, case.partner.copy(), 7, e_sets, allowance)
     expected = cross(case.workspace, case.frozen(), alone), case.workspace.child.work[0]
     shares = []
     for member in reversed(range(members)):
-        pair = alone._replace(tour=case.tour.copy(), first=member, step=members)
+        pair = alone._replace(partner=case.partner.copy(), first=member, step=members)
         own, message = sharing.score_share(case.workspace, case.frozen(), pair)
         shares.insert(0, message)
     crossed = sharing.merged(case.workspace, pair, own, shares)
     assert (crossed, case.workspace.child.work[0]) == expected
-    assert pair.tour.tolist() == alone.tour.tolist()
+    assert pair.partner.tolist() == alone.partner.tolist()
 
 
 def test_an_e_set_undoes_a_double_bridge():

@@ -6,36 +6,28 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from answers import edges_of
-from inside import read_problem
+from inside import read_problem, traced_run
 from processes import run
 
-from ecen_mpi.control.callbacks import Callbacks
-from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import clustered, grid, uniform
 from ecen_mpi.problem.optima import optimum_of
-from ecen_mpi.problem.options import Options
-from ecen_mpi.run.driver import run_job
-from ecen_mpi.run.job import Job, Saver
+from ecen_mpi.run.job import Saver
 from ecen_mpi.search.eax.population import Population
-from ecen_mpi.search.lin_kernighan.search import default_budget
-from ecen_mpi.search.plan import stages
+from ecen_mpi.search.plan.parameters import Parameters
 
 POINTS = uniform(200, 0)
 EARLY_STAGE = """
-from ecen_mpi.cli import main
-from ecen_mpi.search.plan import stages
-stages.first_stage = lambda cities: stages.Stage(1, 8)
+import functools
+from ecen_mpi.cli import main, solve
+from ecen_mpi.search.plan.parameters import Parameters
+solve.Job = functools.partial(solve.Job, parameters=Parameters(kicks=1, least_kicks=1))
 main()
 """
 
 
-def traced(problem, check=False, saver=None, resume_from=None, **options):
-    """Solve a problem, and return the solution and the trace events of its search."""
-    events = []
-    job = Job(Machine(), problem, Options(**options), Callbacks(check=check, trace=events.append))
-    solution = run_job(replace(job, saver=saver, resume_from=resume_from))
-    return solution, [event for event in events if "effort" in event]
+def traced(problem, parameters=Parameters(), **options):  # noqa: B008
+    return traced_run(problem, parameters, **options)
 
 
 def step_of(event):
@@ -92,35 +84,23 @@ def test_a_run_is_a_prefix_of_a_longer_one():
         assert traced(problem, effort=whole[last]["effort"])[1] == whole[: last + 1]
 
 
-def test_each_step_resumes_to_the_same_result_as_an_unbroken_run(monkeypatch):
-    monkeypatch.setattr(stages, "_MOST_ENTRIES", 16 * 200)  # so that a stage starts afresh
+def test_each_step_resumes_to_the_same_result_as_an_unbroken_run():
+    capped = Parameters(goal=0.2, most_entries=16 * 200)  # so that a stage starts afresh
     problem, saved = Problem(clustered(200, 0)), []
     keep = Saver(lambda: True, lambda c: saved.append(replace(c, search=copied(c.search))))
-    unbroken, events = traced(problem, saver=keep, effort=0.8)
+    unbroken, events = traced(problem, capped, saver=keep, effort=0.8)
     steps = list(map(step_of, events))
     assert steps.count(("growth", 16, None)) >= 2
     assert max(len(checkpoint.search.get("stock_bands", ())) for checkpoint in saved) == 16
     for n in range(1, len(events)):
         if steps[n] != steps[n - 1]:  # checkpoint n was made before round n
-            resumed, rest = traced(problem, resume_from=saved[n], effort=0.8)
+            resumed, rest = traced(problem, capped, resume_from=saved[n], effort=0.8)
             assert rest == events[n:]
             assert resumed.tour.tolist() == unbroken.tour.tolist()
 
 
 def copied(arrays):
     return {name: array.copy() for name, array in arrays.items()}
-
-
-@pytest.mark.parametrize("cities", [5, 1000, 13_509, 40_000])
-def test_stages_grow_to_a_cap(cities):
-    stage, per_tour = stages.first_stage(cities), stages.WorkPerTour(110 * cities, 130 * cities)
-    sizes, done = [], 0
-    for _ in range(14):
-        sizes.append(stage.size)
-        done += stage.kick_work + stage.size * sum(per_tour)
-        stage = stages.next_stage(cities, stage.size, done, per_tour, default_budget(cities))
-    assert sizes == sorted(sizes)
-    assert 2**24 < max(sizes[-1] * cities, 2**25 * (sizes[-1] == 1024)) <= 2**25
 
 
 @pytest.mark.parametrize(
@@ -136,7 +116,8 @@ def test_check_finds_damage(monkeypatch, damage, cause):
 
     def damaged(population, *arguments):
         generation = next_generation(population, *arguments)
-        damage(population)
+        if population.tours.rows.shape[1] == len(POINTS):  # and not of a thinned instance
+            damage(population)
         return generation
 
     monkeypatch.setattr(Population, "next_generation", damaged)

@@ -11,7 +11,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from inside import search_data_of
 
-from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.numerics import streams
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.search.lin_kernighan import draw
@@ -46,7 +45,7 @@ def test_any_proposals_leave_one_cycle_of_the_stated_length(cities, count, direc
     rng = random.Random(seed)
     points = [(rng.randrange(1000), rng.randrange(1000)) for _ in range(cities)]
     data, tour = search_data_of(points, "MAN_2D"), rng.sample(range(cities), cities)
-    search = IteratedLinKernighan(Machine(), data, np.array(tour), 0, Callbacks())
+    search = IteratedLinKernighan(Machine(), data, np.array(tour), 0, check=False)
 
     def distance(a, b):
         return abs(points[a][0] - points[b][0]) + abs(points[a][1] - points[b][1])

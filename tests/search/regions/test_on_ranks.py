@@ -3,13 +3,15 @@
 import functools
 import json
 import signal
+import sys
+from pathlib import Path
 
 import processes
 import pytest
 from processes import run, signal_rank_one
 from small_regions import COMMAND
 
-WORDS = ["clustered:700", "--path", "--start=2", "--effort=0.16", "--json"]
+WORDS = ["clustered:700", "--path", "--start=2", "--effort=0.25", "--json"]
 solved = functools.partial(processes.solved, small_regions=True)
 
 
@@ -25,12 +27,12 @@ def alone(tmp_path_factory):
 
 @pytest.mark.parametrize("ranks", [2, 3, 4, 5, 8])
 def test_the_regions_are_those_of_one_process(tmp_path, alone, ranks):
-    """There are at most four regions, so eight ranks share them in every pass."""
+    """There are at most four regions with a population, so eight ranks share them."""
     result = solved(*WORDS, "--trace", tmp_path / "trace", "--check", "--simulate", ranks)
     events = regions_in(tmp_path / "trace")
     assert (result["tour"], events) == (alone[0]["tour"], alone[1])
-    assert max(event["region"] for event in events) == 3 and events[-1]["pass"] >= 5
-    assert any(event["level"] and event["effort"] > 0.08 for event in events)  # thinned again
+    assert max(event["region"] for event in events if event["tours"] > 1) == 3
+    assert events[0]["level"] == 1 and events[-1]["pass"] >= 4
     for counter in ("pairs_crossed", "bands_grown"):  # no work is done twice
         shares, (whole,) = (
             [r[counter] for r in each["profile"] if r[counter]] for each in (result, alone[0])
@@ -42,7 +44,7 @@ def test_the_regions_are_those_of_one_process(tmp_path, alone, ranks):
     ("line", "number"),
     [
         (b'"level": 1', signal.SIGKILL),
-        (b'"pass": 4', signal.SIGUSR1),
+        (b'"pass": 3', signal.SIGUSR1),
     ],
 )
 def test_a_killed_job_resumes_on_other_ranks(mpirun, tmp_path, alone, line, number):
@@ -54,27 +56,25 @@ def test_a_killed_job_resumes_on_other_ranks(mpirun, tmp_path, alone, line, numb
     assert json.loads(resumed.stdout)["tour"] == alone[0]["tour"]
 
 
-def test_ranks_agree_on_the_interim_tours_of_a_pass_that_is_cut_short(tmp_path):
-    def traced(*more):
-        words = "uniform:350", "--effort=0.157", "--json", "--check", "--trace", tmp_path / "trace"
-        tour = solved(*words, *more)["tour"]
-        return tour, [json.loads(line) for line in (tmp_path / "trace").read_text().splitlines()]
-
-    (tour, events), (shared, theirs) = traced(), traced("--simulate=3")
-    assert events[-1]["event"] == "interim"
-    assert (tour, events[-1]) == (shared, theirs[-1])
-
-
 def test_no_rank_is_left_to_a_region_that_the_effort_does_not_pay_for(tmp_path):
-    words = ["uniform:600", "--effort=0.012", "--json", "--trace", tmp_path / "trace"]
+    words = ["uniform:600", "--effort=0.07", "--json", "--trace", tmp_path / "trace"]
     result = solved(*words, "--simulate=2")
-    assert [event["tours"] for event in regions_in(tmp_path / "trace")] == [1, 1, 1, 1, 4]
-    assert [row["rank"] for row in result["profile"] if row["pairs_crossed"]] == [0, 1]
+    assert [e["region"] for e in regions_in(tmp_path / "trace") if e["effort"] > 0.025] == [0]
+    built = [row["bands_grown"] for row in result["profile"] if row["bands_grown"]]
+    assert min(built) > 8  # which is a rank's share of the thinned instance's tours
 
 
-def test_ranks_share_the_tours_of_a_large_instance(mpirun):
-    """At this size the tours lie in shared memory, and the budget pays for three regions."""
-    solve = functools.partial(processes.solved, "uniform:400000", "--effort=0.006")
-    result = solve(under=mpirun(2))
-    assert result["tour"] == solve("--simulate=3")["tour"]
-    assert result["length"] < 0.99 * result["cen_length"]
+IN_WINDOWS = """
+import mpi4py; mpi4py.rc.initialize = False
+import small_regions
+from ecen_mpi import cli
+from ecen_mpi.parallel import windows
+windows.LEAST_BYTES = 256
+small_regions.give_to_the_command()
+cli.main()
+"""
+
+
+def test_ranks_share_the_tours_as_those_of_a_large_instance_do(mpirun, alone):
+    done = run(*mpirun(2), sys.executable, "-c", IN_WINDOWS, *WORDS, cwd=Path(COMMAND[1]).parent)
+    assert json.loads(done.stdout)["tour"] == alone[0]["tour"], done.stderr

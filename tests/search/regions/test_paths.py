@@ -11,20 +11,22 @@ from inside import search_data_of, subproblem_of
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.fixed_edges import impose
-from ecen_mpi.search.plan.schedule import Pass
+from ecen_mpi.problem.generators import uniform
 from ecen_mpi.search.regions.joins import cheapest_joins, joined
+from ecen_mpi.search.regions.partition import Division
 from ecen_mpi.search.regions.paths import RegionPaths, cut_tour, read_out
 from ecen_mpi.search.regions.solver import RegionSolver
+from ecen_mpi.search.steps import Part, Step
 
 
 def arbitrary_solution(whole, paths, rng):
     """What a region's owner reports of a random tour of the region that holds its fixed edges."""
-    solver = RegionSolver(Machine(), whole, paths, Pass(0, 2, 1, 1), 0)
-    solver.prepare(Stop(), False, None)
-    if solver.result:  # it is too small to solve
-        return solver.result
-    tour = np.array(rng.sample(range(len(paths.cities)), len(paths.cities)))
-    return solver._solved(impose(tour, solver._part.fixed_edges))
+    solver = RegionSolver(Machine(), Step(Part.BOXES, 0, regions=2), 0, Stop())
+    solver.prepare(whole, paths, None, False)
+    if not solver.result:  # or it is too small to solve
+        tour = np.array(rng.sample(range(len(paths.cities)), len(paths.cities)))
+        solver._report(impose(tour, solver._region.problem.fixed_edges), 0, 0)
+    return solver.result[:3]
 
 
 def test_any_solved_regions_join_into_one_cycle_of_the_stated_length():
@@ -82,3 +84,12 @@ def test_far_paths_have_a_join_if_the_old_tour_connected_them():
     old = np.array([0, 7, 2, 3, 4, 5, 6, 1, 8, 9, 10, 11])
     joins = cheapest_joins(data, old, np.arange(12), np.arange(0, 13, 3))
     assert any((a < 3 and 6 <= b < 9) or (b < 3 and 6 <= a < 9) for _, a, _, b, _ in joins)
+
+
+def test_seams_do_not_cut_through_the_centre_as_all_boxes_do():
+    space = np.c_[uniform(40_000, 0), np.zeros(40_000)]
+    central = np.argsort(((space[:, :2] - 0.5) ** 2).sum(axis=1))[:8].astype(np.uint32)
+    for key in range(5):
+        division = Division(space, 4, key)
+        division.narrow_to_seams(0.5, 2, key + 9)
+        assert set(division.regions_of(central).tolist()) in ({0}, {1})

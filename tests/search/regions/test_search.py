@@ -1,7 +1,6 @@
 """The search by regions, on one process and with small regions."""
 
 import gc
-import itertools
 import json
 import shutil
 from dataclasses import replace
@@ -10,43 +9,36 @@ from pathlib import Path
 import numpy as np
 import pytest
 from answers import edges_of, is_permutation
-from inside import read_problem
+from inside import read_problem, traced_run
 from processes import run
-from small_regions import COMMAND, SETTINGS
+from small_regions import COMMAND, SLICE_SECONDS, SMALL
 
 from ecen_mpi.cen import cells, order
 from ecen_mpi.checkpoint.files import identify, read_checkpoint, write_checkpoint
-from ecen_mpi.control.callbacks import Callbacks
-from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel import farm
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import clustered, grid, uniform
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.problem.options import Options
 from ecen_mpi.run import fast
-from ecen_mpi.run.driver import run_job
-from ecen_mpi.run.job import Job, Saver
-from ecen_mpi.search.plan import schedule
+from ecen_mpi.run.job import Saver
+from ecen_mpi.search.plan.parameters import Parameters
 from ecen_mpi.search.regions.passes import RegionPass
 from ecen_mpi.search.regions.solver import RegionSolver
 
 POINTS, CLUSTERS = uniform(600, 0), clustered(900, 0)
 FROM_THE_CENTRE = uniform(900, 1) - 0.5
 HEAVY_TAILED = FROM_THE_CENTRE * (FROM_THE_CENTRE**2).sum(axis=1, keepdims=True) ** -1.5
-EVENTS = "region", "interim", "descent"
 STORED = Path(__file__).parents[2] / "stored"
 
 
-@pytest.fixture
-def small_regions(monkeypatch):
-    for setting in SETTINGS:
-        monkeypatch.setattr(*setting)
+@pytest.fixture(autouse=True)
+def short_slices(monkeypatch):
+    monkeypatch.setattr(farm, "_SLICE_SECONDS", SLICE_SECONDS)
 
 
-def traced(problem, check=False, saver=None, resume_from=None, **options):
-    events, options = [], Options(**{"effort": 0.08} | options)
-    job = Job(Machine(), problem, options, Callbacks(check=check, trace=events.append))
-    solution = run_job(replace(job, saver=saver, resume_from=resume_from))
-    return solution, [event for event in events if event["event"] in EVENTS]
+def traced(problem, parameters=SMALL, **options):
+    return traced_run(problem, parameters, **{"effort": 0.25} | options)
 
 
 ANGLES = np.arange(400) * 2 * np.pi / 400
@@ -55,7 +47,7 @@ KINDS = {
     "clustered": (Problem(CLUSTERS), {}),
     "one region": (Problem(POINTS[:350]), {}),
     "heavy-tailed": (Problem(HEAVY_TAILED), {}),
-    "three dimensions": (Problem(uniform(900, 0).reshape(-1, 3), "manhattan"), {"effort": 0.14}),
+    "three dimensions": (Problem(uniform(900, 0).reshape(-1, 3), "manhattan"), {"effort": 0.25}),
     "the globe": (Problem((CLUSTERS - 0.5) * (120, 300), "haversine"), {}),
     "rounded distances": (Problem(CLUSTERS * 300, "ATT"), {}),
     "a free path": (Problem(POINTS), {"path": True}),
@@ -77,10 +69,10 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_of_problem_keeps_its_invariants(small_regions, kind):
+def test_every_kind_of_problem_keeps_its_invariants(kind):
     problem, options = KINDS[kind]
     solution, events = traced(problem, check=True, **options)
-    assert {event.get("kind", event["event"]) for event in events} - {"descent"} > {"box"}
+    assert {("box", True), ("seam", True)} <= {(e["kind"], e["tours"] > 1) for e in events}
     assert is_permutation(solution.tour, len(problem))
     lengths = [event["length"] for event in events]
     assert lengths == sorted(lengths, reverse=True)
@@ -89,115 +81,52 @@ def test_every_kind_of_problem_keeps_its_invariants(small_regions, kind):
 
 
 @pytest.mark.parametrize("kind", ["uniform", "a free path", "the globe", "a random initial tour"])
-def test_regions_come_near_the_search_of_the_whole(monkeypatch, kind):
+def test_regions_come_near_the_search_of_the_whole(kind):
     problem, options = KINDS[kind]
-    whole = traced(problem, **options, effort=0.3)[0].length
-    for setting in SETTINGS:
-        monkeypatch.setattr(*setting)
-    assert traced(problem, **options, effort=0.3)[0].length < 1.01 * whole
+    whole = traced(problem, Parameters(), **options, effort=0.5)[0].length
+    assert traced(problem, **options, effort=0.5)[0].length < 1.015 * whole
 
 
-def test_regions_come_near_a_known_optimum(small_regions, tsplib):
+def test_regions_come_near_a_known_optimum(tsplib):
     problem = read_problem(tsplib / "dsj1000.tsp")
-    assert traced(problem, effort=0.3)[0].length < 1.02 * optimum_of(problem)
+    assert traced(problem, effort=0.5)[0].length < 1.02 * optimum_of(problem)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_degenerate_shapes_end_near_their_optima(small_regions, shape):
+def test_degenerate_shapes_end_near_their_optima(shape):
     points, optimum = SHAPES[shape]
     assert -1e-6 < traced(Problem(points), check=True)[0].length - optimum < 6
 
 
-def test_boxes_may_hold_one_city(small_regions, monkeypatch):
-    monkeypatch.setattr(schedule, "REGION_SITES", 1)
-    solution, events = traced(Problem(POINTS[:64]), check=True)
-    assert min(event["cities"] for event in events if event["kind"] == "box") == 1
+def test_boxes_may_hold_one_city():
+    solution, events = traced(
+        Problem(POINTS[:64]), replace(SMALL, descent_sites=1, region_sites=1), check=True
+    )
+    assert min(event["cities"] for event in events if event["kind"] == "box") <= 1
     assert is_permutation(solution.tour, 64)
 
 
-def test_only_clustered_instances_are_thinned(small_regions):
-    assert {event["level"] for event in traced(Problem(CLUSTERS))[1]} == {0, 1, 2}
-    assert {event["level"] for event in traced(Problem(POINTS))[1]} == {0}
+def test_a_cube_gets_a_short_tour_from_the_opening_alone():
+    """CEN sees a plane, so most of its edges cross the borders of the boxes."""
+    solution = traced(Problem(uniform(4500, 0).reshape(-1, 3)), effort=0.025)[0]
+    assert solution.length < 1.25 * 0.698 * 3000 ** (2 / 3) < solution.cen_length / 3
 
 
-def test_only_heavy_tailed_instances_have_a_pass_over_long_edges_before_their_boxes(small_regions):
-    def first_population(points):
-        events = traced(Problem(points))[1]
-        assert any(each["level"] for each in events)
-        return next(each["kind"] for each in events if each["level"] == 0 and each["tours"] > 1)
-
-    assert first_population(HEAVY_TAILED) == "long edges"
-    assert first_population(np.vstack((POINTS, POINTS + 2))) == "box"
-
-
-def test_only_a_lattice_has_one_region_in_place_of_four_boxes(small_regions):
-    def most_regions(points):
-        events = traced(Problem(points))[1]
-        return 1 + max(each["region"] for each in events if each["tours"] > 4 and "region" in each)
-
-    holed = grid(900)[uniform(900, 0)[:, 0] < 0.8]
-    assert most_regions(holed) == 1
-    assert most_regions(holed + 0.01 * uniform(len(holed), 1)) == 4
-
-
-def test_a_good_initial_tour_is_improved_and_not_replaced(small_regions):
-    good = traced(Problem(CLUSTERS), effort=0.3, seed=1)[0]
+def test_a_good_initial_tour_is_improved_and_not_replaced():
+    good = traced(Problem(CLUSTERS), effort=0.5, seed=1)[0]
     solution, events = traced(Problem(CLUSTERS), initial_tour=good.tour)
     assert max(event["length"] for event in events) <= good.length * (1 + 1e-9)
     assert solution.length <= good.length
 
 
-@pytest.mark.parametrize("is_ahead", [False, True])
-def test_the_second_round_thins_less_and_keeps_the_best_tour(monkeypatch, tmp_path, is_ahead):
-    """If the initial tour is ahead, the best tour is already aside when that round begins."""
-    problem, path = Problem(CLUSTERS), tmp_path / "state"
-    options = {"initial_tour": traced(problem, effort=0.5)[0].tour} if is_ahead else {}
-    for setting in SETTINGS:
-        monkeypatch.setattr(*setting)
-    plans = schedule.passes  # no tour is given up before the end of that round
-    monkeypatch.setattr(
-        schedule, "passes", lambda *a: (each._replace(lag=100 * each.lag) for each in plans(*a))
-    )
-
-    def keep(checkpoint):
-        if checkpoint.search.get("plan_ratio") == 4:
-            write_checkpoint(path, checkpoint)
-
-    saver = Saver(lambda: not path.exists(), keep)
-    solution, events = traced(problem, check=True, saver=saver, effort=0.24, **options)
-    first, *_, second = (each for each in events if each.get("level") == 1)
-    assert second["cities"] > 2 * first["cities"] and first["effort"] < 0.08 < second["effort"]
-    lengths = [each["length"] for each in events]
-    assert lengths == sorted(lengths, reverse=True)
-    assert problem.length(solution.tour) == pytest.approx(lengths[-1])
-    checkpoint = read_checkpoint(path, identify(problem, Options(**options)))
-    resumed = traced(problem, resume_from=checkpoint, effort=0.24, **options)[0]
-    assert resumed.tour.tolist() == solution.tour.tolist()
-
-
-def test_a_run_is_a_prefix_of_a_longer_one(small_regions):
-    _, whole = traced(Problem(CLUSTERS), effort=0.1)
+def test_a_run_is_a_prefix_of_a_longer_one():
+    _, whole = traced(Problem(CLUSTERS))
     for last in range(0, len(whole), 4):
         assert traced(Problem(CLUSTERS), effort=whole[last]["effort"])[1] == whole[: last + 1]
 
 
-def test_a_run_that_ends_in_a_pass_over_the_whole_has_its_interim_tour(small_regions, tmp_path):
-    problem, path = KINDS["one region"][0], tmp_path / "state"
-    unbroken, events = traced(problem, effort=0.16)
-    firsts = {each["effort"]: each for each in events[::-1] if each["event"] == "interim"}
-    assert len(firsts) >= 2
-    for event in firsts.values():
-        saver = Saver(lambda: False, lambda checkpoint: write_checkpoint(path, checkpoint))
-        solution, early = traced(problem, saver=saver, effort=event["effort"])
-        assert event in early and early == events[: len(early)]
-        assert problem.length(solution.tour) == pytest.approx(early[-1]["length"])
-        checkpoint = read_checkpoint(path, identify(problem, Options()))
-        resumed = traced(problem, resume_from=checkpoint, effort=0.16)[0]
-        assert resumed.tour.tolist() == unbroken.tour.tolist()
-
-
 @pytest.mark.parametrize("kind", ["heavy-tailed", "a few fixed edges", "one far city"])
-def test_every_pass_resumes_to_the_unbroken_run(small_regions, tmp_path, kind):
+def test_every_pass_resumes_to_the_unbroken_run(tmp_path, kind):
     (problem, _), saved = KINDS[kind], {}
 
     def keep(checkpoint):
@@ -209,7 +138,7 @@ def test_every_pass_resumes_to_the_unbroken_run(small_regions, tmp_path, kind):
             write_checkpoint(saved[step], checkpoint)
 
     unbroken, events = traced(problem, saver=Saver(lambda: True, keep))
-    assert {event.get("pass", -1) for event in events[1:]} <= {number for number, _ in saved}
+    assert {event["pass"] for event in events} <= {number for number, _ in saved}
     assert any(has_population for _, has_population in saved)
     for path in saved.values():
         checkpoint = read_checkpoint(path, identify(problem, Options()))
@@ -229,28 +158,32 @@ def test_old_checkpoints_resume_with_their_best_tour(tmp_path, version):
     assert '"region"' in trace.read_text()
 
 
-@pytest.mark.parametrize("region_sites", [150, 70])
-def test_a_checkpoint_in_a_pass_resumes_even_if_the_schedule_has_changed(
-    small_regions, monkeypatch, region_sites
-):
-    monkeypatch.setattr(schedule, "REGION_SITES", region_sites)
-    problem = Problem(POINTS)
-    saved = read_checkpoint(STORED / "format3/regions.checkpoint", identify(problem, Options()))
-    assert any(name.startswith("underway") for name in saved.search)
-    assert traced(problem, resume_from=saved, time_limit=0)[0].tour.tolist() == saved.tour.tolist()
-    assert traced(problem, resume_from=saved, check=True)[0].length < problem.length(saved.tour)
+@pytest.mark.parametrize("parameters", [SMALL, Parameters()], ids=["regions", "whole"])
+def test_a_checkpoint_in_a_pass_of_format_3_resumes_with_its_best_tour(parameters):
+    problem, path = Problem(POINTS), STORED / "format3/regions.checkpoint"
+    assert any(name.startswith("search_underway") for name in np.load(path))
+
+    def resumed(**options):
+        saved = read_checkpoint(path, identify(problem, Options()))
+        return traced(problem, parameters, resume_from=saved, **options)[0]
+
+    assert resumed(time_limit=0).tour.tolist() == np.load(path)["tour"].tolist()
+    assert resumed(check=True, effort=0.5).length < resumed(time_limit=0).length
 
 
-def test_check_finds_a_wrong_gain(small_regions, monkeypatch):
-    solved = RegionSolver._solved
-    monkeypatch.setattr(RegionSolver, "_solved", lambda *a: solved(*a)._replace(gain=2**40))
+def test_check_finds_a_wrong_gain(monkeypatch):
+    real = RegionPass.put_back
+
+    def put_back(*arguments, **options):
+        return (outcome := real(*arguments, **options)) and outcome._replace(gain=2**40)
+
+    monkeypatch.setattr(RegionPass, "put_back", put_back)
     with pytest.raises(AssertionError, match="gains"):
         traced(Problem(POINTS), check=True)
 
 
-def test_more_cities_than_the_band_holds(small_regions, monkeypatch):
-    for module in (fast, schedule):
-        monkeypatch.setattr(module, "MAX_BAND_CITIES", 1000)
+def test_more_cities_than_the_band_holds(monkeypatch):
+    monkeypatch.setattr(fast, "MAX_BAND_CITIES", 1000)
     monkeypatch.setattr(cells, "_LEVELS", 10)
     monkeypatch.setattr(order, "MOST_COPIED", 1000)
     monkeypatch.setattr(order, "_LEVELS_IN_A_CELL", 5)
@@ -259,38 +192,7 @@ def test_more_cities_than_the_band_holds(small_regions, monkeypatch):
     assert solution.length < 1.1 * 0.7124 * 3000**0.5 < solution.cen_length
 
 
-@pytest.mark.parametrize("sites", [20_001, 85_900, 10**6, 10**8])
-@pytest.mark.parametrize(
-    ("depth", "is_heavy_tailed"), [(0, True), (1, False), (1, True), (2, True)]
-)
-def test_the_schedule_ends_a_pass_at_effort_1_and_bounds_memory(sites, depth, is_heavy_tailed):
-    levels, default = [sites // 12**n for n in range(depth + 1)], schedule.default_budget(sites)
-    passes = list(itertools.islice(schedule.passes(levels, is_heavy_tailed), 40))
-    ends = np.cumsum([each.work for each in passes]).tolist()
-    assert default - schedule.MOST_DESCENT_ROUNDS in ends
-    assert all(each.work >= each.regions for each in passes)
-    assert all(p.tours * levels[p.level] / p.boxes <= 2**25 for p in passes if p.kind == "box")
-
-
-@pytest.mark.parametrize(("sites", "span"), [(10**5, [1, 3]), (10**6, [8, 16]), (10**7, [])])
-def test_the_schedule_thins_again_within_one_round(sites, span):
-    passes = list(itertools.islice(schedule.passes([sites, sites // 12]), 40))
-    ends = np.cumsum([0] + [each.work for each in passes]) / schedule.default_budget(sites)
-    found = [ends[n] for n, each in enumerate(passes) if each.ratio]
-    found += [ends[n + 1] for n, each in enumerate(passes) if each.lag == 0]
-    assert found == pytest.approx(span, abs=0.001)
-
-
-@pytest.mark.parametrize(
-    ("levels", "is_lattice", "boxes"),
-    [([10**5], False, 4), ([10**5], True, 1), ([10**5, 10**4], False, 1), ([60_000], False, 1)],
-)
-def test_large_populations_stay_in_boxes_only_for_many_uniform_cities(levels, is_lattice, boxes):
-    passes = itertools.islice(schedule.passes(levels, is_lattice=is_lattice), 30)
-    assert {each.boxes for each in passes if each.tours >= 160} == {boxes}
-
-
-def test_finished_regions_are_freed_without_the_garbage_collector(small_regions):
+def test_finished_regions_are_freed_without_the_garbage_collector():
     """The command collects seldom, so a reference cycle would keep gigabytes of them."""
     gc.collect()
     gc.disable()

@@ -1,0 +1,216 @@
+"""Stages of EAX. A stage runs one population until it has converged, in three phases:
+
+    CONSTRUCT   new tours join the start tours, which are kept from stage to stage
+    AB_CYCLES   copies of the start tours are crossed by single AB-cycles, until that stalls
+    E_SETS      larger E-sets are tried too, and the incumbent joins once the population rivals it
+
+The incumbent is the best tour so far.
+"""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ecen_mpi.checkpoint.keys import numbers_by_name, numbers_in
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.numerics.streams import GENERATIONS, round_key
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.search.checks import check_tour
+from ecen_mpi.search.eax.checks import check_frequencies, check_tours
+from ecen_mpi.search.eax.crossover import CrossoverWorkspace, new_crossover_workspace
+from ecen_mpi.search.eax.population import UNLIMITED, Generation, Population, Settings
+from ecen_mpi.search.eax.start_tours import StartTours
+from ecen_mpi.search.eax.tours import no_tours, restored_tours
+from ecen_mpi.search.lin_kernighan.steps import SearchData
+from ecen_mpi.search.protocol import digest_of
+from ecen_mpi.search.tour.costs import cost_of
+from ecen_mpi.support.arrays import Array, Indices
+
+ENDED, CONSTRUCT, AB_CYCLES, E_SETS = range(4)
+_SITES_PER_BATCH = 80_000  # and rank
+_STALLED = 0.1  # single AB-cycles end at this share of the stage's most moves per generation
+_ALLOWANCE_FACTOR = 1.05  # a pair's allowance, over the mean work of the last generation's pairs
+_LARGE_POPULATION = 192  # tours. Fewer need every AB-cycle, so their pairs have no limit
+_PATIENCE = 6  # generations without a shorter best tour, after which a population has converged
+_ROUNDING = 1e-13  # the relative tolerance for the tours' running costs, which are floats
+
+
+@dataclass
+class StageState:
+    """The counters that say where the stages stand. Checkpoints store each by name."""
+
+    size: int = 0  # the stage's number of tours
+    step: int = ENDED  # the stage's phase
+    construction_work: int = 0  # in all stages
+    crossover_work: int = 0  # in this stage
+    tours_built: int = 0  # in all stages
+    generations: int = 0  # in all stages
+    idle: int = 0  # generations since the population's best tour last got shorter
+    most_applied: int = 0  # the most moves that a generation of this stage has applied
+    allowance: int = 0  # the limit on a pair's work in the next generation
+    has_incumbent: bool = False  # whether the incumbent has joined the population
+
+
+class Stages:
+    """Runs stages of EAX, which replace the incumbent by any shorter tour that they find.
+
+    All ranks of `machine` run it together. With `check` it asserts its invariants. It constructs up
+    to `batch` start tours in a round, or by default what the ranks do in half a second.
+    """
+
+    incumbent: Indices
+    cost: int  # of the incumbent
+
+    def __init__(
+        self,
+        machine: Machine,
+        data: SearchData,
+        builder: StartTours,
+        seed: int,
+        check: bool,
+        batch: int | None = None,
+    ) -> None:
+        self._machine, self._data, self._builder = machine, data, builder
+        self._seed, self._check = seed, check
+        self._batch = batch or machine.size * -(-_SITES_PER_BATCH // len(data.near.city))
+        self.counts, self._start_tours = StageState(), no_tours(len(data.near.city))
+        self._population: Population | None = None
+
+    def begin(self, size: int, incumbent: Indices) -> None:
+        """Begin a stage of `size` tours. Unless that is more than the last had, all are new."""
+        if size <= len(self._start_tours.costs):
+            self._start_tours = no_tours(len(incumbent))
+        self.counts.size, self.counts.step, self.counts.crossover_work = size, CONSTRUCT, 0
+        self._adopt(incumbent)
+        self._builder.follow(incumbent)
+
+    @property
+    def has_ended(self) -> bool:
+        return self.counts.step == ENDED
+
+    @property
+    def work(self) -> int:
+        """The work on all start tours so far, and on the generations of this stage."""
+        return self.counts.construction_work + self.counts.crossover_work
+
+    @property
+    def least_work(self) -> int:
+        """The least work that the next round can take."""
+        return max(1, len(self._next_numbers()) * self._builder.least_work)
+
+    def advance(self, stop: Stop) -> dict[str, Any] | None:
+        """Construct a batch of start tours, or do a generation. Collective.
+
+        Returns the event for the trace, or None if the ranks agree to stop.
+        """
+        if self._population is None:
+            event, tours = self._construct(stop), self._start_tours
+        else:
+            population = self._population
+            event, tours = self._next_generation(population, stop), population.tours
+        if event is None:
+            return None
+        if self._check:
+            check_tours(self._machine, self._data, tours)
+            if self._population:
+                check_frequencies(self._machine, self._population)
+            tour = self.incumbent.astype(np.int64)
+            check_tour(self._machine, tour, self.cost, cost_of(self._data.costs, tour))
+        lengths = tours.costs / self._data.costs.scale
+        named = {"event": event["event"], "bands": len(lengths)}
+        return named | event | {"shortest": lengths.min(), "mean": lengths.mean()}
+
+    def _next_numbers(self) -> range:
+        """Return the numbers of the start tours that the next round is to construct."""
+        lacking, first = self.counts.size - len(self._start_tours.costs), self.counts.tours_built
+        return range(first, first + min(self._batch, lacking))
+
+    def _construct(self, stop: Stop) -> dict[str, Any] | None:
+        """Construct more start tours, and form the population once there are enough."""
+        counts, numbers = self.counts, self._next_numbers()
+        if (built := self._builder.extend(self._start_tours, numbers, stop)) is None:
+            return None
+        self._start_tours, work = built
+        counts.tours_built += len(numbers)
+        counts.construction_work += work
+        if len(self._start_tours.costs) == counts.size:
+            self._population = Population(self._machine, self._workspace, self._start_tours)
+            counts.step, counts.most_applied, counts.has_incumbent = AB_CYCLES, 0, False
+            counts.allowance = self._builder.least_work
+        return {"event": "growth"}
+
+    def _next_generation(self, population: Population, stop: Stop) -> dict[str, Any] | None:
+        """Run one generation, and make its best tour the incumbent if that is shorter."""
+        counts, best_before = self.counts, population.tours.costs.min()
+        key = round_key(self._seed, GENERATIONS, counts.generations)
+        allowance = counts.allowance if counts.size >= _LARGE_POPULATION else UNLIMITED
+        settings = Settings(key, counts.step == E_SETS, allowance)
+        if (generation := population.next_generation(settings, stop)) is None:
+            return None
+        tours = population.tours
+        counts.generations += 1
+        counts.allowance = int(_ALLOWANCE_FACTOR * generation.work / counts.size)
+        counts.crossover_work += generation.work
+        counts.idle = 0 if tours.costs.min() < best_before else counts.idle + 1
+        if tours.costs.min() < self.cost * (1 - _ROUNDING):
+            self._adopt(tours.broadcast(self._machine, int(tours.costs.argmin())))
+        self._choose_phase(population, generation)
+        return {"event": "generation", "unions": settings.e_sets} | generation._asdict()
+
+    def _adopt(self, tour: Indices) -> None:
+        self.incumbent, self.cost = tour, cost_of(self._data.costs, tour)
+
+    def _choose_phase(self, population: Population, generation: Generation) -> None:
+        """Decide after a generation whether the stage moves on.
+
+        Single AB-cycles give way to larger E-sets when they stall. The incumbent then joins the
+        population, once that has matched it or converged. Convergence after that ends the stage.
+        """
+        counts, costs = self.counts, population.tours.costs
+        if counts.step == AB_CYCLES:
+            counts.most_applied = max(counts.most_applied, generation.applied)
+            if generation.applied <= _STALLED * counts.most_applied:
+                counts.step, counts.idle = E_SETS, 0
+                counts.allowance *= 2
+            return
+        has_converged = counts.idle >= _PATIENCE or costs.max() <= costs.min() * (1 + _ROUNDING)
+        # Any sooner, the incumbent would take the population over.
+        is_matched = costs.min() <= self.cost * (1 + _ROUNDING)
+        if not counts.has_incumbent and (has_converged or is_matched):
+            population.replace_longest(self.incumbent, float(self.cost))
+            counts.has_incumbent, counts.idle = True, 0
+        elif has_converged:
+            self._population, counts.step = None, ENDED
+
+    @cached_property
+    def _workspace(self) -> CrossoverWorkspace:
+        return new_crossover_workspace(*self._data)
+
+    def digest(self) -> int:
+        """Return a checksum of the state, which is equal on all ranks unless they have diverged."""
+        tours = self._population.tours if self._population else self._start_tours
+        return digest_of(tours.costs, *vars(self.counts).values())
+
+    def state(self) -> dict[str, Array]:
+        """Return the named arrays from which the stages can resume, but for the incumbent.
+
+        Collective. Only rank 0 gets the start tours and the population.
+        """
+        tours = self._population.tours if self._population else no_tours(len(self._data.near.city))
+        return {
+            **numbers_by_name("stage", asdict(self.counts)),
+            **self._start_tours.state(self._machine, "stock"),
+            **tours.state(self._machine, "population"),
+        }
+
+    def restore(self, state: dict[str, Array], incumbent: Indices) -> None:
+        """Resume from the named arrays of a checkpoint. Collective."""
+        self.counts = StageState(**numbers_in(state, "stage"))
+        self._start_tours = restored_tours(self._machine, state, "stock")
+        self._adopt(incumbent)
+        self._builder.follow(incumbent)
+        if self.counts.step in (AB_CYCLES, E_SETS):
+            tours = restored_tours(self._machine, state, "population")
+            self._population = Population(self._machine, self._workspace, tours)

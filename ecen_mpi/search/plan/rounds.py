@@ -1,0 +1,88 @@
+"""The plan: an opening, and then rounds of EAX with ever larger populations.
+
+    effort       0                  1/3                            1                       2
+    whole tour   |kicks|8 tours| EAX |             EAX       |kicks|        EAX      |kicks| ...
+    by regions   |thinned|descent|       EAX in boxes        |seams|       boxes     |seams| ...
+
+EAX gains most near its end, so each round has the largest population that is predicted to converge
+by the next goal. The effort that was asked for plays no part: a run is a prefix of any longer run.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+from ecen_mpi.search.construct.thinning import RATIO
+from ecen_mpi.search.plan.cost_model import CostModel
+from ecen_mpi.search.plan.parameters import Parameters
+from ecen_mpi.search.steps import Part, Step
+
+_WIDEST_SEAMS = 0.75  # as a share of the sites
+
+
+class Plan(NamedTuple):
+    """The plan for an instance of `sites` sites, on which effort 1 is `unit` work."""
+
+    sites: int
+    unit: int
+    is_whole: bool  # whether steps work on the whole tour, and not on regions
+    given: Parameters
+    is_solid: bool = False  # whether the sites fill a volume, in which borders weigh more
+
+    def opening(self) -> list[Step]:
+        """Return the first steps, which give a fair tour soon and measure the instance's work."""
+        given = self.given
+        if self.is_whole:
+            kicks = max(given.kicks * self.sites, given.least_kicks)
+            return [Step(Part.WHOLE, 0, kicks), Step(Part.WHOLE, given.first_tours)]
+        boxes, seams = self._passes(0, given.descent_work, given.descent_sites)
+        left = given.opening * given.goal * self.unit - boxes.work - seams.work
+        per_site = CostModel().per_site(given.coarse_tours)
+        most = max(1, min(given.whole_sites, left / per_site))
+        ratio = max(RATIO, math.ceil(self.sites / most))
+        sites = math.ceil(self.sites / ratio)
+        thinned = Step(Part.THINNED, given.coarse_tours, int(per_site * sites), sites, ratio=ratio)
+        # A cell's sites are in no good order yet, so no border may run between them.
+        return [thinned, boxes._replace(ratio=ratio), seams]
+
+    def next_round(self, done: int, last: int, model: CostModel) -> list[Step]:
+        """Return the steps that follow `done` work, whose last population had `last` tours."""
+        given, sizes = self.given, self._populations()
+        kept = last if self.is_whole and last < sizes[-1] else 0  # start tours
+        solved = self.sites * (1 if self.is_whole else 1 + self._seam_share(given.region_sites))
+        # Regions keep no start tours, and gain one by one, so an early round would not pay there.
+        for goal in itertools.chain([1 / 3] * self.is_whole, (1 << n for n in itertools.count())):
+            per_site = (goal * given.goal * self.unit - done) / solved
+            tours = max((n for n in sizes if model.per_site(n, kept) <= per_site), default=0)
+            if tours >= min(2 * last if goal < 1 else last + 1, sizes[-1]):
+                break
+        if not self.is_whole:
+            return self._passes(tours, model.per_site(tours), given.region_sites)
+        kicks = [Step(Part.WHOLE, 0, given.kicks * self.sites)] if goal >= 1 else []
+        return [Step(Part.WHOLE, tours), *kicks]
+
+    def _passes(self, tours: int, per_site: float, region_sites: int) -> list[Step]:
+        """Return a pass over boxes and one over their seams, with so much charged per site."""
+        boxes, share = self._count_for(self.sites / region_sites), self._seam_share(region_sites)
+        in_seams, seams = int(share * self.sites), self._count_for(1.5 * share * boxes)
+        return [
+            Step(Part.BOXES, tours, int(per_site * self.sites), self.sites, boxes, boxes),
+            Step(Part.SEAMS, tours, int(per_site * in_seams), in_seams, seams, boxes),
+        ]
+
+    def _seam_share(self, region_sites: int) -> float:
+        """Return the share of the sites in the seams, which are as wide for boxes of any size."""
+        share = self.given.solid_seam_share if self.is_solid else self.given.seam_share
+        return min(share * math.sqrt(self.given.region_sites / region_sites), _WIDEST_SEAMS)
+
+    def _populations(self) -> list[int]:
+        """Return the sizes of populations that fit the caps, and divide well among ranks."""
+        given, boxes = self.given, self._count_for(self.sites / self.given.region_sites)
+        entries = given.most_entries if self.is_whole else given.most_entries_in_a_region * boxes
+        most = min(given.most_tours, max(2, entries // self.sites))
+        return [n for n in range(2, most + 1) if n % max(1, 2 ** n.bit_length() // 16) == 0]
+
+    def _count_for(self, regions: float) -> int:
+        """Return a number of regions, near the one given, that the usual rank counts divide."""
+        many = min(64 * max(1, round(regions / 64)), self.given.most_regions)
+        return min((1, 2, 4, 8, 16, 24, 32, 48, many), key=lambda n: max(n / regions, regions / n))

@@ -1,0 +1,81 @@
+"""The plan alone, with a mechanism that takes exactly the work that is predicted."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from inside import traced_run
+
+from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.generators import clustered, grid, uniform
+from ecen_mpi.search.plan.cost_model import CostModel
+from ecen_mpi.search.plan.parameters import Parameters, default_budget
+from ecen_mpi.search.plan.rounds import Plan
+from ecen_mpi.search.steps import Measured, Part, Step
+
+SIZES = [5, 1000, 13_509, 80_000, 80_001, 10**6, 10**8]
+
+
+def rounds(sites, model=CostModel()):  # noqa: B008
+    """Yield each round's steps, with the effort at which its last population ends."""
+    given, done, last = Parameters(), 0, 0
+    plan = Plan(sites, default_budget(sites), sites <= given.whole_sites, given)
+    steps = plan.opening()
+    while True:
+        for step in steps:
+            is_stage = step.part == Part.WHOLE and step.tours
+            kept = last * (step.tours > last)
+            done += int(model.per_site(step.tours, kept) * sites) if is_stage else step.work
+            last = step.tours if step.part in (Part.WHOLE, Part.BOXES) and step.tours else last
+            if step.tours or step.part != Part.WHOLE:
+                end = done / plan.unit
+        yield steps, end
+        steps = plan.next_round(done, last, model)
+
+
+@pytest.mark.parametrize("sites", SIZES[1:])
+@pytest.mark.parametrize("model", [CostModel(), CostModel(190, 30)], ids=["usual", "slow"])
+def test_a_round_ends_shortly_before_effort_1(sites, model):
+    ends = [end for _, end in itertools.islice(rounds(sites, model), 6)]
+    assert max(end for end in ends if end <= 1) > 0.75
+    assert sites <= 80_000 or ends[0] <= 0.1
+
+
+@pytest.mark.parametrize("sites", SIZES)
+def test_populations_grow_to_the_cap_on_memory(sites):
+    steps = [step for some, _ in itertools.islice(rounds(sites), 16) for step in some]
+    main = [step for step in steps if step.tours and step.part in (Part.WHOLE, Part.BOXES)]
+    assert [step.tours for step in main] == sorted(step.tours for step in main)
+    cap = 2**25 if main[0].part == Part.WHOLE else 2**23
+    entries = [s.tours * (s.sites or sites) / s.regions for s in steps]
+    assert max(entries) <= cap
+    assert max(entries) > 0.85 * cap or main[-1].tours == 1024
+
+
+def test_the_model_predicts_what_it_has_measured():
+    usual = CostModel()
+    assert usual.updated(Step(Part.BOXES, 0), Measured(10)) == usual
+    assert usual.updated(Step(Part.BOXES, 16), Measured(50, 70)).per_site(16) == 16 * 120
+
+
+KINDS = {
+    "uniform": Problem(uniform(2000, 1)),
+    "clustered": Problem(clustered(2000, 1)),
+    "islands": Problem(uniform(2000, 1) + 3 * uniform(5, 2)[np.arange(2000) ** 2 % 5]),
+    "lattice": Problem(grid(2500)[uniform(2500, 0)[:, 0] < 0.8]),
+    "cube": Problem(uniform(3000, 1).reshape(-1, 3)),
+    "globe": Problem((uniform(2000, 1) - 0.5) * (170, 360), "haversine"),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("share", "margin"), [(0.1, 1.05), (1, 1.01)])
+def test_regions_are_no_cliff(kind, share, margin):
+    """The work per city is that of the default at the real threshold. Borders matter more here."""
+    whole = Parameters(goal=0.2, descent_sites=1000, region_sites=1000, least_kicks=0)
+    lengths = [
+        traced_run(KINDS[kind], parameters, effort=share * whole.goal)[0].length
+        for parameters in (whole, replace(whole, whole_sites=1000))
+    ]
+    assert max(lengths) < margin * min(lengths)
