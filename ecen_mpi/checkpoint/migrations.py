@@ -46,23 +46,24 @@ def _with_names(state: dict[str, Array]) -> dict[str, Array]:
 def _with_plan(state: dict[str, Array]) -> dict[str, Array]:
     """Convert the search state of a format 3 checkpoint to format 4.
 
-    A stage of EAX goes on with its population. Otherwise the plan begins anew from the best tour,
-    as it does if the instance is now searched by regions and was not before.
+    A search of the whole tour goes on with its kicks or its stage. One by regions, or of format 1,
+    begins anew from its best tour, as does any whose instance is now searched in the other way.
     """
     if "order" not in state and "pass_number" not in state:  # thesis mode, or no search yet
         return state
     restarts = {n: a for n, a in state.items() if n.startswith(("transform_", "earlier_searches_"))}
     anew = restarts | {"plan_steps": np.zeros(0, np.int64), "best_tour": _best_tour(state)}
-    if "stock_costs" not in state or state["stage_step"] == _KICKS:
+    if "stock_costs" not in state:
         return anew
-    work = state["kick_work"] + state["stage_work"]
-    dropped = ("stage_kick_until", "stage_work", "stage_least_budget")
+    work, dropped = state["kick_work"] + state["stage_work"], ("kick_until", "work", "least_budget")
+    kicks, stage = (0, state["stage_kick_until"] - work), (state["stage_size"], 0)
+    spent = {"work": work, "before_step": work, "least_budget": state["stage_least_budget"]}
     return {
-        **{name: array for name, array in state.items() if name not in dropped},
+        **{n: a for n, a in state.items() if n.removeprefix("stage_") not in dropped},
         **anew,
-        **numbers_by_name("spent", {"work": work, "least_budget": state["stage_least_budget"]}),
-        "plan_steps": np.array([[_WHOLE, state["stage_size"]]]),
-        "plan_tours": np.array(0),
+        **numbers_by_name("spent", spent),
+        "plan_steps": np.array([[_WHOLE, *(kicks if state["stage_step"] == _KICKS else stage)]]),
+        "plan_tours": np.array(len(state["stock_costs"])),
     }
 
 

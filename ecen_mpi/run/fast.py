@@ -152,9 +152,8 @@ def _plan_for(job: Job, sites: Sites) -> Plan:
     is_whole = len(sites) <= given.whole_sites or metric.is_matrix
     sample = metric.points[:: 1 + len(sites) // 1000]
     is_solid = not job.problem.kind.on_globe and bool(np.ptp(sample, axis=0).all())
-    return Plan(
-        len(sites), default_budget(len(sites), metric.is_directed), is_whole, given, is_solid
-    )
+    unit = default_budget(len(sites), metric.is_directed)
+    return Plan(len(sites), unit, is_whole, given, is_solid)
 
 
 def _starts_greedily(sites: Sites) -> bool:

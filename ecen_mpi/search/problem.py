@@ -27,7 +27,7 @@ class SearchProblem(NamedTuple):
     has_free_end: bool = False  # whether any site may be joined to a path's depot
 
     def subset(self, sites: Ints, fixed_edges: IntTable) -> tuple["SearchProblem", Ints]:
-        """Return the subproblem of some sites, and the index in `sites` of each of its sites.
+        """Return the problem of some sites, and the index in `sites` of each of its sites.
 
         `fixed_edges` are pairs of indices in `sites`, and replace this problem's own. The two
         sites that stand for a city of a directed problem cannot be renumbered, so it is refused.

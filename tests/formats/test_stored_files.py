@@ -33,7 +33,7 @@ def test_a_checkpoint_of_one_tour_resumes_with_a_population(tmp_path):
     assert '"generation"' in trace.read_text()
 
 
-@pytest.mark.parametrize("version", ["format2", "format3"])
+@pytest.mark.parametrize("version", ["format2", "format3", "format4"])
 def test_a_checkpoint_in_the_middle_of_a_stage(tmp_path, version):
     state = shutil.copy(STORED.with_name(version) / "fast.checkpoint", tmp_path)
     stored, words = dict(np.load(state)), [PLACES, "--resume", "--checkpoint", state]
@@ -48,3 +48,16 @@ def test_scaling_results():
     assert solved("scale", "--results", STORED / "scale.json") == report
     words = "--predict=8", "--latency=5", "--bandwidth=10"
     assert "predicted" in ecen("scale", "--results", STORED / "result.json", *words).stdout
+
+
+def test_a_checkpoint_of_format_3_keeps_its_population_and_its_effort(tmp_path):
+    state, trace = (
+        shutil.copy(STORED.with_name("format3") / "fast.checkpoint", tmp_path),
+        tmp_path / "t",
+    )
+    stored = dict(np.load(state))
+    solved(PLACES, "--resume", "--checkpoint", state, "--effort=2", "--trace", trace)
+    first = next(e for e in map(json.loads, trace.read_text().splitlines()) if "effort" in e)
+    work = stored["search_kick_work"] + stored["search_stage_work"] + first["work"]
+    assert (first["event"], first["bands"]) == ("generation", 8)
+    assert first["effort"] == pytest.approx(work / (30_000 * len(stored["sites"])))

@@ -101,18 +101,17 @@ class StartTours:
         machine, known = self._machine, self._thinnings
         wanted = range(numbers[0] // _PER_THINNING, numbers[-1] // _PER_THINNING + 1)
         if missing := [number for number in wanted if number not in known]:
-            mine = {
-                number: coarse_tours(
-                    self._problem, self._incumbent, round_key(self._seed, THINNINGS, number), stop
-                )
-                for number in missing[machine.rank :: machine.size]
-            }
+            mine = {n: self._coarse_tours(n, stop) for n in missing[machine.rank :: machine.size]}
             if stop.agreed(machine):
                 return False
             for some in machine.allgather_pickled(mine):
                 known |= {number: made for number, made in some.items() if made}
         self._thinnings = {number: known[number] for number in wanted}
         return True
+
+    def _coarse_tours(self, thinning: int, stop: Stop) -> CoarseTours | None:
+        key = round_key(self._seed, THINNINGS, thinning)
+        return coarse_tours(self._problem, self._incumbent, key, stop)
 
     def _thinning_work(self, number: int) -> int:
         """Return a start tour's share of the work on its thinned instance."""

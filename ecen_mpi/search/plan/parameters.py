@@ -19,7 +19,6 @@ class Parameters:
     # By regions.
     opening: float = 0.1  # of `goal`, by which the thinned instance and a descent are done
     coarse_tours: int = 16  # on the thinned instance
-    descent_work: int = 100  # the charge per site for a descent
     descent_sites: int = 8000  # in a box that gets a descent, which ranks cannot share
     region_sites: int = 35_000  # in a box that gets a population
     seam_share: float = 0.15  # of the sites, around boxes of that size

@@ -17,8 +17,6 @@ from ecen_mpi.search.plan.cost_model import CostModel
 from ecen_mpi.search.plan.parameters import Parameters
 from ecen_mpi.search.steps import Part, Step
 
-_WIDEST_SEAMS = 0.75  # as a share of the sites
-
 
 class Plan(NamedTuple):
     """The plan for an instance of `sites` sites, on which effort 1 is `unit` work."""
@@ -31,13 +29,13 @@ class Plan(NamedTuple):
 
     def opening(self) -> list[Step]:
         """Return the first steps, which give a fair tour soon and measure the instance's work."""
-        given = self.given
+        given, usual = self.given, CostModel()
         if self.is_whole:
             kicks = max(given.kicks * self.sites, given.least_kicks)
             return [Step(Part.WHOLE, 0, kicks), Step(Part.WHOLE, given.first_tours)]
-        boxes, seams = self._passes(0, given.descent_work, given.descent_sites)
+        boxes, seams = self._passes(0, usual.descent, given.descent_sites)
         left = given.opening * given.goal * self.unit - boxes.work - seams.work
-        per_site = CostModel().per_site(given.coarse_tours)
+        per_site = usual.per_site(given.coarse_tours)
         most = max(1, min(given.whole_sites, left / per_site))
         ratio = max(RATIO, math.ceil(self.sites / most))
         sites = math.ceil(self.sites / ratio)
@@ -54,7 +52,7 @@ class Plan(NamedTuple):
         for goal in itertools.chain([1 / 3] * self.is_whole, (1 << n for n in itertools.count())):
             per_site = (goal * given.goal * self.unit - done) / solved
             tours = max((n for n in sizes if model.per_site(n, kept) <= per_site), default=0)
-            if tours >= min(2 * last if goal < 1 else last + 1, sizes[-1]):
+            if tours and tours >= min(2 * last if goal < 1 else last + 1, sizes[-1]):
                 break
         if not self.is_whole:
             return self._passes(tours, model.per_site(tours), given.region_sites)
@@ -73,7 +71,7 @@ class Plan(NamedTuple):
     def _seam_share(self, region_sites: int) -> float:
         """Return the share of the sites in the seams, which are as wide for boxes of any size."""
         share = self.given.solid_seam_share if self.is_solid else self.given.seam_share
-        return min(share * math.sqrt(self.given.region_sites / region_sites), _WIDEST_SEAMS)
+        return share * math.sqrt(self.given.region_sites / region_sites)
 
     def _populations(self) -> list[int]:
         """Return the sizes of populations that fit the caps, and divide well among ranks."""

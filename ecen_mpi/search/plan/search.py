@@ -24,7 +24,7 @@ class PlannedSearch:
         stepper = self._stepper
         if (measured := stepper.measured) is not None:
             ended = self._steps.pop(0)
-            if ended.part != Part.SEAMS:
+            if ended.part != Part.SEAMS:  # whose many fixed edges make them unlike the boxes
                 self._model = self._model.updated(ended, measured)
             if ended.part != Part.THINNED:
                 self._tours = ended.tours or self._tours

@@ -28,9 +28,8 @@ class CoarseShape:
         data = part.search_data(machine, Stop())
         assert data is not None
         self.stages = Stages(machine, data, StartTours(machine, part, data, key), key, check)
-        self.stages.begin(
-            step.tours, machine.from_root(lambda: greedy_tour(part, key).astype(np.uint32))
-        )
+        first = machine.from_root(lambda: greedy_tour(part, key))
+        self.stages.begin(step.tours, first.astype(np.uint32))
 
     def expand_into(self, tour: Indices) -> None:
         """Fill `tour` with all sites, in the order of the best tour of the thinned ones."""

@@ -4,6 +4,7 @@ The coarse shape gives a new working tour. The tour before it stays the best one
 tour is shorter, and is taken up again if that has not happened by the end of the next pass.
 """
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 
@@ -15,6 +16,7 @@ from ecen_mpi.numerics.streams import PASSES, round_key
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.fixed_edges import held_by
 from ecen_mpi.search.checks import check_tour
+from ecen_mpi.search.construct.greedy import greedy_tour
 from ecen_mpi.search.construct.thinning import representatives
 from ecen_mpi.search.problem import SearchProblem
 from ecen_mpi.search.protocol import digest_of
@@ -54,14 +56,17 @@ class TourByRegions:
     ) -> None:
         self._machine, self._whole, self._seed, self._reporter = machine, whole, seed, reporter
         self._storage, self._state = TourStorage(machine, len(tour)), PassState()
-        self._step = Step(Part.BOXES, 0)
+        self._step, self._checks = Step(Part.BOXES, 0), reporter.callbacks.check
         self._pass: RegionPass | None = None
         self._shape: CoarseShape | None = None
         self._aside: tuple[Ints, int] | None = None  # a better tour, and its cost
         self.start_from(tour)
 
     def start_from(self, tour: Ints) -> None:
-        self._first = tour
+        self._first: Ints | None = tour  # kept until the coarse shape sets it aside
+        self._load(tour)
+
+    def _load(self, tour: Ints | Indices) -> None:
         self._storage.load(tour)
         self._cost = self._storage.cost(self._whole.costs)
 
@@ -138,7 +143,7 @@ class TourByRegions:
         ):
             self._count(outcome)
         self._storage.publish()
-        if self._reporter.callbacks.check:
+        if self._checks:
             self._check()
         if state.finished == regions:
             current.close()
@@ -146,34 +151,36 @@ class TourByRegions:
             self._pass = None
             self._machine.free_unused()
             if self._aside:
-                self.start_from(self._aside[0])
+                self._load(self._aside[0])
                 self._aside = None
         return True
 
     def _advance_shape(self, stop: Stop) -> bool:
         """Do a round on the thinned sites, and expand their tour once it has converged."""
-        if len(self._whole.fixed_edges) > self._step.sites:  # their ends cannot be left out
-            self._state.finished = 1
+        whole, step = self._whole, self._step
+        if len(whole.fixed_edges) > step.sites:  # their ends cannot be left out
+            self._reshape(lambda tour: np.copyto(tour, greedy_tour(whole, self._key()), "unsafe"))
+            self._count(Outcome(step.sites, 1, 0, 0, 0))
             return True
         shape = self._shape = self._shape or self._new_shape()
         if not shape.stages.advance(stop):
             return False
         if shape.stages.has_ended:
-            self._aside, self._shape = (self._first, self._cost), None
-            self._storage.fill(shape.expand_into)
-            self._cost = self._storage.cost(self._whole.costs)
+            self._reshape(shape.expand_into)
             counts, sites = shape.stages.counts, len(shape.stages.incumbent)
-            works = (
-                self._step.sites * work // sites
-                for work in (counts.construction_work, counts.crossover_work)
-            )
-            self._count(Outcome(sites, 1, 0, *works))
+            works = counts.construction_work, counts.crossover_work
+            self._count(Outcome(sites, 1, 0, *(work * step.sites // sites for work in works)))
         return True
 
+    def _reshape(self, write: Callable[[Indices], None]) -> None:
+        """Set the first tour aside, and work on the one that `write` puts into an array."""
+        assert self._first is not None
+        self._aside, self._first, self._shape = (self._first, self._cost), None, None
+        self._storage.fill(write)
+        self._cost = self._storage.cost(self._whole.costs)
+
     def _new_shape(self) -> CoarseShape:
-        return CoarseShape(
-            self._machine, self._whole, self._step, self._key(), self._reporter.callbacks.check
-        )
+        return CoarseShape(self._machine, self._whole, self._step, self._key(), self._checks)
 
     def close(self) -> None:
         if self._pass:
@@ -186,9 +193,7 @@ class TourByRegions:
         """Return the pass of the current step, on the tour as it is cut now or was before."""
         whole, key = self._whole, self._key()
         cut = cut or self._storage.cut(self._division(), whole.costs.depot, key, self._anchors())
-        return RegionPass(
-            self._machine, whole, cut, self._step, key, self._reporter.callbacks.check
-        )
+        return RegionPass(self._machine, whole, cut, self._step, key, self._checks)
 
     def _anchors(self) -> Indices | None:
         """Return the site that stood for each site in the step before, if that was thinned."""
@@ -208,19 +213,14 @@ class TourByRegions:
     def _count(self, outcome: Outcome) -> None:
         """Count the gain and the work of a region that has been put back, and trace it."""
         state, step = self._state, self._step
-        event = {
-            "event": "region",
-            "pass": state.number,
-            "level": int(step.part == Part.THINNED),
-            "region": state.finished,
-        }
+        event = {"event": "region", "pass": state.number, "level": int(step.part == Part.THINNED)}
+        event |= {"region": state.finished, "kind": _NAMES[step.part], "tours": max(1, step.tours)}
         self._cost -= outcome.gain
         if self._aside and self._cost <= self._aside[1]:
             self._aside = None
         state.finished += 1
         state.descent_work += outcome.descent_work
         state.crossover_work += outcome.crossover_work
-        event |= {"kind": _NAMES[step.part], "tours": max(1, step.tours)}
         event |= {"cities": outcome.cities, "paths": outcome.paths, "applied": outcome.gain > 0}
         self._reporter.trace(event | {"gain": outcome.gain / self._whole.costs.scale}, self)
 
@@ -242,10 +242,12 @@ class TourByRegions:
     def resume(self, step: Step, state: dict[str, Array]) -> None:
         self._step, self._state = step, PassState(**numbers_in(state, "pass"))
         if "best_tour" in state:
-            self.start_from(state["best_tour"].astype(np.int64))
-            self._aside = self._first, self._cost
-        if "working_tour" in state:
+            self._load(state["best_tour"])
+            self._aside = state["best_tour"].astype(np.int64), self._cost
+        if step.part == Part.THINNED and not self._state.finished:
             self.start_from(state["working_tour"].astype(np.int64))
+        elif "working_tour" in state:
+            self._load(state["working_tour"])
         else:
             self._pass = self._new_pass(self._storage.restored_cut(state))
             self._pass.restore(state)

@@ -79,3 +79,8 @@ def test_regions_are_no_cliff(kind, share, margin):
         for parameters in (whole, replace(whole, whole_sites=1000))
     ]
     assert max(lengths) < margin * min(lengths)
+
+
+def test_a_population_follows_the_kicks_of_an_old_checkpoint_however_long_they_were():
+    plan = Plan(1000, default_budget(1000), True, Parameters())
+    assert plan.next_round(plan.unit // 2, 0, CostModel())[0].tours > 8

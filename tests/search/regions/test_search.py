@@ -56,6 +56,10 @@ KINDS = {
     "many fixed edges": (Problem(POINTS, fixed_edges=np.arange(400).reshape(-1, 2)), {"path": 1}),
     "all fixed": (Problem(POINTS, fixed_edges=[(n, n + 1) for n in range(599)]), {}),
     "a random initial tour": (Problem(POINTS), {"initial_tour": np.arange(600)}),
+    "fixed edges and a random tour": (
+        Problem(POINTS, fixed_edges=np.arange(400).reshape(-1, 2)),
+        {"initial_tour": np.arange(600)},
+    ),
     "one far city": (Problem(np.vstack((POINTS, [(1e17, 0)]))), {}),
     "many equal points": (Problem(np.vstack((POINTS, np.zeros((900, 2))))), {}),
 }
@@ -158,9 +162,11 @@ def test_old_checkpoints_resume_with_their_best_tour(tmp_path, version):
     assert '"region"' in trace.read_text()
 
 
-@pytest.mark.parametrize("parameters", [SMALL, Parameters()], ids=["regions", "whole"])
-def test_a_checkpoint_in_a_pass_of_format_3_resumes_with_its_best_tour(parameters):
-    problem, path = Problem(POINTS), STORED / "format3/regions.checkpoint"
+@pytest.mark.parametrize(
+    ("version", "parameters"), [("format3", SMALL), ("format3", Parameters()), ("format4", SMALL)]
+)
+def test_a_checkpoint_in_a_pass_resumes_with_its_best_tour(version, parameters):
+    problem, path = Problem(POINTS), STORED / version / "regions.checkpoint"
     assert any(name.startswith("search_underway") for name in np.load(path))
 
     def resumed(**options):
