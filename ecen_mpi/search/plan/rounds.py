@@ -47,10 +47,9 @@ class Plan(NamedTuple):
         """Return the steps that follow `done` work, whose last population had `last` tours."""
         given, sizes = self.given, self._populations()
         kept = last if self.is_whole and last < sizes[-1] else 0  # start tours
-        solved = self.sites * (1 if self.is_whole else 1 + self._seam_share(given.region_sites))
         # Regions keep no start tours, and gain one by one, so an early round would not pay there.
         for goal in itertools.chain([1 / 3] * self.is_whole, (1 << n for n in itertools.count())):
-            per_site = (goal * given.goal * self.unit - done) / solved
+            per_site = (goal * given.goal * self.unit - done) / self.sites
             tours = max((n for n in sizes if model.per_site(n, kept) <= per_site), default=0)
             if tours and tours >= min(2 * last if goal < 1 else last + 1, sizes[-1]):
                 break
@@ -60,12 +59,16 @@ class Plan(NamedTuple):
         return [Step(Part.WHOLE, tours), *kicks]
 
     def _passes(self, tours: int, per_site: float, region_sites: int) -> list[Step]:
-        """Return a pass over boxes and one over their seams, with so much charged per site."""
+        """Return a pass over boxes and one over their seams, which share so much work per site.
+
+        Boxes miss the cache less often than the whole tour does, which pays for the seams.
+        """
         boxes, share = self._count_for(self.sites / region_sites), self._seam_share(region_sites)
         in_seams, seams = int(share * self.sites), self._count_for(1.5 * share * boxes)
+        rate = per_site / (1 + share)
         return [
-            Step(Part.BOXES, tours, int(per_site * self.sites), self.sites, boxes, boxes),
-            Step(Part.SEAMS, tours, int(per_site * in_seams), in_seams, seams, boxes),
+            Step(Part.BOXES, tours, int(rate * self.sites), self.sites, boxes, boxes),
+            Step(Part.SEAMS, tours, int(rate * in_seams), in_seams, seams, boxes),
         ]
 
     def _seam_share(self, region_sites: int) -> float:
