@@ -105,7 +105,7 @@ def crossovers(
     for a in tours.rows:
         for b in tours.rows:
             child = b.copy()
-            found = cross(workspace, frequencies, Pair(a, child, 0, False, 2**50))[0]
+            found = cross(workspace, frequencies, Pair(a, child, 0, False))[0]
             bounds, ports, _ = workspace.cycles
             walks = [a[ports[start:stop] >> 1] for start, stop in pairwise(bounds[: found + 1])]
             yield edges_of(a), edges_of(b), [edges_of(walk) for walk in walks], edges_of(child)

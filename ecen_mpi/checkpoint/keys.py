@@ -17,7 +17,7 @@ KEYS = {
     "plan_tours|model_(descent|crossover)": "the last population's size, and the work it took",
     "spent_(work|before_step|least_budget)": "the work on the whole tour",
     "order|awake|rounds|kick_work": "iterated Lin-Kernighan's tour, active cities and counters",
-    f"stage_({_STAGE}|allowance|has_incumbent)": "the counters of EAX",
+    f"stage_({_STAGE}|has_incumbent)": "the counters of EAX",
     "(stock|population)_(bands|costs)": "the start tours, and the population",
     "incumbent": "the best tour of a region, or of the thinned instance",
     "pass_(number|earlier_work|finished|descent_work|crossover_work)": "the counters of the passes",

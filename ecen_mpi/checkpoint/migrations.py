@@ -55,7 +55,8 @@ def _with_plan(state: dict[str, Array]) -> dict[str, Array]:
     anew = restarts | {"plan_steps": np.zeros(0, np.int64), "best_tour": _best_tour(state)}
     if "stock_costs" not in state:
         return anew
-    work, dropped = state["kick_work"] + state["stage_work"], ("kick_until", "work", "least_budget")
+    work = state["kick_work"] + state["stage_work"]
+    dropped = "kick_until", "work", "least_budget", "allowance"
     kicks, stage = (0, state["stage_kick_until"] - work), (state["stage_size"], 0)
     spent = {"work": work, "before_step": work, "least_budget": state["stage_least_budget"]}
     return {

@@ -60,7 +60,6 @@ class Pair(NamedTuple):
     partner: Indices  # parent B, which is overwritten by the child
     key: int  # the seed of this pair's random numbers
     e_sets: bool  # whether to try E-sets of several AB-cycles
-    allowance: int  # the work, in `Child.work`'s steps, after which no more AB-cycles are scored
     # The AB-cycles to score. With a step above 1, other ranks score the rest, and there is no draw.
     first: int = 0
     step: int = 1
@@ -120,7 +119,7 @@ def cross(workspace: CrossoverWorkspace, frequencies: FrozenFrequencies, pair: P
 
     count = 0
     for cycle in range(pair.first, found, pair.step):
-        if child.work[0] > pair.allowance or not has_room(candidates, count):
+        if not has_room(candidates, count):
             break
         before, workspace.cycle_work[cycle] = child.work[0], 0
         # By the time of E-sets, joins seldom gain enough to pay for an AB-cycle that does not.

@@ -25,9 +25,7 @@ from ecen_mpi.search.eax.tours import DistributedTours
 from ecen_mpi.support.arrays import Array, IndexTable, Indices, Ints, IntTable
 
 _STEPS_PER_EXCHANGE = 8  # the crossover's small steps per unit of Lin-Kernighan's work
-_LEAST_STEPS_PER_CITY = 10  # the lowest allowance of a pair
 _PAIR_WORK, _GENERATION_WORK = 400, 5000  # the fixed overhead of each
-UNLIMITED = 2**50
 _GAIN, _WORK, _REPORT_SIZE = 0, 1, 5  # a pair's report is its gain, and then a `Generation`
 
 
@@ -36,7 +34,6 @@ class Settings(NamedTuple):
 
     key: int  # the seed of its random numbers
     e_sets: bool  # whether to try E-sets of several AB-cycles
-    allowance: int = UNLIMITED  # on a pair's work, since all ranks would wait for the slowest pair
 
 
 class Generation(NamedTuple):
@@ -153,10 +150,7 @@ def count_edges(machine: Machine, tours: DistributedTours) -> EdgeFrequencies:
 
 def _pair_of(tour: Indices, partner: Indices, number: int, settings: Settings) -> Pair:
     """Return the crossover in which tour `number` is parent A, in the generation of `settings`."""
-    allowance = max(settings.allowance * _STEPS_PER_EXCHANGE, _LEAST_STEPS_PER_CITY * len(tour))
-    return Pair(
-        tour, partner, round_key(settings.key, GENERATIONS, number), settings.e_sets, allowance
-    )
+    return Pair(tour, partner, round_key(settings.key, GENERATIONS, number), settings.e_sets)
 
 
 def _random_successors(key: int, count: int) -> Ints:

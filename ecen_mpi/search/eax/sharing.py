@@ -86,7 +86,7 @@ def merged(workspace: CrossoverWorkspace, pair: Pair, own: Crossed, shares: list
     """Draw among the candidates of all members, and overwrite `pair.partner` with the child.
 
     `own` is the outcome of this rank's `score_share`, and `shares` holds each member's message.
-    Candidates that one rank would not have reached, for lack of allowance or room, are left out.
+    Candidates that one rank would not have reached, for lack of room, are left out.
     """
     tables, member_works, moves = zip(*map(_unpacked, shares), strict=True)
     table, ends, found = np.concatenate(tables), np.concatenate(moves), workspace.candidates
@@ -95,7 +95,7 @@ def merged(workspace: CrossoverWorkspace, pair: Pair, own: Crossed, shares: list
         works[1 + member :: len(shares)] = each
     sizes[1 + table[:, _CYCLE]] = table[:, _SIZE]
     setup, works = workspace.child.work[0] - own.scoring, works.cumsum()
-    ends_here = (setup + works > pair.allowance) | (sizes.cumsum() + MOST_CHANGES > len(found.ends))
+    ends_here = sizes.cumsum() + MOST_CHANGES > len(found.ends)
     ends_here[-1] = True
     reached = int(ends_here.argmax())
 

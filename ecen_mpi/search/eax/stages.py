@@ -20,7 +20,7 @@ from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.search.checks import check_tour
 from ecen_mpi.search.eax.checks import check_frequencies, check_tours
 from ecen_mpi.search.eax.crossover import CrossoverWorkspace, new_crossover_workspace
-from ecen_mpi.search.eax.population import UNLIMITED, Generation, Population, Settings
+from ecen_mpi.search.eax.population import Generation, Population, Settings
 from ecen_mpi.search.eax.start_tours import StartTours
 from ecen_mpi.search.eax.tours import no_tours, restored_tours
 from ecen_mpi.search.lin_kernighan.steps import SearchData
@@ -31,9 +31,9 @@ from ecen_mpi.support.arrays import Array, Indices
 ENDED, CONSTRUCT, AB_CYCLES, E_SETS = range(4)
 _SITES_PER_BATCH = 80_000  # and rank
 _STALLED = 0.1  # single AB-cycles end at this share of the stage's most moves per generation
-_ALLOWANCE_FACTOR = 1.05  # a pair's allowance, over the mean work of the last generation's pairs
-_LARGE_POPULATION = 192  # tours. Fewer need every AB-cycle, so their pairs have no limit
-_PATIENCE = 6  # generations without a shorter best tour, after which a population has converged
+# A population has converged after so many generations without a shorter best tour. A large one
+# takes longer to bring its gains together in one tour.
+_PATIENCE, _USUAL_TOURS = 6, 96
 _ROUNDING = 1e-13  # the relative tolerance for the tours' running costs, which are floats
 
 
@@ -49,7 +49,6 @@ class StageState:
     generations: int = 0  # in all stages
     idle: int = 0  # generations since the population's best tour last got shorter
     most_applied: int = 0  # the most moves that a generation of this stage has applied
-    allowance: int = 0  # the limit on a pair's work in the next generation
     has_incumbent: bool = False  # whether the incumbent has joined the population
 
 
@@ -138,20 +137,17 @@ class Stages:
         if len(self._start_tours.costs) == counts.size:
             self._population = Population(self._machine, self._workspace, self._start_tours)
             counts.step, counts.most_applied, counts.has_incumbent = AB_CYCLES, 0, False
-            counts.allowance = self._builder.least_work
         return {"event": "growth"}
 
     def _next_generation(self, population: Population, stop: Stop) -> dict[str, Any] | None:
         """Run one generation, and make its best tour the incumbent if that is shorter."""
         counts, best_before = self.counts, population.tours.costs.min()
         key = round_key(self._seed, GENERATIONS, counts.generations)
-        allowance = counts.allowance if counts.size >= _LARGE_POPULATION else UNLIMITED
-        settings = Settings(key, counts.step == E_SETS, allowance)
+        settings = Settings(key, counts.step == E_SETS)
         if (generation := population.next_generation(settings, stop)) is None:
             return None
         tours = population.tours
         counts.generations += 1
-        counts.allowance = int(_ALLOWANCE_FACTOR * generation.work / counts.size)
         counts.crossover_work += generation.work
         counts.idle = 0 if tours.costs.min() < best_before else counts.idle + 1
         if tours.costs.min() < self.cost * (1 - _ROUNDING):
@@ -173,9 +169,9 @@ class Stages:
             counts.most_applied = max(counts.most_applied, generation.applied)
             if generation.applied <= _STALLED * counts.most_applied:
                 counts.step, counts.idle = E_SETS, 0
-                counts.allowance *= 2
             return
-        has_converged = counts.idle >= _PATIENCE or costs.max() <= costs.min() * (1 + _ROUNDING)
+        patience = _PATIENCE * max(1, counts.size // _USUAL_TOURS)
+        has_converged = counts.idle >= patience or costs.max() <= costs.min() * (1 + _ROUNDING)
         # Any sooner, the incumbent would take the population over.
         is_matched = costs.min() <= self.cost * (1 + _ROUNDING)
         if not counts.has_incumbent and (has_converged or is_matched):

@@ -37,7 +37,7 @@ class Case:
 
     def cross(self, e_sets):
         """Return the child of the two parents, and the crossover's statistics."""
-        pair = Pair(self.tour, self.partner.copy(), self.rng.getrandbits(62), e_sets, 2**62)
+        pair = Pair(self.tour, self.partner.copy(), self.rng.getrandbits(62), e_sets)
         return pair.partner, cross(self.workspace, self.frozen(), pair)
 
     def frozen(self):
@@ -94,9 +94,9 @@ def test_any_candidates_leave_one_cycle_of_the_stated_length(case, e_sets):
 
 
 @settings(max_examples=150)
-@given(cases, st.booleans(), st.integers(2, 5), st.sampled_from([0, 3000, 6000, 2**62]))
-def test_a_team_makes_the_child_that_one_rank_makes(case, e_sets, members, allowance):
-    alone = Pair(case.tour, case.partner.copy(), 7, e_sets, allowance)
+@given(cases, st.booleans(), st.integers(2, 5))
+def test_a_team_makes_the_child_that_one_rank_makes(case, e_sets, members):
+    alone = Pair(case.tour, case.partner.copy(), 7, e_sets)
     expected = cross(case.workspace, case.frozen(), alone), case.workspace.child.work[0]
     shares = []
     for member in reversed(range(members)):
