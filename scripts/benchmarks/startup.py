@@ -23,15 +23,15 @@ def cold_and_warm(instance: object, ranks: int, env: dict[str, str]) -> tuple[fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--release", type=Path, required=True, help="another checkout of ecen-mpi")
+    parser.add_argument("--release", type=Path, help="another checkout of ecen-mpi")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
-    sides: list[dict[str, str]] = [harness.release(arguments.release), {}]
+    sides: list[dict[str, str]] = [{}]
+    sides += [harness.release(arguments.release)] if arguments.release else []
     for env in sides:
         harness.solve(1, "grid:4", env=env)  # so that Python has its bytecode
-    harness.header(
-        "instance", "ranks", "the other checkout, cold", "warm", "this one, cold", "warm"
-    )
+    titles = "cold", "warm", "the other checkout, cold", "warm"
+    harness.header("instance", "ranks", *titles[: 2 * len(sides)])
     for instance, ranks in RUNS:
         rows = [
             [seconds for env in sides for seconds in cold_and_warm(instance, ranks, env)]

@@ -82,7 +82,8 @@ def main() -> None:
         runs = {k: [cores.submit(lengths, k, *side) for side in sides] for k in arguments.kinds}
         for kind, three in runs.items():
             found = np.array([run.result() for run in three])
-            harness.row(kind, *(f"{gap:+.3f}" for gap in 100 * (found[1:] / found[0] - 1).T.flat))
+            gaps = 100 * (found[1:] / found[0] - 1)
+            harness.row(kind, *(f"{gap:+.3f}" for gap in gaps.T.flat))
 
 
 if __name__ == "__main__":
