@@ -40,6 +40,8 @@ class Instance:
             so leave it unchanged.
         metric: The name of the distance, such as "manhattan", "haversine" or "EUC_2D". The default
             is "euclidean" for coordinates, and "matrix" for a square array of 4 or more rows.
+            With "euclidean", "manhattan", "chebyshev", "cosine" or "correlation", up to 20,000
+            points may have any number of coordinates.
             With "edges", "one-way" or "two-way", the rows of `data` are from, to and cost.
         name: The instance's name, for plots and tour files.
         fixed_edges: Pairs of 0-based cities that every tour must join. In a directed instance
@@ -89,7 +91,7 @@ class Instance:
     @property
     def coordinates(self) -> FloatTable | None:
         """A copy of the coordinates as given, one row per city, or None for a distance matrix."""
-        coordinates = self._problem.coordinates
+        coordinates = self._problem.points
         return None if coordinates is None else coordinates.copy()
 
     def length(self, tour: ArrayLike, *, path: bool = False) -> float:

@@ -209,9 +209,10 @@ def _timeline(path: Path, ranks: list[list[Array]], problem: Problem, solution: 
 
 
 def _plot(path: Path, loaded: Loaded, solution: Solution) -> None:
+    from ecen_mpi.plotting.heat_map import plot_heat_maps
     from ecen_mpi.plotting.tours import plot_run
 
-    plot_run(path, loaded, solution)
+    (plot_run if loaded.problem.vectors is None else plot_heat_maps)(path, loaded, solution)
 
 
 def _animate(path: Path, problem: Problem, solution: Solution, film: Film) -> None:

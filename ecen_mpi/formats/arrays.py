@@ -2,38 +2,45 @@
 
 import math
 import tokenize
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ecen_mpi.formats import guesses
 from ecen_mpi.formats.costs.links import Edges, problem_of_edges
-from ecen_mpi.formats.loaded import Loaded
+from ecen_mpi.formats.loaded import Loaded, Table, names_of
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import EDGE_LISTS, Request
 from ecen_mpi.formats.suspects import warn_of_zeros
-from ecen_mpi.formats.tables.columns import numbered
+from ecen_mpi.formats.tables.columns import distinct
 from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.graphs.matrices import cities_of_condensed
 from ecen_mpi.problem.metrics import KINDS
-from ecen_mpi.problem.validation import require_size, typed
+from ecen_mpi.problem.validation import WHOLE_ROW, CellError, require_size, typed
+from ecen_mpi.problem.vectors import are_vectors
 from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.errors import InputError, require
 
 
-def from_array(array: Array, origin: Origin, request: Request) -> Loaded:
+def from_array(
+    array: Array, origin: Origin, request: Request, names: Table | None = None
+) -> Loaded:
     """Convert an array of coordinates, distances or edges to a loaded instance.
 
     `request` may choose the columns and the metric. What had to be assumed goes into the problem's
-    notes, and `origin` names the array in errors.
+    notes. `origin` names the array in errors, and `names` any vector that is refused.
     """
     metric, axes = request.metric, list(range(array.shape[-1] if array.ndim == 2 else 0))
     if request.columns and axes:
         with origin.blamed():
-            axes = numbered(request.columns, None, len(axes))
+            axes = distinct(request.columns, None, len(axes))
         array, metric = array[:, axes], metric or "euclidean"
     if metric in EDGE_LISTS:
         return _from_edges(array, origin, metric)
+    if axes and are_vectors(metric, len(axes)):
+        return from_vectors(array, origin, request._replace(metric=metric), names)
     notes = []
     if metric and KINDS[metric].on_globe and len(axes) == 2 and array.size:
         notes = guesses.on_the_globe(guesses.Guess(origin, array, axes))
@@ -46,6 +53,43 @@ def from_array(array: Array, origin: Origin, request: Request) -> Loaded:
     problem.notes += notes
     warn_of_zeros(origin, Loaded(problem))
     return Loaded(problem)
+
+
+def from_vectors(
+    array: Array,
+    origin: Origin,
+    request: Request,
+    table: Table | None,
+    lines: Sequence[int] | None = None,
+) -> Loaded:
+    """Convert rows of any number of coordinates to a loaded instance, in the requested metric.
+
+    An error names its row by `table`, and by the row's entry in `lines`.
+    """
+    with origin.blamed():
+        require_size(len(array), matrix=True)
+    request.admit(len(array), True)
+    with origin.blamed(range(len(array)) if lines is None else lines):
+        try:
+            problem = Problem(array, request.metric, name=origin.stem)
+        except CellError as bad:
+            raise CellError(
+                bad.row, bad.column, _place_of(bad, table, len(array)) + bad.cause
+            ) from None
+    if len(array) == array.shape[1] > 3 and not np.diagonal(array).any() and array.min() >= 0:
+        origin.warn("its rows were read as points, but if they are distances, give --metric matrix")
+    return Loaded(problem, table)
+
+
+def _place_of(bad: CellError, table: Table | None, rows: int) -> str:
+    """Return the name of a bad cell's row, and its column, as the beginning of a message."""
+    words = []
+    if table and table.labels:
+        words.append(repr(names_of(np.arange(1, rows + 1), table)[bad.row]))
+    if bad.column != WHOLE_ROW:
+        title = table.titles[table.axes[bad.column]] if table and table.axes else bad.column + 1
+        words.append(f"column {str(title).removeprefix('column_')}")
+    return ", ".join(words) + ": " * bool(words)
 
 
 def _varies(diagonal: Array) -> bool:
@@ -67,14 +111,19 @@ def _from_edges(array: Array, origin: Origin, reading: str) -> Loaded:
     return problem_of_edges(origin, edges, reading)
 
 
+def header_of(stream: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """Read a .npy file's header, and return the shape, the Fortran flag and the type."""
+    npy = np.lib.format
+    is_old = npy.read_magic(stream) == (1, 0)
+    return (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(stream)
+
+
 def read_npy(source: Source, request: Request) -> Loaded:
     """Read an instance from a .npy file, checking its header's type and size before the data."""
-    npy = np.lib.format
     try:
         with source.blamed(), source.binary() as stream:
-            is_old = npy.read_magic(stream) == (1, 0)
-            read_header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
-            shape, _, kind = read_header(stream)
+            shape, _, kind = header_of(stream)
+            require(len(shape) != 3, "it is a stack of instances; solve them with `ecen-mpi batch`")
             require(kind.kind in "iuf", f"the array holds {kind}, not real numbers")
             if len(shape) == 1:
                 require_size(max(1, cities_of_condensed(shape[0])), matrix=True)
@@ -85,7 +134,7 @@ def read_npy(source: Source, request: Request) -> Loaded:
             if len(shape) == 2 and request.metric not in EDGE_LISTS:
                 request.admit(shape[0], shape[0] == shape[1])
             stream.seek(0)
-            array = npy.read_array(stream, allow_pickle=False)
+            array = np.lib.format.read_array(stream, allow_pickle=False)
     except InputError:
         raise
     except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:

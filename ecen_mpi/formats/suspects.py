@@ -93,7 +93,7 @@ def warn_of_zeros(origin: Origin, loaded: Loaded) -> None:
     row or column of nothing but zeros has a warning of its own.
     """
     problem = loaded.problem
-    if not problem.kind.is_matrix:
+    if problem.points is not None:
         return
     warn_of_free_stops(origin, loaded)
     matrix, count = problem.data, len(problem)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecen_mpi.jit.kernels import without_compiling
-from ecen_mpi.problem import validation
+from ecen_mpi.problem import validation, vectors
 from ecen_mpi.problem.graphs import matrices
 from ecen_mpi.problem.metrics import EXACT, KINDS, decimal_degrees, metric_of
 from ecen_mpi.problem.space import outliers
@@ -24,6 +24,8 @@ class Problem:
 
     The arguments are those of `Instance`. With `literal`, a matrix is taken exactly as given: an
     empty triangle is not mirrored, and no difference between two directions counts as rounding.
+    Points that the kernels cannot measure, such as those in four dimensions, are kept as `vectors`,
+    and the problem is then that of their distance matrix.
     """
 
     def __init__(
@@ -41,10 +43,19 @@ class Problem:
         table = self._as_table(validation.as_numbers(data), metric)
         is_square = table.shape[0] == table.shape[1] > 3
         self.metric_name = metric or ("matrix" if is_square else "euclidean")
-        self.kind = KINDS[self.metric_name]
+        require(
+            metric or is_square or table.shape[1] <= 3,
+            f"{table.shape[1]:,} columns are coordinates only if you say so: {vectors.ADVICE}, "
+            "or choose some with --columns",
+        )
+        has_vectors = vectors.are_vectors(metric, table.shape[1])
+        self.kind = KINDS["matrix" if has_vectors else self.metric_name]
         validation.require_size(len(table), matrix=self.kind.is_matrix)
         self.data = np.require(table, np.float64, ["C", "W", "A", "E"])
-        if self.kind.is_matrix:
+        self.vectors = self.data.copy() if has_vectors else None
+        if has_vectors:
+            self.data, self.links = vectors.matrix_of(self.data, self.metric_name)
+        elif self.kind.is_matrix:
             self._check_matrix(literal)
         else:
             self.data = self.data + 0.0  # a copy, in which -0.0 is 0.0
@@ -98,6 +109,11 @@ class Problem:
         """The cities' coordinates, one row per city, or None if the problem is a matrix."""
         return None if self.kind.is_matrix else self.data
 
+    @property
+    def points(self) -> FloatTable | None:
+        """The coordinates or the vectors, or None if the problem was given as a matrix."""
+        return self.vectors if self.kind.is_matrix else self.data
+
     @cached_property
     def longest_ordinary(self) -> float | None:
         """The matrix's longest distance apart from huge outliers, or None if it has none."""
@@ -130,7 +146,8 @@ class Problem:
 
     def fingerprint(self) -> str:
         """Return a SHA-256 hex digest of the metric's name, the data and the fixed edges."""
-        digest = hashlib.sha256(f"{self.metric_name} {self.data.shape}".encode())
-        digest.update(self.data.astype("<f8", copy=False).data)
+        data = self.data if self.vectors is None else self.vectors
+        digest = hashlib.sha256(f"{self.metric_name} {data.shape}".encode())
+        digest.update(data.astype("<f8", copy=False).data)
         digest.update(self.fixed_edges.astype("<i8").tobytes())
         return digest.hexdigest()

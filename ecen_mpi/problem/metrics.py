@@ -56,6 +56,8 @@ KINDS = {
     "euclidean": Kind(EUCLIDEAN, EXACT, (2, 3)),
     "manhattan": Kind(MANHATTAN, EXACT, (2, 3)),
     "chebyshev": Kind(MAXIMUM, EXACT, (2, 3)),
+    "cosine": Kind(MATRIX, EXACT, ()),  # these two always go through `vectors.py`
+    "correlation": Kind(MATRIX, EXACT, ()),
     "haversine": Kind(SPHERE, EXACT, (2,), on_globe=True, unit="km"),
     "matrix": Kind(MATRIX, EXACT, ()),
     **TSPLIB_KINDS,

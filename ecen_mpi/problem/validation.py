@@ -16,11 +16,12 @@ MAX_CITIES = 100_000_000
 MAX_BAND_CITIES = 16_000_000  # a city's number must fit the 24 bits that CEN's bids have for it
 MAX_MATRIX_CITIES = 20_000
 LARGEST = 1e100  # squares of coordinates must neither overflow nor vanish
+WHOLE_ROW = -1  # in place of a column
 _AXES = ("latitude", "longitude")
 
 
 class CellError(InputError):
-    """An InputError about one number in a table, with its row and column.
+    """An InputError about one number in a table, with its row and column, or about a WHOLE_ROW.
 
     A file's reader uses the row to name the line that the number came from.
     """
@@ -104,7 +105,7 @@ def refuse_cells(wrong: Any, cause: Callable[[int, int], str], first_row: int = 
         raise CellError(first_row + row, column, cause(first_row + row, column))
 
 
-def _check_finite(data: FloatTable) -> None:
+def check_finite(data: FloatTable) -> None:
     """Raise CellError for the first number that is NaN, infinite or above 1e100 in magnitude."""
 
     def cause(row: int, column: int) -> str:
@@ -116,14 +117,19 @@ def _check_finite(data: FloatTable) -> None:
     refuse_cells(~(np.abs(data) <= LARGEST), cause)
 
 
+def check_span(data: FloatTable) -> None:
+    """Raise InputError if the points differ, but by so little that squares would vanish."""
+    extent = np.abs(data - data[0]).max()
+    require(extent == 0 or extent >= 1 / LARGEST, f"the cities span less than {1 / LARGEST:g}")
+
+
 def check_coordinates(data: FloatTable, kind: Kind, name: str) -> None:
     """Raise InputError unless the coordinates suit the metric `name` in number and in range."""
     wanted = " or ".join(map(str, kind.dimensions))
     found = data.shape[1]
     require(found in kind.dimensions, f"{name} needs {wanted} coordinates per city, not {found}")
-    _check_finite(data)
-    extent = np.abs(data - data[0]).max()
-    require(extent == 0 or extent >= 1 / LARGEST, f"the cities span less than {1 / LARGEST:g}")
+    check_finite(data)
+    check_span(data)
     if kind.on_globe and name != "GEO":  # TSPLIB's own GEO files are not all in range
         refuse_cells(
             np.abs(data) > (90, 360),

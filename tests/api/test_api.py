@@ -44,7 +44,7 @@ def test_seeds_give_different_tours():
         ([(0, 0), (np.inf, 1)], "row 1: infinity"),
         ([(0, 0), (1e200, 1)], "past the limit"),
         ([(0, 0), (1e-200, 0)], "span less"),
-        (np.ones((6, 4)), "2 or 3 coordinates"),
+        (np.ones((6, 4)), "4 columns are coordinates only if you say so: give --metric"),
         (-np.ones((4, 4)), "negative"),
         (np.broadcast_to(0.0, (20_001, 20_001)), "limit of 20,000"),
         (np.broadcast_to(0.0, (100_000_001, 2)), "limit of 100,000,000"),

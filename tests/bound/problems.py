@@ -11,7 +11,9 @@ from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.options import Options
+from ecen_mpi.problem.vectors import ANGULAR
 
+NATIVE = [name for name in KINDS if name not in ANGULAR]  # those that kernels measure
 COSTS = {
     "few values": lambda rng: rng.randrange(4),
     "whole": lambda rng: rng.randrange(1000),
@@ -44,7 +46,7 @@ class Case:
 
     def __init__(self, cities, seed, kind=None):
         rng = random.Random(seed)
-        kind = kind or rng.choice(["matrix", "matrix", "noisy", rng.choice(list(KINDS))])
+        kind = kind or rng.choice(["matrix", "matrix", "noisy", rng.choice(NATIVE)])
         if kind == "noisy":  # the directions differ in the last digit
             places = np.array(_points(rng, cities, "haversine")) @ (1, 1j)
             noise = np.random.default_rng(rng.getrandbits(32)).integers(2, size=(cities, cities))

@@ -11,7 +11,7 @@ PAIR = np.array([[0.0, 30.0], [30.0, 0.0]])
 @pytest.mark.parametrize("name", KINDS)
 def test_every_metric_has_a_distance(name):
     metric = metric_of(KINDS[name], PAIR)
-    assert metric.is_matrix == (name == "matrix")
+    assert metric.is_matrix == (name in ("matrix", "cosine", "correlation"))
     assert 0 < metric.between(np.array([0]), np.array([1]))[0] < np.inf
 
 

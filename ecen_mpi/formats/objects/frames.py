@@ -40,9 +40,9 @@ def from_frame(frame: Any, origin: Origin, request: Request) -> Loaded:
         align(matrix, names, header)
         return Loaded(from_array(matrix, origin, Request("matrix")).problem, table_of_names(names))
     if titles == list(range(len(titles))) and np.asarray(frame).dtype.kind in "iuf":
-        loaded = from_array(np.asarray(frame), origin, request)  # it was made of an array
-        is_named = len(names) == len(loaded.problem)
-        return Loaded(loaded.problem, table_of_names(names)) if is_named else loaded
+        table = table_of_names(names) if names else None
+        loaded = from_array(np.asarray(frame), origin, request, table)  # it was made of an array
+        return Loaded(loaded.problem, table) if len(names) == len(loaded.problem) else loaded
     try:
         return read_table(sheet_of_frame(frame, titles, origin), request._replace(decimal=None))
     except UntitledError:

@@ -19,6 +19,7 @@ from ecen_mpi.formats.tables.columns import names_axes, role_of
 from ecen_mpi.formats.tables.frames import sheet_of_records, titles_of
 from ecen_mpi.formats.tables.reading import read_table
 from ecen_mpi.problem.validation import as_numbers
+from ecen_mpi.problem.vectors import are_vectors
 from ecen_mpi.support.errors import InputError, require
 
 _WHAT_TO_PASS = (
@@ -108,8 +109,10 @@ def _from_mapping(data: Mapping[Any, Any], origin: Origin, request: Request) -> 
         return _from_records(records, origin, request)
     with origin.blamed():
         points = _numbers_of(values)
-        is_points = points.shape[1:] in ((2,), (3,)) or request.metric == "matrix"
-        require(is_points, "each name must have a point of two or three coordinates")
+        is_points = points.shape[1:] in ((2,), (3,)) or (request.metric and points.ndim == 2)
+        require(is_points, "each name must have a point of two or three coordinates, or a metric")
+    if are_vectors(request.metric, points.shape[1]):
+        return from_array(points, origin, request, table_of_names(names))
     if len(names) <= 3 and {"x", "y"} <= set(map(role_of, names)):
         origin.warn(f"{', '.join(names)} were taken for stops; for columns, pass a data frame")
     return Loaded(from_rows(values, origin, request).problem, table_of_names(names))

@@ -31,8 +31,10 @@ def stops_as_text(loaded: Loaded, solution: Solution) -> Stops:
     problem, table = loaded
     if table:
         return _in_tour_order(loaded, solution, table.titles, table.rows())
-    points = problem.coordinates
+    points = problem.points
     axes = ["latitude", "longitude"] if problem.kind.on_globe else ["x", "y", "z"]
+    if problem.vectors is not None:
+        axes = [f"column_{c + 1}" for c in range(problem.vectors.shape[1])]
     titles = ["id"] if points is None else ["id", *axes[: points.shape[1]]]
     columns = [] if points is None else points.T.tolist()
     rows = list(map(list, zip(problem.numbers.tolist(), *columns, strict=True)))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.problem import vectors
 from ecen_mpi.support.arrays import Floats
 from ecen_mpi.support.errors import InputError, did_you_mean, require
 
@@ -22,6 +23,7 @@ _WORDS = {
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _FILLERS = "coord coords coordinate coordinates pos position decimal dd deg degrees m km mm wgs 84"
 _TEXTS = "name title label description desc text address url term code id"  # that may be "long"
+_RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 _HOW = "choose with --columns, by name or by number from 1, as in --columns 2,3"
 
 
@@ -65,6 +67,12 @@ def names_axes(cells: Sequence[str]) -> bool:
     return len({role_of(cell) for cell in cells} - {None, "id", "name"}) >= 2
 
 
+def names_a_plane(header: Sequence[str] | None) -> bool:
+    """Return whether some titles say x and y, or latitude and longitude."""
+    roles = set(map(role_of, header or ()))
+    return {"x", "y"} <= roles or {"lat", "lon"} <= roles
+
+
 def with_role(header: Sequence[str] | None, role: str) -> list[int]:
     """Return the indices of the columns whose titles mean `role`, such as "lat" or "name"."""
     return [c for c, title in enumerate(header or ()) if role_of(title) == role]
@@ -75,16 +83,23 @@ def chosen(columns: Sequence[str | int], header: Sequence[str] | None, width: in
 
     Columns titled longitude and latitude are put in the order latitude, longitude.
     """
-    axes = numbered(columns, header, width)
-    require(len(set(axes)) == len(axes) in (2, 3), "--columns takes two or three different columns")
+    axes = distinct(columns, header, width)
+    require(len(axes) in (2, 3), "this metric takes two or three --columns")
     roles = [role_of(header[c]) if header else None for c in axes]
     if roles == ["lon", "lat"]:
         return Choice(axes[::-1], True)
     return Choice(axes, roles == ["lat", "lon"])
 
 
+def distinct(columns: Sequence[str | int], header: Sequence[str] | None, width: int) -> list[int]:
+    """Do as `numbered` does, but refuse a column that is given twice."""
+    axes = numbered(columns, header, width)
+    require(len(set(axes)) == len(axes), "--columns takes different columns")
+    return axes
+
+
 def numbered(columns: Sequence[str | int], header: Sequence[str] | None, width: int) -> list[int]:
-    """Return the 0-based indices of columns given by title or 1-based number; refuse others."""
+    """Return the 0-based indices of columns given by title, 1-based number, or range as in 2-9."""
     titles, axes = [title.casefold() for title in header or ()], []
     for column in (str(column).strip() for column in columns):
         if column.casefold() in titles and not column.isdecimal():
@@ -92,6 +107,8 @@ def numbered(columns: Sequence[str | int], header: Sequence[str] | None, width: 
             axes.append(titles.index(column.casefold()))
         elif column.isdecimal() and 1 <= int(column[:9]) <= width:
             axes.append(int(column) - 1)
+        elif (ends := _RANGE.fullmatch(column)) and 1 <= int(ends[1]) <= int(ends[2]) <= width:
+            axes += range(int(ends[1]) - 1, int(ends[2]))
         else:
             known = ", ".join(header[:20]) if header else f"1 to {width}"
             hint = did_you_mean(column, header or ())
@@ -134,7 +151,8 @@ def guessed(numbers: dict[int, Floats], header: Sequence[str] | None) -> tuple[C
         ids = [c for c, values in numbers.items() if counts_rows(values)][:1]
     axes = [c for c in numbers if c not in ids]
     require(len(axes) >= 2, f"found fewer than two columns of coordinates; {_HOW}")
-    require(len(axes) <= 3, f"{len(axes)} columns of numbers could be coordinates; {_HOW}")
+    many = f"{len(axes)} columns of numbers could be coordinates; {_HOW}"
+    require(len(axes) <= 3, f"{many}, or to use them all, {vectors.ADVICE}")
     if len(axes) == 3:
         if header is not None:
             raise UntitledError(f"no title says which columns are coordinates; {_HOW}")

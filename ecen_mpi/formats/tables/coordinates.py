@@ -10,6 +10,7 @@ from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
 from ecen_mpi.formats.tables.layout import Layout
 from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
 from ecen_mpi.formats.text import numbers
+from ecen_mpi.problem import vectors
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.validation import CellError
@@ -32,8 +33,8 @@ def read_places(layout: Layout, request: Request) -> Loaded:
     used = (
         choice.axes if choice else [c for c, is_numeric in enumerate(layout.numeric) if is_numeric]
     )
-    table = _empty_table(layout, used, request.decimal)
-    lines, parsed = read_rows(layout, table, lambda rows: _numbers_in(rows, used, table.decimal))
+    table = empty_table(layout, used, request.decimal)
+    lines, parsed = read_rows(layout, table, lambda rows: numbers_in(rows, used, table.decimal))
     values = dict(zip(used, parsed.T, strict=True))
 
     is_guess, counter, notes = choice is None, None, notes_on_unused(layout, used)
@@ -41,6 +42,8 @@ def read_places(layout: Layout, request: Request) -> Loaded:
         choice, counter = _guess(layout, values)
         if counter is not None and not columns.with_role(header, "id"):
             notes.append(f"column {counter + 1} counts the rows, so it was taken for ids")
+    elif request.metric in vectors.METRICS and not request.columns and sum(layout.numeric) > 4:
+        notes.append("the titles chose the coordinates; to use more columns, give --columns")
     table.axes = choice.axes
     set_labels(layout, table, lines, counter)
 
@@ -65,7 +68,7 @@ def read_places(layout: Layout, request: Request) -> Loaded:
     return Loaded(problem, table)
 
 
-def _empty_table(layout: Layout, used: list[int], decimal: str | None) -> Table:
+def empty_table(layout: Layout, used: list[int], decimal: str | None) -> Table:
     """Return a Table with the layout's titles and no rows yet.
 
     Its decimal mark is `decimal` or, if that is None, is detected from the columns in `used`.
@@ -79,7 +82,7 @@ def _empty_table(layout: Layout, used: list[int], decimal: str | None) -> Table:
     return Table(layout.titles(), [], [], decimal or decimal_mark(sheet, cells), sheet.delimiter)
 
 
-def _numbers_in(rows: list[list[str]], used: list[int], decimal: str) -> FloatTable:
+def numbers_in(rows: list[list[str]], used: list[int], decimal: str) -> FloatTable:
     """Parse the `used` columns of some rows, or raise CellError for the first bad cell."""
     cells = [row[c] for row in rows for c in used]
     try:

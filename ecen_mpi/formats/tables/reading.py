@@ -1,4 +1,4 @@
-"""Detection of whether a table holds a distance matrix, a list of edges or coordinates."""
+"""Detection of whether a table holds a distance matrix, a list of edges, coordinates or vectors."""
 
 from contextlib import suppress
 
@@ -20,8 +20,10 @@ from ecen_mpi.formats.tables.matrix import read_matrix
 from ecen_mpi.formats.tables.shapes import LABELS, SHAPE_ALONE, shape_of
 from ecen_mpi.formats.tables.sheet import Row, Sheet, filled
 from ecen_mpi.formats.tables.spelt import spelling_of
+from ecen_mpi.formats.tables.vectors import read_vectors
 from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.vectors import ANGULAR
 from ecen_mpi.support.errors import InputError
 
 
@@ -72,11 +74,12 @@ def _read_any_kind(sheet: Sheet, request: Request) -> Loaded:
         raise sheet.origin.error("found no row with two cities and a cost")
     if request.metric == "matrix" and not request.columns:
         raise sheet.origin.error("a distance matrix must be a square or a triangle of numbers")
-    if spelling := spelling_of(sheet, request):
+    if request.metric not in ANGULAR and (spelling := spelling_of(sheet, request)):
         from ecen_mpi.formats.tables.positions import read_positions
 
         return read_positions(spelling, request)
-    return read_places(layout_of(sheet), request)
+    layout = layout_of(sheet)
+    return read_vectors(layout, request) or read_places(layout, request)
 
 
 def evidence_for(sheet: Sheet, request: Request) -> int:
