@@ -65,7 +65,7 @@ def solve_subset(machine, whole, sites, fixed_edges, seed):
 
 def traced_run(problem, parameters, check=False, saver=None, resume_from=None, **options):
     """Solve a problem, and return the solution and the trace events of its search."""
-    events = []
-    job = Job(Machine(), problem, Options(**options), Callbacks(check=check, trace=events.append))
+    events, options = [], Options(**{"bound": 0} | options)
+    job = Job(Machine(), problem, options, Callbacks(check=check, trace=events.append))
     solution = run_job(replace(job, saver=saver, resume_from=resume_from, parameters=parameters))
     return solution, [event for event in events if "effort" in event]

@@ -40,8 +40,9 @@ class Bounds:
             return math.inf
         if self.is_exact:
             return math.ceil(self._lower)
-        lower = self._lower * _BELOW_ROUNDING
-        return math.ceil(lower) if self.problem.links.whole else float(lower)
+        if self.problem.links.whole:
+            return math.ceil(self._lower * _BELOW_ROUNDING)
+        return float(self._lower) * float(_BELOW_ROUNDING)
 
     def proves(self, length: float) -> bool:
         """Return whether the bound shows that no tour is shorter than `length`."""

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,13 @@ def costs_between(costs: Costs, tails: Ints, heads: Ints) -> Ints:
     return out
 
 
+@lru_cache(16)
+def _cutoff(length: float, scale: float, is_exact: bool) -> int:
+    if is_exact and scale >= 1:
+        return math.floor((Fraction(length) - 1) * Fraction(scale)) + 1
+    return math.ceil(Fraction(length) * Fraction(1 - TOLERANCE / 2) * Fraction(scale))
+
+
 class Graph:
     """The integer costs of the problem in `bounds`, scaled to suit the tour that is known now.
 
@@ -65,7 +73,7 @@ class Graph:
         self.bounds, self.nodes, links = bounds, bounds.nodes, bounds.problem.links
         takes_shorter = links.noise > 0 and (not proves or len(bounds.problem.fixed_edges) > 0)
         self.is_directed = links.directed or (links.noise > 0 and not takes_shorter)
-        self._first = self._length_to_beat()
+        self._first, self._reported = self._length_to_beat(), -1
         shift = min(_TOUR_BITS - math.frexp(self._first)[1], 1000)
         self._scale = Fraction(2) ** (max(shift, 0) if bounds.is_exact else shift)
         self.costs = Costs(
@@ -81,10 +89,7 @@ class Graph:
     @property
     def cutoff(self) -> int:
         """The least bound, as a cost, that proves the best tour to be the shortest."""
-        length = Fraction(self._length_to_beat())
-        if self.bounds.is_exact and self._scale >= 1:
-            return math.floor((length - 1) * self._scale) + 1
-        return math.ceil(length * Fraction(1 - TOLERANCE / 2) * self._scale)
+        return _cutoff(self._length_to_beat(), self.costs.scale, self.bounds.is_exact)
 
     @property
     def is_coarse(self) -> bool:
@@ -99,10 +104,13 @@ class Graph:
 
     def report(self, cost: int) -> None:
         """Report a bound on all tours. Raises AssertionError if a known tour is below it."""
-        is_sound = cost / self._scale <= self.bounds.length * (1 + TOLERANCE / 1000)
+        if cost <= self._reported:
+            return
+        self._reported, lower = cost, cost / self._scale
+        is_sound = float(lower) <= self.bounds.length * (1 + TOLERANCE / 1000)
         invariant(is_sound, "a lower bound is above the length of a tour")
         is_none = self.bounds.length == math.inf and cost >= self.cutoff
-        self.bounds.raise_to(math.inf if is_none else cost / self._scale)
+        self.bounds.raise_to(math.inf if is_none else lower)
 
     def names_of(self, tails: Ints, heads: Ints) -> Ints:
         """Return one integer per edge, from which `ends_of` gives its nodes back."""

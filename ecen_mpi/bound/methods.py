@@ -16,16 +16,19 @@ from typing import NamedTuple
 
 from ecen_mpi.bound import dynamic
 from ecen_mpi.bound.bounds import Bounds
+from ecen_mpi.bound.cuts import highs
+from ecen_mpi.bound.cuts.simplex import LpFailure
 from ecen_mpi.bound.graph import Graph
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
 from ecen_mpi.parallel.machine import Machine
 
 MOST_NODES_WITHOUT_TREES, _MOST_NODES_FOR_CUTS = 1000, 6000
+_MOST_EQUATIONS_IN_A_TABLEAU = 130
 _LEAST_CITIES_PER_RANK = 16
 _SECONDS_PER_VOTE = 0.05
 _KERNELS = {
-    "cuts": ("rows", "pricing", "shrinking", "parity", "domino_cuts"),
+    "cuts": ("rows", "pricing", "shrinking", "parity", "domino_cuts", "tableau"),
     "trees": ("nearest", "complete", "forest", "remainder", "sparse", "aggregates"),
 }
 
@@ -62,7 +65,8 @@ def tighten(
     suits_trees = not bounds.problem.links.directed and bounds.length < math.inf
     has_trees = suits_trees and bounds.nodes > MOST_NODES_WITHOUT_TREES
     has_cuts = bounds.nodes <= _MOST_NODES_FOR_CUTS or not has_trees
-    if note := machine.from_root(_note_unless_highs_loads) if has_cuts else None:
+    needs_highs = has_cuts and not _suits_tableau(bounds)
+    if note := machine.from_root(highs.why_unavailable) if needs_highs else None:
         has_trees, has_cuts = suits_trees and allowance.work == math.inf, False
     load_methods(["trees"] * has_trees + ["cuts"] * (has_cuts and machine.is_root))
     machine.barrier()
@@ -85,19 +89,9 @@ def tighten(
         while machine.is_root and goes_on and machine.now() < until and not stop.is_due():
             goes_on = next(steps, False)
         report_now()
+    if has_cuts and not needs_highs:
+        note = machine.from_root(lambda: None if bounds.is_closed else highs.why_unavailable())
     return note
-
-
-def _note_unless_highs_loads() -> str | None:
-    """Load HiGHS, or return a note that says why that fails."""
-    try:
-        import_module("highspy")
-    except (ImportError, OSError) as error:
-        return (
-            f"the proof was skipped, since HiGHS cannot be loaded ({error}); if this program has "
-            "imported OR-Tools, which brings another HiGHS, solve in a process of its own"
-        )
-    return None
 
 
 def load_methods(packages: list[str]) -> None:
@@ -107,16 +101,24 @@ def load_methods(packages: list[str]) -> None:
 
 
 def _cut_and_branch(bounds: Bounds, work: float) -> Generator[bool, None, None]:
-    """Run branch-and-cut until it ends or `work` is spent, and yield True after each step."""
-    from ecen_mpi.bound.cuts.branching import branch_and_cut
-    from ecen_mpi.bound.cuts.lp import LpFailure
+    """Run branch-and-cut until it ends or `work` is spent, and yield True after each step.
 
-    while not bounds.is_closed:
-        graph = Graph(bounds, proves=True)
-        with suppress(LpFailure):
-            for spent in branch_and_cut(graph):
-                if (work := work - spent) < 0:
-                    return
-                yield True
-        if not graph.is_coarse:
-            return
+    A small problem is tried on a dense tableau first.
+    """
+    from ecen_mpi.bound.cuts.branching import branch_and_cut
+    from ecen_mpi.bound.cuts.tableau import Tableau
+
+    for solver in (Tableau, highs.Highs) if _suits_tableau(bounds) else (highs.Highs,):
+        while not bounds.is_closed:
+            graph = Graph(bounds, proves=True)
+            with suppress(LpFailure):
+                for spent in branch_and_cut(graph, solver):
+                    if (work := work - spent) < 0:
+                        return
+                    yield True
+            if not graph.is_coarse:
+                break
+
+
+def _suits_tableau(bounds: Bounds) -> bool:
+    return bounds.nodes * (1 + bounds.problem.links.directed) <= _MOST_EQUATIONS_IN_A_TABLEAU

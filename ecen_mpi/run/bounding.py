@@ -14,7 +14,8 @@ from ecen_mpi.run.job import Job
 from ecen_mpi.support.arrays import Ints
 
 _PROOF_WORK = 8_000_000  # a few seconds
-_FIRST_PROOF_WORK = 2_000_000
+_FIRST_PROOF_WORK = 2_000_000  # without a bound in seconds
+_MOST_CITIES_PROVED_FIRST, _FIRST_EFFORT_PER_CITY = 200, 0.0002
 _MOST_USUAL_LEGS = 100_000  # in the length of a tour that a first proof settles
 _RESCUE_WORK, _RESCUE_WORK_PER_PAIR = 60_000_000, 2  # where the search has found no tour
 
@@ -63,14 +64,18 @@ def certify(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> 
     return certificate._replace(tour=bounds.tour) if machine.is_root else certificate
 
 
-def proves_first(job: Job) -> bool:
-    """Return whether a job tries the exact method on CEN's tour, before it resorts to the search.
+def effort_before_first_proof(job: Job) -> float | None:
+    """Return the effort after which a job tries for a proof, in the hope of searching no further.
 
-    A small problem does at the default effort, since the search would have to be compiled.
+    The smallest problems try on CEN's tour, since the search would have to be compiled. Returns
+    None if the job has no such proof: its problem is large, or it seeks no bound or little effort.
     """
-    options = job.options
-    is_default = options.effort in (None, 1) and options.time_limit is None and options.bound != 0
-    return options.mode == "fast" and len(job.problem) <= FEW_CITIES and is_default
+    options, cities = job.options, len(job.problem)
+    most = _MOST_CITIES_PROVED_FIRST if options.bound else FEW_CITIES
+    if options.mode == "thesis" or options.bound == 0 or cities > most:
+        return None
+    effort = 0.0 if cities <= FEW_CITIES else _FIRST_EFFORT_PER_CITY * cities
+    return effort if options.effort is None or options.effort > 2 * effort else None
 
 
 def is_settled(job: Job, solution: Solution) -> bool:
@@ -92,17 +97,26 @@ def is_settled(job: Job, solution: Solution) -> bool:
     return job.machine.from_root(is_fine)
 
 
-def bounded(job: Job, solution: Solution, *, is_first: bool = False) -> Solution:
+def bounded(
+    job: Job, solution: Solution, *, is_first: bool = False, spent: float = 0.0
+) -> Solution:
     """Return the solution with the bound that its options call for, if any. Collective.
 
     In the fast mode, a shorter tour that the proof finds replaces the search's, unless the effort
-    was 0. A proof that `is_first`, before any search, is limited by work in any case. A lone rank
-    that runs out of memory returns the solution with that `failure`.
+    was 0. A proof that `is_first`, before the full search, is limited by work in any case, and has
+    half of the seconds. The second has all but those `spent`. A lone rank that runs out of memory
+    returns the solution with that `failure`.
     """
     options, began = job.options, job.machine.now()
     allowance = _allowance_for(job, solution.length)
     if is_first and allowance:
-        allowance = allowance._replace(work=_FIRST_PROOF_WORK)
+        allowance = Allowance(
+            allowance.seconds / 2, _PROOF_WORK if options.bound else _FIRST_PROOF_WORK
+        )
+    elif allowance:
+        allowance = allowance._replace(
+            seconds=max(allowance.seconds - spent, allowance.seconds / 2)
+        )
     if allowance is None or solution.stopped_by in ("signal", "progress"):
         return solution
     is_wanted = solution.length < math.inf or options.initial_tour is not None
@@ -126,7 +140,7 @@ def bounded(job: Job, solution: Solution, *, is_first: bool = False) -> Solution
         lower_bound=certificate.lower_bound,
         proved_optimal=certificate.proved_optimal,
         stopped_by=str(job.stop.reason) if is_cut_short else solution.stopped_by,
-        seconds=solution.seconds | {"bound": seconds},
+        seconds=solution.seconds | {"bound": spent + seconds},
         notes=(certificate.note,) if certificate.note else (),
     )
 

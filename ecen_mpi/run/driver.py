@@ -9,10 +9,9 @@ import numpy as np
 
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.pages import trim_heap
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.problem.solution import Solution
-from ecen_mpi.run.bounding import bounded, is_settled, proves_first
+from ecen_mpi.run.bounding import bounded, effort_before_first_proof, is_settled
 from ecen_mpi.run.given import at_least_as_good_as_given
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.log import Log
@@ -27,33 +26,52 @@ def run_job(job: Job) -> Solution:
 
     Collective. Only rank 0's solution holds the tours; on the other ranks they are empty.
     """
-    if proves_first(job):
-        with without_compiling():
-            solution, log = _solve(job, searches=False)
-            solution = bounded(job, solution, is_first=True)
-            has_searched = job.resume_from and job.resume_from.search  # and has a tour to keep
-            if is_settled(job, solution) or (solution.stopped_by != "effort" and not has_searched):
-                log.save_final(solution)
-                return _from_home(job, solution)
-        job.stop.reason, job.stop.deadline = None, math.inf
-    solution = _solve(job, searches=True)[0]
+    seconds = 0.0
+    if (effort := effort_before_first_proof(job)) is not None:
+        solution, log = _prove_first(job, effort)
+        has_searched = job.resume_from and job.resume_from.search  # and has a tour to keep
+        is_cut_short = solution.stopped_by in ("signal", "progress") and not has_searched
+        if is_settled(job, solution) or is_cut_short:
+            log.save_final(solution, job.saver)
+            return _from_home(job, solution)
+        job.stop.reason, job.stop.deadline, seconds = (
+            None,
+            math.inf,
+            solution.seconds.get("bound", 0),
+        )
+    solution = _solve(job)[0]
     if job.callbacks.found:
         job.callbacks.found(_from_home(job, solution))
-    return _from_home(job, bounded(job, solution))
+    return _from_home(job, bounded(job, solution, spent=seconds))
 
 
-def _solve(job: Job, *, searches: bool) -> tuple[Solution, Log]:
-    """Construct a tour, improve it if `searches`, and return it with the run's log. Collective."""
+def _prove_first(job: Job, effort: float) -> tuple[Solution, Log]:
+    """Search with so little effort, from the start and without checkpoints, and try for a proof.
+
+    Collective. Returns the solution, and the run's log.
+    """
+    saved = job.resume_from and replace(job.resume_from, search={})
+    with without_compiling(effort == 0):
+        solution, log = _solve(replace(job, resume_from=saved, saver=None), effort)
+        return bounded(job, solution, is_first=True), log
+
+
+def _solve(job: Job, effort: float | None = None) -> tuple[Solution, Log]:
+    """Construct a tour, improve it, and return it with the run's log. Collective.
+
+    `effort` takes the place of the job's own.
+    """
     machine, problem, options = job.machine, job.problem, job.options
 
     # Prepare.
     mode = MODES[options.mode]
-    kernels = mode.kernels(len(problem), budget_of(len(problem), options))
-    kernel_seconds = _start_clock(job, kernels if searches else ())
+    limits = options if effort is None else replace(options, effort=effort)
+    kernels = mode.kernels(len(problem), budget_of(len(problem), limits))
+    kernel_seconds = _start_clock(job, () if effort == 0 else kernels)
     projection = Projection(machine, problem)
     sites = mode.sites(job, projection)
     default_budget = mode.default_budget(len(sites), problem.links.directed)
-    budget = options.budget(default_budget)
+    budget = limits.budget(default_budget)
 
     # Construct.
     first = _first_tour(job, mode, sites, projection)
@@ -64,7 +82,7 @@ def _solve(job: Job, *, searches: bool) -> tuple[Solution, Log]:
     job.callbacks.progress(search.activity, 0.0, cen_length)
 
     # Improve.
-    if not searches:
+    if effort == 0:
         job.stop.agreed(machine)
     elif job.stop.reason is None:
         if not job.resume_from:
@@ -72,7 +90,7 @@ def _solve(job: Job, *, searches: bool) -> tuple[Solution, Log]:
         if budget > 0 and len(sites) > 3:  # three sites have one tour
             search = mode.search(job, sites, projection, first) or search
             _improve(job, search, budget, log)
-        log.save(search)
+        log.save_last(search)
         search.close()
 
     # Report.
@@ -155,8 +173,6 @@ def _improve(job: Job, search: Search, budget: float, log: Log) -> None:
         search.restore(job.resume_from.search)
         job.resume_from.search.clear()
         job.machine.free_unused()
-    if job.machine.is_root or not job.machine.is_simulated:  # simulated ranks have one heap
-        trim_heap()  # building the first tour has left a rank much memory that is free
     job.machine.counters.switch_to("nii")
     while search.done < budget and search.advance(budget, job.stop):
         job.machine.require_agreement(search.digest(), "the state of the search")

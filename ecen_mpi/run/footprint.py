@@ -43,9 +43,8 @@ class MemoryCheck:
 
     def __init__(self, machine: Machine) -> None:
         self._simulated = machine.size if machine.is_simulated else 0
-        self._pools = defaultdict(list)
-        for room in (Machine() if self._simulated else machine).gather_objects(available_memory()):
-            self._pools[room.pool].append(room)
+        is_alone = machine.is_simulated or machine.size == 1  # and can then look when it must
+        self._rooms = [] if is_alone else machine.gather_objects(available_memory())
 
     def require_enough(self, cities: int, matrix: bool, options: Options) -> None:
         """Raise InputError if a host has too little memory to solve an instance of this size.
@@ -58,7 +57,7 @@ class MemoryCheck:
         searches = options.mode == "fast" and options.effort != 0
         if options.mode == "thesis":
             private = cities * _TOUR_PER_RANK
-        if self._simulated:
+        if self._simulated > 1 or (self._simulated and common >= _LEAST_CHECKED):
             searched = min(cities, Parameters().whole_sites) if not matrix else 2 * cities
             private += searches * searched * _SEARCH_PER_RANK
             if options.bound:
@@ -77,7 +76,10 @@ class MemoryCheck:
 
     def _shortage(self, footprint: Footprint) -> str | None:
         """Return a message about the first host on which `footprint` does not fit, or None."""
-        for memory in self._pools.values():
+        pools = defaultdict(list)
+        for room in self._rooms or [available_memory()]:
+            pools[room.pool].append(room)
+        for memory in pools.values():
             room, ranks = memory[0], len(memory)
             free = min(r.free for r in memory) + sum(r.mine for r in memory)
             if (needed := footprint.on(ranks, room)) > free:

@@ -23,6 +23,7 @@ class Saver(NamedTuple):
 
     is_due: Callable[[], bool]
     write: Callable[[Checkpoint], None]
+    at_the_end: bool = True  # whether a run that was not interrupted ends with one
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import math
 from ecen_mpi.checkpoint.files import Checkpoint, identify
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.problem.solution import Solution
-from ecen_mpi.run.job import Job
+from ecen_mpi.run.job import Job, Saver
 from ecen_mpi.search.protocol import Search
 from ecen_mpi.support.arrays import Ints
 
@@ -36,6 +36,12 @@ class Log:
         if saver and machine.broadcast_flag(machine.is_root and saver.is_due()):
             self.save(search)
 
+    def save_last(self, search: Search) -> None:
+        """Write the checkpoint with which a search ends, if the saver wants that. Collective."""
+        saver = self._job.saver
+        if saver and (saver.at_the_end or self._job.stop.reason in ("signal", "progress")):
+            self.save(search)
+
     def save(self, search: Search) -> None:
         """Write a checkpoint of the search from rank 0, if the job has a saver. Collective."""
         job, sites = self._job, self._sites
@@ -48,15 +54,15 @@ class Log:
                 Checkpoint(run, search.least_budget, tour, sites.cities, self._cen_tour, state)
             )
 
-    def save_final(self, solution: Solution) -> None:
-        """Show and save the tour of a solution that was found without a search."""
+    def save_final(self, solution: Solution, saver: Saver | None) -> None:
+        """Show a solution that ends the run before its search, and give it to any `saver`."""
         job, sites = self._job, self._sites
         job.callbacks.progress("NII", 1.0, solution.length)
         if show := job.callbacks.tour:
             show(lambda: solution.tour, solution.length)
-        if job.saver and job.machine.is_root:
+        if saver and saver.at_the_end and job.machine.is_root:
             run = identify(job.problem, job.options)
-            job.saver.write(Checkpoint(run, 0, solution.tour, sites.cities, self._cen_tour, {}))
+            saver.write(Checkpoint(run, 0, solution.tour, sites.cities, self._cen_tour, {}))
 
     def _seconds(self) -> float:
         return self._job.machine.now() - self._job.machine.counters.origin

@@ -151,7 +151,7 @@ def solve(
 def warm_up(env: dict[str, str] | None = None) -> None:
     """Solve a tiny instance in both modes, so that later timings do not include compiling."""
     for mode in ("fast", "thesis"):
-        solve(1, "grid:49", "--mode", mode, "--effort=2", env=env)
+        solve(1, "grid:49", "--mode", mode, "--effort=2", "--bound=0", env=env)
     solve(1, "uniform:90000", "--effort=0.01", env=env)  # large enough for regions
 
 

@@ -12,28 +12,30 @@ from problems import Case
 
 from ecen_mpi.bound import dynamic, methods
 from ecen_mpi.bound.bounds import Bounds
-from ecen_mpi.bound.cuts import branching, lp, separation, subtour_lp
+from ecen_mpi.bound.cuts import branching, lp, separation, subtour_lp, tableau
 from ecen_mpi.bound.graph import Graph
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.generators import uniform
 from ecen_mpi.problem.options import Options
 
 
-def tightened(bounds, *, by_subsets=False, work=math.inf):
+def tightened(bounds, *, by_subsets=False, by_highs=False, work=math.inf):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(dynamic, "MOST_NODES", 17 * by_subsets)
+        patch.setattr(methods, "_MOST_EQUATIONS_IN_A_TABLEAU", 0 if by_highs else 1000)
         methods.tighten(Machine(), bounds, methods.Allowance(work=work), Stop(), lambda done: None)
     return bounds
 
 
 @settings(max_examples=400)
 @given(st.integers(1, 7), st.integers())
-def test_both_methods_prove_the_optimum_of_brute_force(cities, seed):
+def test_all_methods_prove_the_optimum_of_brute_force(cities, seed):
     case = Case(cities, seed)
     optimum = case.optimum()
-    for by_subsets in (True, False):
-        case.verify(bounds := tightened(case.bounds(), by_subsets=by_subsets), optimum)
+    for method in ({"by_subsets": True}, {"by_highs": True}, {}):
+        case.verify(bounds := tightened(case.bounds(), **method), optimum)
         assert bounds.is_closed
 
 
@@ -43,8 +45,17 @@ def test_both_methods_prove_the_optimum_of_brute_force(cities, seed):
 def test_branch_and_cut_is_sound_wherever_it_stops(cities, seed, work):
     case = Case(cities, seed)
     optimum = case.exact_length(tightened(case.bounds(), by_subsets=True).tour)
-    case.verify(bounds := tightened(case.bounds(), work=work), optimum)
-    assert bounds.is_closed or work < math.inf
+    for by_highs in (False, True):
+        case.verify(bounds := tightened(case.bounds(), by_highs=by_highs, work=work), optimum)
+        assert bounds.is_closed or work < math.inf
+
+
+def test_highs_takes_over_from_a_tableau_that_gives_up(monkeypatch):
+    problem = Problem(uniform(60, 1))
+    by_tableau = tightened(Bounds(problem, Options(), np.arange(60)))
+    monkeypatch.setattr(tableau, "_MOST_PIVOTS", 50)
+    by_both = tightened(Bounds(problem, Options(), np.arange(60)))
+    assert by_tableau.is_closed and by_both.is_closed and by_tableau.length == by_both.length
 
 
 @settings(max_examples=40)
@@ -88,11 +99,11 @@ def test_parity_cuts_hold_for_random_tours(monkeypatch, is_directed):
     rng, find, checked = np.random.default_rng(3), separation.parity_cuts, []
 
     def checking(point, *arguments):
-        for cut in find(point, *arguments):
-            yield cut
-            for _ in range(20):  # tours near the LP's solution, which is where a cut is tight
-                x = _greedy_tour(point, point.x + rng.uniform(0, 0.7, len(point.x)), is_directed)
-                checked.append(cut.values @ x[cut.columns] - cut.least)
+        cuts = find(point, *arguments)
+        for _ in range(20):  # tours near the LP's solution, which is where a cut is tight
+            x = _greedy_tour(point, point.x + rng.uniform(0, 0.7, len(point.x)), is_directed)
+            checked.extend(cuts.slacks(x.astype(float)))
+        return cuts
 
     monkeypatch.setattr(separation, "parity_cuts", checking)
     monkeypatch.setattr(Graph, "cutoff", 2**53)  # so that all edges stay

@@ -10,6 +10,7 @@ from inside import solution_of
 from problems import Case
 
 from ecen_mpi.bound.bounds import Bounds
+from ecen_mpi.bound.cuts.highs import Highs
 from ecen_mpi.bound.cuts.subtour_lp import SubtourLp
 from ecen_mpi.bound.graph import Graph, costs_between
 from ecen_mpi.bound.trees import ascent, complete, forest, nearest
@@ -41,7 +42,7 @@ def ascended(bounds, steps):
     return bounds
 
 
-@pytest.mark.parametrize("kind", [name for name in KINDS if name != "matrix"])
+@pytest.mark.parametrize("kind", [name for name, kind in KINDS.items() if not kind.is_matrix])
 @settings(max_examples=6)
 @given(seed=st.integers(0, 2**32), spread=st.sampled_from([0, 2**38, 2**44]))
 def test_the_tree_over_all_edges_is_prims(kind, seed, spread):
@@ -83,5 +84,5 @@ def test_the_ascent_comes_near_the_subtour_lp_on_clusters(ends):
     points = clustered(400, 1)
     options = {"path": True, "start": ends[0], "end": ends[1]} if ends else {}
     task = Problem(points), Options(**options), solution_of(points, effort=0, **options).tour
-    list(SubtourLp(Graph(by_lp := Bounds(*task))).solve())
+    list(SubtourLp(Graph(by_lp := Bounds(*task)), Highs).solve())
     assert 0.999 < ascended(Bounds(*task), 1000).lower_bound / by_lp.lower_bound <= 1 + 1e-6

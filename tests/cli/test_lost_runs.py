@@ -131,10 +131,10 @@ print(ecen_mpi.solve("grid:16", ranks=2).length)
 
 def test_the_proof_is_skipped_without_highs(monkeypatch):
     monkeypatch.setitem(sys.modules, "highspy", None)
-    result = ecen_mpi.solve("grid:36")
-    assert result.length == 36 and not result.proved_optimal
+    assert ecen_mpi.solve("grid:36").proved_optimal  # which needs none
+    result = ecen_mpi.solve("uniform:140", effort=0.1, bound=2)
+    assert 0.98 * result.length < result.lower_bound < result.length
     assert "HiGHS cannot be loaded" in result.notes[-1]
-    assert 35 < ecen_mpi.solve("grid:36", bound=5).lower_bound <= 36
 
 
 def test_a_proof_works_after_the_program_has_used_highs_with_threads():
@@ -142,7 +142,7 @@ def test_a_proof_works_after_the_program_has_used_highs_with_threads():
 import highspy, ecen_mpi
 highs = highspy.Highs()
 highs.silent(), highs.setOptionValue("threads", 3), highs.addVar(0, 1), highs.run()
-print(ecen_mpi.solve("uniform:30").proved_optimal)
+print(ecen_mpi.solve("uniform:140", bound=60).proved_optimal)
 """
     assert python(code) == "True\n"
 

@@ -6,7 +6,7 @@ is known, the deepest is. Nothing depends on the clock, so the search repeats.
 
 import heapq
 import itertools
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from ecen_mpi.bound.cuts.relaxation import Relaxation
 from ecen_mpi.bound.cuts.separation import add_violated_cuts
 from ecen_mpi.bound.cuts.shrinking import EPSILON
+from ecen_mpi.bound.cuts.simplex import Simplex
 from ecen_mpi.bound.cuts.strong_branching import StrongBranching
 from ecen_mpi.bound.cuts.subtour_lp import SubtourLp
 from ecen_mpi.bound.graph import Graph
@@ -33,13 +34,13 @@ class Node(NamedTuple):
     zeros: tuple[int, ...] = ()
 
 
-def branch_and_cut(graph: Graph) -> Generator[int, None, None]:
+def branch_and_cut(graph: Graph, solver: Callable[[], Simplex]) -> Generator[int, None, None]:
     """Raise a graph's lower bound and shorten its incumbent, in steps that yield their work.
 
     It ends when the gap is closed, when the graph `is_coarse`, or when all tours on the most
-    promising edges have been ruled out. Raises `LpFailure` if HiGHS fails.
+    promising edges have been ruled out. Raises `LpFailure` if the `solver` of LPs fails.
     """
-    start = SubtourLp(graph)
+    start = SubtourLp(graph, solver)
     yield from start.solve()
     if not graph.bounds.is_closed:
         names, limit = yield from start.survivors()

@@ -13,14 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.bound.cuts.rows import Row
-from ecen_mpi.bound.cuts.shrinking import EPSILON
-from ecen_mpi.jit.kernels import helper, kernel
-from ecen_mpi.support.arrays import Array, Floats, Ints, IntTable
+from ecen_mpi.bound.cuts.rows import Rows
+from ecen_mpi.bound.cuts.shrinking import EPSILON, Dominoes
+from ecen_mpi.jit.kernels import cold_helper, helper, kernel
+from ecen_mpi.support.arrays import ByteTable, Floats, Ints, IntTable
 
 MOST_DOMINOES = 60  # in one cut, since each is a bit of an integer
 LARGEST_VALUE = 3 * MOST_DOMINOES + 2  # of a coefficient
+LEAST_VIOLATION = 0.02
 _OPEN = -1
+_ENTRIES_AT_ONCE = 2**14
 
 
 class Point(NamedTuple):
@@ -42,31 +44,34 @@ class Parts(NamedTuple):
     large_b: int
 
 
-class CutWriter:
-    """Writes cuts for one solution of the LP, on a graph of so many nodes."""
+class Scratch(NamedTuple):
+    """The arrays in which one cut is worked out."""
 
-    def __init__(self, point: Point, nodes: int) -> None:
-        self._point, self._nodes = point, nodes
-        self._mates = np.full((nodes + point.entering, 2), _OPEN)
-        list_mates(point, self._mates)
-        self._values = np.empty(len(point.x), np.int64)
+    equations: Ints  # those of which a handle is chosen
+    mates: IntTable  # per equation: those at the other ends of its edges with x = 1, or _OPEN
+    handle: Ints
+    sides: IntTable
+    values: Ints  # per edge: its coefficient
 
-    def cut_of(self, equations: Ints, in_handle: Array, order: Ints, runs: IntTable) -> Row:
-        """Return the cut whose handle has those of the `equations` that are `in_handle`.
 
-        A domino is a row of `runs`: the start and size in `order` of its A, and those of its B.
-        """
-        handle, sides = np.full(len(self._mates), _OPEN), np.zeros((self._nodes, 2), np.int64)
-        handle[equations], large = in_handle, [0, 0]
-        for t, run in enumerate(runs.reshape(-1, 2, 2).tolist()):
-            for side, (start, size) in enumerate(run):
-                sides[order[start : start + size], side] |= 1 << t
-                large[side] |= (size > 1) << t
-        parts = Parts(handle, sides, *large)
-        complete_handle(parts, self._mates)
-        least = fill_values(self._point, parts, len(runs), self._values)
-        columns = np.flatnonzero(self._values)
-        return Row(columns, self._values[columns], least)
+def violated_cuts(point: Point, equations: Ints, dominoes: Dominoes, choices: ByteTable) -> Rows:
+    """Return the cuts that `point` violates, of those that the rows of `choices` stand for.
+
+    A row has a bit for each of the `dominoes`, and then for each of the `equations` in the handle.
+    """
+    nodes, parts = len(dominoes.order), []
+    mates, sides = np.full((nodes + point.entering, 2), _OPEN), np.empty((nodes, 2), np.int64)
+    handle, values = np.empty(len(mates), np.int64), np.empty(len(point.x), np.int64)
+    scratch = Scratch(equations, mates, handle, sides, values)
+    list_mates(point, mates)
+    while len(choices):
+        starts, least = np.zeros((2, len(choices) + 1), np.int64)
+        columns, entries = np.empty((2, len(values) + _ENTRIES_AT_ONCE), np.int32)
+        out = Rows(starts, columns, entries, least)
+        done, count = write_cuts(point, scratch, choices, dominoes, out)
+        end, choices = starts[count], choices[done:]
+        parts.append(Rows(starts[: count + 1], columns[:end], entries[:end], least[:count]))
+    return Rows.joined(parts)
 
 
 @helper
@@ -93,8 +98,8 @@ def list_mates(point: Point, mates: IntTable) -> None:
             mates[b, int(mates[b, 0] != _OPEN)] = a
 
 
-@kernel
-def complete_handle(parts: Parts, mates: IntTable) -> None:
+@cold_helper
+def _complete_handle(parts: Parts, mates: IntTable) -> None:
     """Decide the open equations of the handle, so that few edges with x = 1 are in F.
 
     The choice does not change the violation, but a cut with fewer terms is stronger.
@@ -112,8 +117,8 @@ def complete_handle(parts: Parts, mates: IntTable) -> None:
                         here, ahead = ahead, mates[ahead, int(mates[ahead, 0] == here)]
 
 
-@kernel
-def fill_values(point: Point, parts: Parts, dominoes: int, values: Ints) -> int:
+@cold_helper
+def _fill_values(point: Point, parts: Parts, dominoes: int, values: Ints) -> int:
     """Write each edge's coefficient in the cut to `values`, and return its right-hand side."""
     handle, sides = parts.handle, parts.sides
     negated, nearest, least_gap = 0, _OPEN, 1.0
@@ -141,3 +146,45 @@ def fill_values(point: Point, parts: Parts, dominoes: int, values: Ints) -> int:
         negated, parity = negated + change, parity + 1
     sets = dominoes + _bits_in(parts.large_a) + _bits_in(parts.large_b)
     return 2 * (sets - negated + (parity & 1))
+
+
+@kernel
+def write_cuts(
+    point: Point, scratch: Scratch, choices: ByteTable, dominoes: Dominoes, out: Rows
+) -> tuple[int, int]:
+    """Write the violated cuts among `choices` to `out`.
+
+    Returns how many choices were dealt with before `out` was full, and how many cuts they gave.
+    """
+    handle, sides, values, count = scratch.handle, scratch.sides, scratch.values, 0
+    for done in range(len(choices)):
+        if out.starts[count] + len(values) > len(out.values):
+            return done, count
+        handle[:], sides[:, :], used, large_a, large_b = _OPEN, 0, 0, 0, 0
+        for n in range(len(scratch.equations)):
+            handle[scratch.equations[n]] = choices[done, len(dominoes.slack) + n]
+        for domino in range(len(dominoes.slack)):
+            if choices[done, domino] != 0 and used <= MOST_DOMINOES:
+                run = dominoes.runs[domino]
+                for side in range(2):
+                    for node in dominoes.order[run[2 * side] : run[2 * side] + run[2 * side + 1]]:
+                        sides[node, side] |= 1 << used
+                large_a, large_b = (
+                    large_a | int(run[1] > 1) << used,
+                    large_b | int(run[3] > 1) << used,
+                )
+                used += 1
+        if used > MOST_DOMINOES:
+            continue
+        parts = Parts(handle, sides, int(large_a), int(large_b))
+        _complete_handle(parts, scratch.mates)
+        least = _fill_values(point, parts, used, values)
+        end, total = out.starts[count], 0.0
+        for e in range(len(values)):
+            if values[e] != 0:
+                out.columns[end], out.values[end], end = e, values[e], end + 1
+                total += values[e] * point.x[e]
+        if total < least - LEAST_VIOLATION:
+            out.least[count], out.starts[count + 1] = least, end
+            count += 1
+    return len(choices), count

@@ -9,107 +9,135 @@ The cuts are A. N. Letchford's (Mathematics of Operations Research 25(3), 2000).
 to A. Caprara, M. Fischetti and Letchford (Mathematical Programming 87, 2000).
 """
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.bound.cuts.domino_cuts import MOST_DOMINOES, CutWriter, Point
-from ecen_mpi.bound.cuts.rows import Row
+from ecen_mpi.bound.cuts.domino_cuts import Point, violated_cuts
+from ecen_mpi.bound.cuts.rows import NO_ROWS, Rows
 from ecen_mpi.bound.cuts.shrinking import EPSILON, Dominoes, Support, dominoes_of
-from ecen_mpi.jit.kernels import kernel
-from ecen_mpi.numerics.streams import CUTS, round_key, shuffled
-from ecen_mpi.support.arrays import ByteTable, Flags, Floats, Ints, IntTable
+from ecen_mpi.jit.kernels import cold_helper, kernel
+from ecen_mpi.numerics.streams import branch, fill_uniform, shuffled
+from ecen_mpi.support.arrays import ByteTable, Flags, Floats, Ints
 
 _MOST_EQUATIONS, _MOST_SOURCES = 4000, 2000  # in one elimination, whose memory is their square
 _PER_DOMINO = 0.002  # added to its slack, so that cuts with few dominoes are preferred
 _MOST_WEIGHT = 0.98
 
 
-def parity_cuts(point: Point, support: Support, key: int, most: int) -> Iterator[Row]:
-    """Yield at most `most` cuts that `point` violates. Another random `key` may give others."""
-    x, nodes = point.x, len(support.starts) - 1
-    edges = np.flatnonzero((x > EPSILON) & (x < 1 - EPSILON))
-    equations = np.union1d(point.tails[edges], point.heads[edges] + point.entering)
+class Fractional(NamedTuple):
+    """The fractional part of a solution of the LP, and the solution's support."""
+
+    edges: Ints  # those with 0 < x < 1, ascending
+    equations: Ints  # those that hold such an edge, ascending
+    support: Support
+    between: Ints  # scratch, with room for all entries of the support
+
+
+def parity_cuts(point: Point, support: Support, key: int, most: int) -> Rows:
+    """Return at most `most` cuts that `point` violates. Another random `key` may give others."""
+    terms = np.minimum(point.x, 1 - point.x)
+    edges = (terms > EPSILON).nonzero()[0]
+    ends = np.concatenate((point.tails[edges], point.heads[edges] + point.entering))
+    equations = np.bincount(ends).nonzero()[0]
     if not 0 < len(equations) <= _MOST_EQUATIONS:
-        return
-    dominoes, between = _distinct(dominoes_of(support, shuffled(key, nodes)), support, x)
-    matrix = _matrix_of(point, edges, equations, len(dominoes.slack), between)
-
-    weights = np.append(np.minimum(x[edges], 1 - x[edges]), dominoes.slack + _PER_DOMINO)
-    noise = 1 + shuffled(round_key(key, CUTS, 0), len(weights)) / (2 * len(weights))
-    eliminate(matrix, np.argsort(-weights * noise, kind="stable"), np.zeros(len(matrix), bool))
-    sums = np.zeros(len(matrix))
-    weigh(matrix, weights, len(edges), sums)
-
-    best, writer = np.argsort(sums, kind="stable")[:most], CutWriter(point, nodes)
-    for row in matrix[best[sums[best] < _MOST_WEIGHT]]:
-        runs = dominoes.runs[np.flatnonzero(row[len(edges) : len(weights)])]
-        if len(runs) <= MOST_DOMINOES:
-            yield writer.cut_of(equations, row[len(weights) : -1], dominoes.order, runs)
-
-
-def _distinct(dominoes: Dominoes, support: Support, x: Floats) -> tuple[Dominoes, IntTable]:
-    """Return the best domino for each set of fractional edges that lies between the sides of one.
-
-    Also returns a row (domino, edge) for each edge of the support between the sides of those.
-    """
-    between = np.empty((len(support.edges) + 8 * len(dominoes.slack), 2), np.int64)
-    between = between[: list_edges_between(dominoes, np.argsort(dominoes.order), support, between)]
-    names = np.zeros(len(dominoes.slack), np.int64)
-    fractional = between[x[between[:, 1]] < 1 - EPSILON]
-    mixed = (fractional[:, 1] + 1) * 0x5851F42D4C957F2D
-    np.add.at(names, fractional[:, 0], mixed ^ mixed >> 29)
-    sizes = dominoes.runs[:, 1] + dominoes.runs[:, 3]
-    ranked = np.lexsort((sizes, dominoes.slack.round(4)))
-    ranked = ranked[np.sort(np.unique(names[ranked], return_index=True)[1])]
-    kept = ranked[(names[ranked] != 0) & (sizes[ranked] > 2)][:_MOST_SOURCES]
-    number = np.full(len(names), -1)
-    number[kept] = np.arange(len(kept))
-    between[:, 0] = number[between[:, 0]]
-    chosen = Dominoes(dominoes.order, dominoes.runs[kept], dominoes.slack[kept])
-    return chosen, between[between[:, 0] >= 0]
-
-
-def _matrix_of(
-    point: Point, edges: Ints, equations: Ints, dominoes: int, between: IntTable
-) -> ByteTable:
-    """Return a row of bits for each of the `equations`, and then for each domino.
-
-    The columns say which of the fractional `edges` a row holds an odd number of times, which
-    dominoes and which equations it is the sum of, and whether its terms have an odd sum. An edge's
-    term is x or 1 - x, whichever is less.
-    """
-    count, is_high = len(equations) + dominoes, point.x > 0.5
+        return NO_ROWS
+    part = Fractional(edges, equations, support, np.empty_like(support.edges))
+    dominoes = _distinct(dominoes_of(support, shuffled(key, len(support.starts) - 1)), part)
+    count = len(equations) + len(dominoes.slack)
     matrix = np.zeros((count, len(edges) + count + 1), np.uint8)
-    ends = np.stack((point.tails, point.heads + point.entering))
-    matrix[equations.searchsorted(ends[:, edges]), np.arange(len(edges))] = 1
-    domino, edge = between[point.x[between[:, 1]] < 1 - EPSILON].T
-    matrix[len(equations) + domino, edges.searchsorted(edge)] = 1
-    matrix[np.arange(count), len(edges) + np.roll(np.arange(count), len(equations))] = 1
-    high_at_nodes = np.bincount(ends[:, is_high].ravel(), minlength=equations[-1] + 1)[equations]
-    high_between = np.bincount(between[is_high[between[:, 1]], 0], minlength=dominoes)
-    matrix[:, -1] = np.append(point.degree + high_at_nodes, 1 + high_between) % 2
-    return matrix
+    fill_matrix(point, part, dominoes, matrix)
+
+    weights = np.concatenate((terms[edges], dominoes.slack + _PER_DOMINO))
+    fill_uniform(key ^ 1, np.arange(len(weights)), noise := np.empty(len(weights)))
+    eliminate(matrix, (-weights * (2 + noise)).argsort(kind="stable"), np.zeros(count, bool))
+    weigh(matrix, weights, len(edges), sums := np.zeros(count))
+    best = sums.argsort(kind="stable")[:most]
+    choices = matrix[best[sums[best] < _MOST_WEIGHT], len(edges) : -1]
+    return violated_cuts(point, equations, dominoes, np.ascontiguousarray(choices))
+
+
+def _distinct(dominoes: Dominoes, part: Fractional) -> Dominoes:
+    """Return the best domino for each set of fractional edges between the sides of one."""
+    ranked = np.lexsort((dominoes.runs[:, 1] + dominoes.runs[:, 3], dominoes.slack.round(4)))
+    count = keep_distinct(dominoes, part, np.zeros(2 * len(ranked) + 1, np.int64), ranked)
+    kept = ranked[: min(count, _MOST_SOURCES)]
+    return dominoes._replace(runs=dominoes.runs[kept], slack=dominoes.slack[kept])
+
+
+@cold_helper
+def _list_between(dominoes: Dominoes, domino: int, part: Fractional) -> int:
+    """List in `part.between` the support's entries from one side of a domino to the other.
+
+    Returns how many there are.
+    """
+    run, support, count = dominoes.runs[domino], part.support, 0
+    near, far = (0, 2) if run[1] <= run[3] else (2, 0)
+    for node in dominoes.order[run[near] : run[near] + run[near + 1]]:
+        for entry in range(support.starts[node], support.starts[node + 1]):
+            if 0 <= dominoes.position[support.others[entry]] - run[far] < run[far + 1]:
+                part.between[count], count = entry, count + 1
+    return count
 
 
 @kernel
-def list_edges_between(dominoes: Dominoes, position: Ints, support: Support, out: IntTable) -> int:
-    """Write a row (domino, edge) for each edge between a domino's sides, and return how many.
+def keep_distinct(dominoes: Dominoes, part: Fractional, seen: Ints, ranked: Ints) -> int:
+    """Move to the front of `ranked` the first domino for each set of fractional edges in between.
 
-    `position` is each node's place in `dominoes.order`. Dominoes are left out once `out` is full.
+    Returns how many those are, without any of two single nodes. `seen` is a zeroed hash table.
     """
     count = 0
-    for domino in range(len(dominoes.slack)):
-        run = dominoes.runs[domino]
-        if count + len(support.edges) > len(out):
-            break
-        near, far = (0, 2) if run[1] <= run[3] else (2, 0)
-        for node in dominoes.order[run[near] : run[near] + run[near + 1]]:
-            for entry in range(support.starts[node], support.starts[node + 1]):
-                if 0 <= position[support.others[entry]] - run[far] < run[far + 1]:
-                    out[count, 0], out[count, 1] = domino, support.edges[entry]
-                    count += 1
+    for domino in ranked:
+        name = 0
+        for entry in part.between[: _list_between(dominoes, domino, part)]:
+            if part.support.x[entry] < 1 - EPSILON:
+                name ^= branch(0, part.support.edges[entry])
+        slot = name % len(seen)
+        while seen[slot] != 0 and seen[slot] != name:
+            slot = (slot + 1) % len(seen)
+        if seen[slot] != name and name != 0:
+            seen[slot] = name
+            if dominoes.runs[domino, 1] + dominoes.runs[domino, 3] > 2:
+                ranked[count], count = domino, count + 1
     return count
+
+
+@cold_helper
+def _index_in(ascending: Ints, value: int) -> int:
+    """Return the index of a value in an ascending array, or -1 if it is not there."""
+    low, high = 0, len(ascending) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
+    return low if ascending[low] == value else -1
+
+
+@kernel
+def fill_matrix(point: Point, part: Fractional, dominoes: Dominoes, matrix: ByteTable) -> None:
+    """Fill a zeroed matrix with a row of bits for each of the equations, and then for each domino.
+
+    The columns say which of the fractional edges a row holds an odd number of times, which dominoes
+    and which equations it is the sum of, and whether its terms have an odd sum. An edge's term is x
+    or 1 - x, whichever is less.
+    """
+    support, edges, equations = part.support, len(part.edges), len(part.equations)
+    for r in range(len(matrix)):
+        if r < equations:
+            node = part.equations[r] % (len(support.starts) - 1)
+            count, own, parity = 0, edges + len(dominoes.slack) + r, point.degree
+            for entry in range(support.starts[node], support.starts[node + 1]):
+                tail, head = point.tails[support.edges[entry]], point.heads[support.edges[entry]]
+                if part.equations[r] in (tail, head + point.entering):
+                    part.between[count], count = entry, count + 1
+        else:
+            count = _list_between(dominoes, r - equations, part)
+            own, parity = edges + r - equations, 1
+        for entry in part.between[:count]:
+            parity += support.x[entry] > 0.5
+            column = _index_in(part.edges, support.edges[entry])
+            if column >= 0:
+                matrix[r, column] = 1
+        matrix[r, own], matrix[r, -1] = 1, parity & 1
 
 
 @kernel

@@ -1,20 +1,13 @@
 """Inequalities with integer coefficients, as a sparse matrix in compressed rows."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from ecen_mpi.jit.kernels import kernel
-from ecen_mpi.support.arrays import Flags, Floats, Ints, ShortInts
-
-
-class Row(NamedTuple):
-    """One inequality: the sum of values[k] * x[columns[k]] is at least `least`."""
-
-    columns: Ints
-    values: Ints
-    least: int
+from ecen_mpi.support.arrays import Floats, Ints, ShortInts
 
 
 class Rows(NamedTuple):
@@ -26,45 +19,46 @@ class Rows(NamedTuple):
     least: Ints  # per row: its right-hand side
 
     @classmethod
-    def of(cls, rows: Iterable[Row]) -> "Rows":
-        """Return the matrix of the given rows."""
-        nothing = np.zeros(0, np.int64)
-        columns, values, least = zip(Row(nothing, nothing, 0), *rows, strict=True)
-        entries = (np.concatenate(part, dtype=np.int32) for part in (columns, values))
-        starts = np.cumsum([len(each) for each in columns])
-        return cls(starts, next(entries), next(entries), np.array(least[1:], np.int64))
+    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        """Return the rows of all parts, one after another."""
+        if len(parts := [part for part in parts if len(part.least)]) <= 1:
+            return parts[0] if parts else NO_ROWS
+        starts, columns, values, least = zip(NO_ROWS, *parts, strict=True)
+        offsets = accumulate(map(len, columns))
+        shifted = (each[1:] + offset for each, offset in zip(starts[1:], offsets, strict=False))
+        return cls(*map(np.concatenate, ((starts[0], *shifted), columns, values, least)))
 
-    def followed_by(self, more: "Rows") -> "Rows":
-        """Return these rows and then the others."""
-        starts = np.concatenate((self.starts, self.starts[-1] + more.starts[1:]))
-        entries = np.append(self.columns, more.columns), np.append(self.values, more.values)
-        return Rows(starts, *entries, np.append(self.least, more.least))
+    @property
+    def sizes(self) -> Ints:
+        """The number of entries in each row."""
+        return self.starts[1:] - self.starts[:-1]
 
     def take(self, rows: Ints) -> "Rows":
         """Return the rows with the given numbers."""
-        sizes = np.diff(self.starts)[rows]
-        starts = np.append(0, sizes.cumsum())
+        sizes, starts = self.sizes[rows], np.zeros(len(rows) + 1, np.int64)
+        sizes.cumsum(out=starts[1:])
         entries = np.arange(starts[-1]) + (self.starts[rows] - starts[:-1]).repeat(sizes)
         return Rows(starts, self.columns[entries], self.values[entries], self.least[rows])
 
     def renumbered(self, new_column: Ints) -> "Rows":
         """Return the rows with column c called new_column[c], and dropped if that is negative."""
         columns = new_column.astype(np.int32)[self.columns]
-        kept = np.flatnonzero(columns >= 0)
+        kept = (columns >= 0).nonzero()[0]
         return Rows(kept.searchsorted(self.starts), columns[kept], self.values[kept], self.least)
 
-    def transposed(self, columns: int) -> "Rows":
-        """Return the matrix with a row for each of its `columns` columns."""
-        order = np.argsort(self.columns, kind="stable")
-        rows = np.arange(len(self.least), dtype=np.int32).repeat(np.diff(self.starts))
-        starts = self.columns[order].searchsorted(np.arange(columns + 1))
-        return Rows(starts, rows[order], self.values[order], np.zeros(columns, np.int64))
+    def row_of_entries(self) -> Ints:
+        return np.arange(len(self.least)).repeat(self.sizes)
 
     def slacks(self, x: Floats) -> Floats:
         """Return how far above its right-hand side each row is at the point `x`."""
         out = np.empty(len(self.least))
         fill_slacks(self, x, out)
         return out
+
+
+NO_ROWS = Rows(
+    np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, int)
+)
 
 
 @kernel
@@ -86,13 +80,17 @@ def subtract_rows(rows: Rows, chosen: Ints, duals: Ints, reduced: Ints) -> None:
                 reduced[rows.columns[k]] -= duals[n] * rows.values[k]
 
 
-def subtour_rows(sets: Iterable[Ints], nodes: int, tails: Ints, heads: Ints) -> Rows:
+def subtour_rows(sets: Sequence[Ints], nodes: int, tails: Ints, heads: Ints) -> Rows:
     """Return for each set of nodes the row which says that two or more edges cross its border."""
-
-    def row_of(members: Ints) -> Row:
-        inside: Flags = np.zeros(nodes, bool)
+    if not sets:
+        return NO_ROWS
+    crossing = []
+    for members in sets:
+        inside = np.zeros(nodes, bool)
         inside[members] = True
-        crossing = np.flatnonzero(inside.take(tails) != inside.take(heads))
-        return Row(crossing, np.ones_like(crossing), 2)
-
-    return Rows.of(map(row_of, sets))
+        crossing.append((inside[tails] != inside[heads]).nonzero()[0])
+    starts, columns = (
+        np.array([0, *accumulate(map(len, crossing))]),
+        np.concatenate(crossing, dtype=np.int32),
+    )
+    return Rows(starts, columns, np.ones_like(columns), np.full(len(sets), 2))

@@ -43,6 +43,7 @@ class Dominoes(NamedTuple):
     """Pairs of disjoint sets of nodes, A and B, for which the cuts of A, B and both are near 2."""
 
     order: Ints  # all nodes, in an order in which each set is a run
+    position: Ints  # per node: its place in that order
     runs: IntTable  # per domino: the start and size of A, and those of B
     slack: Floats  # per domino: half of what the three cuts together have above 6
 
@@ -50,11 +51,11 @@ class Dominoes(NamedTuple):
 def support_of(nodes: int, tails: Ints, heads: Ints, x: Floats) -> Support:
     """Return the graph of the edges on which `x` is positive."""
     used = np.flatnonzero(x > EPSILON)
-    ends = np.concatenate((tails[used], heads[used]))
-    order = np.argsort(ends, kind="stable")
-    starts = ends[order].searchsorted(np.arange(nodes + 1))
-    edges = np.tile(used, 2)[order]
-    return Support(starts, np.roll(ends, len(used))[order], edges, x[edges])
+    ends = np.concatenate((tails[used], heads[used], tails[used]))
+    near, far = ends[: 2 * len(used)], ends[len(used) :]
+    order = near.argsort(kind="stable")
+    edges = np.concatenate((used, used))[order]
+    return Support(near[order].searchsorted(np.arange(nodes + 1)), far[order], edges, x[edges])
 
 
 def _single_nodes(nodes: int) -> Clusters:
@@ -73,8 +74,10 @@ def violated_sets(support: Support) -> list[Ints]:
     nodes = len(support.starts) - 1
     clusters, found = _single_nodes(nodes), np.zeros((nodes, 2), np.int64)
     count = find_small_cuts(support, clusters, np.zeros((2 * nodes, 2)), found)
+    if count == 0:
+        return []
     position = _positions(clusters)
-    order, sets = np.argsort(position), {}
+    order, sets = position.argsort(), {}
     for first, size in found[:count].tolist():
         start, stop = position[first], position[first] + size
         members = order[start:stop] if 2 * size <= nodes else np.delete(order, slice(start, stop))
@@ -85,12 +88,12 @@ def violated_sets(support: Support) -> list[Ints]:
 def dominoes_of(support: Support, order: Ints) -> Dominoes:
     """Return the dominoes that are met in merging the nodes, which are visited in `order`."""
     nodes = len(order)
-    clusters, runs = _single_nodes(nodes), np.zeros((16 * nodes, 4), np.int64)
-    found = Dominoes(order, runs, np.zeros(len(runs)))
+    clusters, runs = _single_nodes(nodes), np.empty((16 * nodes, 4), np.int64)
+    found = Dominoes(order, order, runs, np.empty(len(runs)))
     count = find_dominoes(support, clusters, order, np.zeros((2, nodes), np.int64), found)
     position = _positions(clusters)
     runs[:count, ::2] = position[runs[:count, ::2]]
-    return Dominoes(np.argsort(position), runs[:count], found.slack[:count])
+    return Dominoes(position.argsort(), position, runs[:count], found.slack[:count])
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from ecen_mpi.bound.cuts.relaxation import Relaxation
 from ecen_mpi.bound.cuts.shrinking import EPSILON
 
-_TRIED = 12  # edges per choice
+_MOST_TRIED, _ROWS_PER_TRIED = 12, 30  # edges per choice; a small LP has a small tree
 _ITERATIONS = 40
 
 
@@ -41,16 +41,17 @@ class StrongBranching:
         known = self._rates[~np.isnan(self._rates)]
         usual = 2 * np.median(known) + 1 if len(known) else 1.0
         expected = (np.where(np.isnan(rates), usual, rates) * changes).prod(axis=1)
-        tried = np.argsort(-expected, kind="stable")[:_TRIED]
+        most = min(_MOST_TRIED, 1 + lp.equations // _ROWS_PER_TRIED)
+        tried = np.argsort(-expected, kind="stable")[:most]
 
-        basis, base, gains = lp.basis(), lp.objective, np.zeros((len(tried), 2))
+        basis, base, gains = lp.simplex.basis(), lp.objective, np.zeros((len(tried), 2))
         for n, edge in enumerate(edges[tried]):
             column = relaxation.column[edge : edge + 1]
             for value in (np.zeros(1), np.ones(1)):
-                lp.limit(column, value, value)
-                yield lp.run(_ITERATIONS)
+                lp.simplex.limit(column, value, value)
+                yield lp.simplex.run(_ITERATIONS)
                 gains[n, int(value[0])] = min(max(lp.objective - base, room / 1e4), room)
-                lp.restore(basis)
-            lp.limit(column, np.zeros(1), np.ones(1))
+                lp.simplex.restore(basis)
+            lp.simplex.limit(column, np.zeros(1), np.ones(1))
             self._rates[edge] = gains[n] / changes[tried[n]]
         return int(edges[tried[gains.prod(axis=1).argmax()]])

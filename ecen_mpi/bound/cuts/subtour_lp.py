@@ -5,13 +5,13 @@ has a negative reduced cost (G. Dantzig, R. Fulkerson and S. Johnson, Operations
 The generators yield their work, so that the caller can stop between two steps.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.bound.cuts.lp import Duals, Lp, LpFailure
+from ecen_mpi.bound.cuts.lp import Duals, Lp
 from ecen_mpi.bound.cuts.pricing import (
     NEVER,
     Prices,
@@ -22,11 +22,12 @@ from ecen_mpi.bound.cuts.pricing import (
 )
 from ecen_mpi.bound.cuts.rows import subtour_rows
 from ecen_mpi.bound.cuts.shrinking import support_of, violated_sets
+from ecen_mpi.bound.cuts.simplex import LpFailure, Simplex
 from ecen_mpi.bound.graph import MISSING, Graph, costs_between
 from ecen_mpi.search.tour.costs import exact_sum
 from ecen_mpi.support.arrays import Ints, IntTable
 
-_FIRST_EDGES, _LATER_EDGES = 5, 3  # per node, that one pricing adds
+_FIRST_EDGES, _LATER_EDGES = 7, 3  # per node, that one pricing adds
 _MEAN_COST = 1024  # of a tour's edges, in the LP
 _ROUNDS_PER_PRICING = 12
 _IDLE_ROUNDS = 4  # after which a slack cut is dropped
@@ -44,9 +45,11 @@ class Survivors(NamedTuple):
 class SubtourLp:
     """Finds the Held-Karp bound of a graph, and reports bounds to it on the way."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph, nodes = graph, graph.nodes
-        self._lp = Lp(nodes, graph.is_directed, max(1.0, graph.cutoff / nodes / _MEAN_COST))
+    def __init__(self, graph: Graph, solver: Callable[[], Simplex]) -> None:
+        self._graph, self.solver, nodes = graph, solver, graph.nodes
+        self._lp = Lp(
+            solver(), nodes, graph.is_directed, max(1.0, graph.cutoff / nodes / _MEAN_COST)
+        )
         self._required = np.unique(graph.names_of(*graph.bounds.required.T))
         self.names = np.zeros(0, np.int64)  # of the LP's edges
         self.sets: list[Ints] = []  # of nodes, one per cut
@@ -88,7 +91,7 @@ class SubtourLp:
         required = np.flatnonzero(np.isin(self.names, self._required))
         if len(required) < len(self._required):
             graph.report(graph.cutoff)  # a required edge is missing
-        self._lp.limit(required, np.ones(len(required)), np.ones(len(required)))
+        self._lp.simplex.limit(required, np.ones(len(required)), np.ones(len(required)))
 
     def _cheapest(self, first: int, block: IntTable, count: int) -> tuple[IntTable, IntTable]:
         """Return the names and entries of the `count` least in each row of a block."""
@@ -107,7 +110,9 @@ class SubtourLp:
 
     def _violated_sets(self) -> list[Ints]:
         graph = self._graph
-        return violated_sets(support_of(graph.nodes, *graph.ends_of(self.names), self._lp.point()))
+        return violated_sets(
+            support_of(graph.nodes, *graph.ends_of(self.names), self._lp.simplex.column_values())
+        )
 
     def _add_cuts(self, sets: list[Ints]) -> None:
         """Add the cuts of some sets to the solved LP, and drop those that have long been slack."""

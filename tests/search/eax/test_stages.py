@@ -68,7 +68,7 @@ def test_the_population_finds_the_optimum(tsplib, name):
 
 
 def test_the_interpreter_gives_the_same_population():
-    words = ["clustered:40", "--path", "--effort=0.45", "--trace=/dev/stdout"]
+    words = ["clustered:40", "--path", "--effort=0.45", "--bound=0", "--trace=/dev/stdout"]
     compiled, interpreted = (
         run(sys.executable, "-c", EARLY_STAGE, *words, env=env).stdout.partition("instance")[0]
         for env in ({}, {"NUMBA_DISABLE_JIT": "1"})

@@ -1,0 +1,122 @@
+"""The simplex method of HiGHS, for programs of any size. Only this module imports HiGHS."""
+
+from typing import Any
+
+import numpy as np
+
+from ecen_mpi.bound.cuts.rows import Rows
+from ecen_mpi.bound.cuts.simplex import LpFailure, Status
+from ecen_mpi.support.arrays import Array, Floats, Ints
+
+_ITERATIONS_PER_CALL = 20  # what a call of HiGHS costs in itself
+_OPTIONS = {
+    "output_flag": False,
+    "solver": "simplex",
+    "threads": 1,  # the other cores are other ranks'
+    "presolve": "off",  # it would discard the basis, and the ray of an infeasible LP
+    "simplex_scale_strategy": 0,  # the coefficients are small integers
+    "simplex_dual_edge_weight_strategy": 1,  # Devex, since exact weights are dear to set up
+}
+_STATUSES = {
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kIterationLimit": Status.UNFINISHED,
+}
+
+
+def why_unavailable() -> str | None:
+    """Load HiGHS, or return a note that says why that fails."""
+    try:
+        import highspy  # noqa: F401
+    except (ImportError, OSError) as error:
+        return (
+            f"the proof was skipped, since HiGHS cannot be loaded ({error}); if this program has "
+            "imported OR-Tools, which brings another HiGHS, solve in a process of its own"
+        )
+    return None
+
+
+class Highs:
+    """A `Simplex` that is a model of HiGHS."""
+
+    status = Status.UNFINISHED
+
+    def __init__(self) -> None:
+        if cause := why_unavailable():
+            raise LpFailure(cause)
+        import highspy
+
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._error, self._has_failed, self.rows = highspy.HighsStatus.kError, False, 0
+        for name, value in _OPTIONS.items():
+            self._call("setOptionValue", name, value)
+
+    def _call(self, name: str, *arguments: object) -> None:
+        if getattr(self._highs, name)(*arguments) == self._error:
+            raise LpFailure(f"HiGHS failed in {name}")
+
+    def add_columns(self, costs: Floats, columns: Rows) -> None:
+        limits = np.zeros(len(costs)), np.ones(len(costs))
+        self._call("addCols", len(costs), costs, *limits, *_entries_of(columns))
+
+    def add_rows(self, rows: Rows, *, are_equations: bool) -> None:
+        least = rows.least.astype(float)
+        most = least if are_equations else np.full(len(least), np.inf)
+        self._call("addRows", len(least), least, most, *_entries_of(rows))
+        self.rows += len(least)
+
+    def drop_rows(self, rows: Ints) -> None:
+        self._call("deleteRows", len(rows), rows.astype(np.int32))
+        self.rows -= len(rows)
+
+    def drop_columns(self, columns: Ints) -> None:
+        self._call("deleteCols", len(columns), columns.astype(np.int32))
+
+    def limit(self, columns: Array, lower: Array, upper: Array) -> None:
+        limits = lower.astype(float), upper.astype(float)
+        self._call("changeColsBounds", len(columns), columns.astype(np.int32), *limits)
+
+    def run(self, iterations: int) -> int:
+        """Run HiGHS. In trouble it forgets its basis, and twice in a row that is a failure."""
+        highs = self._highs
+        self._call("setOptionValue", "simplex_iteration_limit", iterations)
+        if highs.run() == self._error:  # as when the program has set up HiGHS's threads
+            self._call("setOptionValue", "threads", 0)
+            highs.run()
+        done, name = highs.getInfoValue("simplex_iteration_count")[1], highs.getModelStatus().name
+        self.status = _STATUSES.get(name, Status.UNFINISHED)
+        if name not in _STATUSES:
+            if self._has_failed:
+                raise LpFailure(f"HiGHS ended with the status {name}")
+            highs.clearSolver()
+        self._has_failed = name not in _STATUSES
+        return (max(done, 0) + _ITERATIONS_PER_CALL) * self.rows
+
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    def column_values(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    def row_values(self) -> Floats:
+        return np.array(self._highs.getSolution().row_value)
+
+    def row_duals(self) -> Floats:
+        if self.status != Status.INFEASIBLE:
+            return np.array(self._highs.getSolution().row_dual)
+        _, exists, ray = self._highs.getDualRay()
+        if not exists:
+            raise LpFailure("HiGHS has no ray for an infeasible LP")
+        return ray
+
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def restore(self, basis: Any) -> None:
+        self._call("setBasis", basis)
+        self._has_failed = False
+
+
+def _entries_of(rows: Rows) -> tuple[object, ...]:
+    starts, columns = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
+    return len(columns), starts, columns, rows.values.astype(float)
