@@ -10,9 +10,10 @@ from ecen_mpi.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ecen_mpi.api.instance import Instance, read_instance
+    from ecen_mpi.api.many import solve_many
     from ecen_mpi.api.progress import Progress
     from ecen_mpi.api.records import Draw, Presentation
-    from ecen_mpi.api.result import Interrupted, Result
+    from ecen_mpi.api.result import BatchError, Interrupted, Result
     from ecen_mpi.api.solve import solve
     from ecen_mpi.api.steps import steps
     from ecen_mpi.control.rules import Rules
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ecen_mpi.support.errors import InputError
 
 __all__ = [
+    "BatchError",
     "Draw",
     "InputError",
     "Instance",
@@ -31,10 +33,12 @@ __all__ = [
     "ThesisParameters",
     "read_instance",
     "solve",
+    "solve_many",
     "steps",
 ]
 
 _MODULES = {
+    "BatchError": "api.result",
     "Draw": "api.records",
     "InputError": "support.errors",
     "Instance": "api.instance",
@@ -46,6 +50,7 @@ _MODULES = {
     "ThesisParameters": "problem.options",
     "read_instance": "api.instance",
     "solve": "api.solve",
+    "solve_many": "api.many",
     "steps": "api.steps",
 }
 

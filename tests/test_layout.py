@@ -15,6 +15,7 @@ LAYERS = [
     "cli",
     "lab",
     "api",
+    "batch",
     "plotting run",
     "formats",
     "bound",

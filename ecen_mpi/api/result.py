@@ -1,6 +1,7 @@
 """The public `Result`, which wraps the internal `Solution`, and the exception that carries one."""
 
 import html
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
@@ -16,6 +17,8 @@ from ecen_mpi.support.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Reader = Callable[[], Loaded]  # parses an instance again
+
 
 class Cities(NamedTuple):
     """The small part of an instance that every rank's result keeps, to name stops and units."""
@@ -26,12 +29,17 @@ class Cities(NamedTuple):
     notes: list[str]  # what was assumed in reading the instance
 
 
+def cities_of(loaded: Loaded, solution: Solution) -> Cities:
+    problem = loaded.problem
+    return Cities(problem.numbers, loaded.table, problem.unit, [*problem.notes, *solution.notes])
+
+
 class _Background(NamedTuple):
     """The data that a `Result` keeps outside its fields, for its properties, `save` and `plot`."""
 
     solution: Solution
     cities: Cities
-    loaded: Loaded | None  # the whole instance on rank 0, and None on other ranks
+    loaded: Loaded | Reader | None  # the whole instance on rank 0, and None on other ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,11 +121,11 @@ class Result:
                 a map's format is asked for without latitudes and longitudes, or this result was
                 not returned by `solve` on rank 0.
         """
-        tour_writers.require_suitable(Path(path), self._loaded())
-        tour_writers.write_tour(Path(path), self._loaded(), self._background().solution)
+        tour_writers.require_suitable(Path(path), loaded := self._loaded())
+        tour_writers.write_tour(Path(path), loaded, self._background().solution)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the route with Matplotlib.
+        """Draw the route with Matplotlib; or for vectors, a heat map of the rows in its order.
 
         Args:
             ax: The axes to draw on. By default a new figure is made.
@@ -128,6 +136,7 @@ class Result:
         Raises:
             InputError: If this result was not returned by `solve` on rank 0.
         """
+        from ecen_mpi.plotting.heat_map import draw_heat_map
         from ecen_mpi.plotting.route import draw_route
 
         loaded = self._loaded()
@@ -135,7 +144,10 @@ class Result:
             from matplotlib import pyplot
 
             _, ax = pyplot.subplots(figsize=(7, 6), layout="constrained")
-        draw_route(ax, loaded, self.tour, self.path)
+        if loaded.problem.vectors is None:
+            draw_route(ax, loaded, self.tour, self.path)
+        else:
+            draw_heat_map(ax, loaded, self.tour, self.path, "ordered")
         return ax
 
     def __repr__(self) -> str:
@@ -173,7 +185,7 @@ class Result:
         """Return the whole instance, or raise `InputError` on a rank other than 0."""
         if (loaded := self._background().loaded) is None:
             raise InputError("only rank 0 keeps the instance, so save or plot there")
-        return loaded
+        return loaded() if callable(loaded) else loaded
 
 
 class Interrupted(KeyboardInterrupt):
@@ -181,20 +193,48 @@ class Interrupted(KeyboardInterrupt):
 
     Args:
         result: The result of the interrupted run.
+        results: Those of an interrupted `solve_many`.
 
     Attributes:
-        result: That `Result`. Its `stopped_by` is "signal".
+        result: That `Result`. Its `stopped_by` is "signal". From `solve_many`, it is the last
+            of the finished `results`.
+        results: From `solve_many`, a list for the instances that were begun, in order, with None
+            for those that are unfinished or bad. From `solve`, it is None.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, results: list[Result | None] | None = None) -> None:
         super().__init__(result)
-        self.result = result
+        self.result, self.results = result, results
 
     def __str__(self) -> str:
+        if self.results:
+            return "the finished instances are in this exception's .results"
         return f"the best tour so far is in this exception's .result: {self.result!r}"
 
 
-def result_of(solution: Solution, cities: Cities, loaded: Loaded | None) -> Result:
+class BatchError(InputError):
+    """The `InputError` that `solve_many` raises for bad instances, once the others are solved.
+
+    Args:
+        errors: The message for each bad instance, by its place in the batch, counted from 0.
+        results: A `Result` for each instance in order, and None for each bad one.
+
+    Attributes:
+        errors: Those messages.
+        results: Those results.
+    """
+
+    def __init__(self, errors: dict[int, str], results: list[Result | None]) -> None:
+        super().__init__(errors, results)
+        self.errors, self.results = errors, results
+
+    def __str__(self) -> str:
+        count = f"{len(self.errors):,} of {len(self.results):,} instances were not solved"
+        head = f"{count}; the others are in this exception's .results"
+        return "\n".join([head, *list(self.errors.values())[:10]])
+
+
+def result_of(solution: Solution, cities: Cities, loaded: Loaded | Reader | None) -> Result:
     """Return the public `Result` for a solution. `loaded` is None on every rank but 0."""
     result = Result(**{field.name: getattr(solution, field.name) for field in fields(Result)})
     vars(result)["_behind"] = _Background(solution, cities, loaded)

@@ -1,12 +1,10 @@
 """The Python entry point, `solve`."""
 
 import copy
-import operator
 import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,23 +12,22 @@ from numpy.typing import ArrayLike
 from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.api.instance import Input, loaded_of
 from ecen_mpi.api.progress import Listener
-from ecen_mpi.api.result import Cities, Interrupted, Result, result_of
+from ecen_mpi.api.ranks import Ranks
+from ecen_mpi.api.result import Cities, Interrupted, Result, cities_of, result_of
 from ecen_mpi.api.task import Task, perform
 from ecen_mpi.control.rules import Rules, packed, require_usable
-from ecen_mpi.formats.labels import city_called, require_links
+from ecen_mpi.formats.labels import city_number, require_links
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.routes.matching import matched, route_of_labels
 from ecen_mpi.parallel.launch import abort_on_error
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.network import Network
 from ecen_mpi.parallel.transport import Communicator
 from ecen_mpi.problem.insertion import completed
 from ecen_mpi.problem.options import Options, ThesisParameters
 from ecen_mpi.problem.sites import require_solvable
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.problem.validation import checked_tour
-from ecen_mpi.run.simulated import on_simulated_ranks
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError, require
 
@@ -113,26 +110,18 @@ def solve(
         AssertionError: If `check` finds a broken invariant in this process.
     """
     kept: list[Loaded] = []  # the instance, once rank 0 has read it
+    where = Ranks(comm, ranks, simulate, latency, bandwidth)
 
     def prepare() -> Task:
         """Check the arguments, read the instance and return the task. Only rank 0 calls this."""
         if points_or_instance is None:
             raise InputError("rank 0 must pass the cities")
-        require(ranks is None or comm is None, "give either ranks or comm, not both")
-        require(
-            simulate is None or (ranks, comm) == (None, None),
-            "simulate takes neither ranks nor comm",
-        )
-        require(simulate or latency is bandwidth is None, "latency and bandwidth need simulate")
-        require(
-            ranks is None or (isinstance(ranks, Integral) and ranks >= 1),
-            f"ranks must be a whole number, 1 or more, not {ranks!r}",
-        )
+        where.require_consistent()
         require(
             callable(progress) or progress in (None, True, False), "progress is True or a function"
         )
         kept.append(loaded := _with_own_notes(loaded_of(points_or_instance, metric, matrix)))
-        first, last = _city_number(start, loaded), _city_number(end, loaded, last=bool(path))
+        first, last = city_number(start, loaded), city_number(end, loaded, last=bool(path))
         thesis = parameters or ThesisParameters()
         options = Options(
             mode, seed, effort, time_limit, None, bool(path), first, last, thesis, window, bound
@@ -153,16 +142,7 @@ def solve(
         listener = progress if callable(progress) else display.show_progress if display else None
         solution = None
         try:
-            if comm is None and simulate is not None:
-                network = Network().changed(latency, bandwidth)
-                program = partial(perform, make=prepare, listener=listener, rules=own_rules)
-                solution = on_simulated_ranks(simulate, network, program)
-            elif comm is None and ranks not in (None, 1):
-                from ecen_mpi.api.spawn import solve_on_new_ranks
-
-                solution = solve_on_new_ranks(prepare(), int(ranks or 1), listener)
-            else:
-                solution = perform(machine, prepare, listener, rules=own_rules)
+            solution = where.run(machine, partial(perform, rules=own_rules), prepare, listener)
         finally:
             if display:
                 display.close(finished=solution is not None and solution.stopped_by != "signal")
@@ -201,16 +181,4 @@ def _conclude(loaded: Loaded, solution: Solution) -> Cities:
         require_links(loaded, solution)
     if solution.failure:
         warnings.warn(solution.failure, stacklevel=1)
-    problem = loaded.problem
-    return Cities(problem.numbers, loaded.table, problem.unit, [*problem.notes, *solution.notes])
-
-
-def _city_number(city: Any, loaded: Loaded, *, last: bool = False) -> int | None:
-    """Convert a city's name, node or 0-based number to its 0-based number. None stays None."""
-    is_node = loaded.table and loaded.table.has_node_names and str(city) in loaded.names()
-    if isinstance(city, str) or (is_node and city is not None):
-        return city_called(str(city), loaded, last=last)
-    try:
-        return None if city is None else operator.index(city)
-    except TypeError as error:
-        raise InputError(f"start and end are names or 0-based numbers, not {city!r}") from error
+    return cities_of(loaded, solution)

@@ -14,13 +14,13 @@ import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection, wait
-from typing import IO
+from typing import IO, Any
 
 from ecen_mpi.api import channel
+from ecen_mpi.api.many_task import ManyTask
 from ecen_mpi.api.progress import Listener, Progress, means_stop
 from ecen_mpi.api.task import Task, first_interrupt
 from ecen_mpi.parallel.launcher import Launcher, environment_for_ranks
-from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support import stderr
 from ecen_mpi.support.errors import InputError
 
@@ -28,8 +28,8 @@ _GRACE_SECONDS = 10
 _START_SECONDS = 120  # for rank 0 to call; a launcher may wait for ever for cores of an allocation
 
 
-def solve_on_new_ranks(task: Task, ranks: int, listener: Listener | None) -> Solution:
-    """Start `ranks` MPI ranks, solve `task` on them, end them, and return the solution.
+def perform_on_new_ranks(task: Task | ManyTask, ranks: int, listener: Listener | None) -> Any:
+    """Start `ranks` MPI ranks, run `task` on them, end them, and return rank 0's outcome.
 
     `listener` is called in this process with rank 0's progress reports.
     """
@@ -37,7 +37,7 @@ def solve_on_new_ranks(task: Task, ranks: int, listener: Listener | None) -> Sol
         server, address = stack.enter_context(channel.listening())
         folder = address.parent
         launcher = subprocess.Popen(
-            Launcher().command(ranks, [str(address)], "ecen_mpi.api.worker"),
+            Launcher().command(ranks, [str(address), type(task).__name__], "ecen_mpi.api.worker"),
             stdin=subprocess.DEVNULL,
             stdout=stack.enter_context((folder / "log").open("ab")),
             stderr=subprocess.STDOUT,
@@ -51,12 +51,12 @@ def solve_on_new_ranks(task: Task, ranks: int, listener: Listener | None) -> Sol
         spawned.wait_for(server, _START_SECONDS)
         with Connection(server.accept()[0].detach()) as connection:
             try:
-                solution = spawned.run_task(connection, task, listener)
+                outcome = spawned.run_task(connection, task, listener)
             except (EOFError, ConnectionError):
                 raise spawned.failure() from None
         with suppress(subprocess.TimeoutExpired):
             launcher.wait(_GRACE_SECONDS)
-        return solution
+        return outcome
 
 
 class _SpawnedRanks:
@@ -77,8 +77,10 @@ class _SpawnedRanks:
                     f"of an allocation, {channel.ADVICE}\n{self._log.read()[-4000:]}".rstrip()
                 )
 
-    def run_task(self, connection: Connection, task: Task, listener: Listener | None) -> Solution:
-        """Send `task` to rank 0, pass its progress reports to `listener`, and return the solution.
+    def run_task(
+        self, connection: Connection, task: Task | ManyTask, listener: Listener | None
+    ) -> Any:
+        """Send `task` to rank 0, pass its progress reports to `listener`, and return its outcome.
 
         The first Ctrl-C asks rank 0 to stop. An `InputError` from the ranks is raised here.
         """

@@ -2,8 +2,11 @@
 
 import signal
 import sys
+from functools import partial
+from typing import Any
 
 from ecen_mpi.api.channel import connect
+from ecen_mpi.api.many_task import perform_many
 from ecen_mpi.api.progress import Progress
 from ecen_mpi.api.task import Task, perform
 from ecen_mpi.parallel import launch
@@ -20,7 +23,7 @@ class Caller:
         self._connection = connect(address)
         self._listens, self._due = False, 0.0
 
-    def task(self) -> Task:
+    def task(self) -> Any:
         """Return the task that the caller sends."""
         task, self._listens = self._connection.recv()
         return task
@@ -40,12 +43,15 @@ class Caller:
             return True
 
     def answer(self, outcome: object) -> None:
-        """Send the run's outcome, a `Solution` or an `InputError`, to the caller."""
+        """Send the run's outcome, or an `InputError`, to the caller."""
         self._connection.send(outcome)
 
 
-def main(address: str) -> int:
-    """Solve the task of the caller at socket `address`, and return the exit status. Collective."""
+def main(address: str, kind: str) -> int:
+    """Run the task of the caller at socket `address`, and return the exit status. Collective.
+
+    `kind` is the name of the task's class.
+    """
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a launcher may have it ignored
     try:
         machine = Machine(launch.world())
@@ -56,13 +62,14 @@ def main(address: str) -> int:
     with launch.abort_on_error(machine):
         callers: list[Caller] = []  # on rank 0, once it has connected
 
-        def task() -> Task:
+        def task() -> Any:
             callers.append(Caller(address))
             return callers[0].task()
 
+        run = partial(perform, wipe_source=True) if kind == Task.__name__ else perform_many
         outcome: object
         try:
-            outcome = perform(machine, task, lambda now: callers[0].tell(now), wipe_source=True)
+            outcome = run(machine, task, lambda now: callers[0].tell(now))
         except InputError as error:
             outcome = error
         signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -75,4 +82,4 @@ def main(address: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    sys.exit(main(*sys.argv[1:]))

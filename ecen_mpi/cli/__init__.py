@@ -18,7 +18,7 @@ from ecen_mpi.parallel.launcher import ONE_THREAD
 from ecen_mpi.support.errors import InputError, did_you_mean, exit_status, require
 
 STARTED = perf_counter()
-COMMANDS = ("solve", "score", "scale", "hardware", "reproduce", "doctor", "help")
+COMMANDS = ("solve", "batch", "score", "scale", "hardware", "reproduce", "doctor", "help")
 
 
 def main() -> NoReturn:
@@ -56,7 +56,7 @@ def _run(words: list[str]) -> int:
         name, words = _command_in(words)
         if name != "scale" and (status := relaunch_if_asked(name, words)) is not None:
             return status
-        if name == "solve":
+        if name in ("solve", "batch"):
             catch_signals()
         comm = None if name == "scale" else launch.world()
     except InputError as error:

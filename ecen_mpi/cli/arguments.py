@@ -98,6 +98,14 @@ def add_network_arguments(add: Callable[..., object], latency: str, bandwidth: s
     add("--bandwidth", type=amount, metavar="GBS", help=f"GB/s (default: {bandwidth})")
 
 
+def add_simulation_arguments(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    """Add the group of --simulate and its network, and return that group's `add_argument`."""
+    add = parser.add_argument_group("simulated ranks").add_argument
+    add("--simulate", type=count, metavar="P", help="run P ranks in this process, without MPI")
+    add_network_arguments(add, latency="5", bandwidth="10")
+    return add
+
+
 def add_bound_argument(add: Callable[..., object]) -> None:
     """Add --bound through `add`, the `add_argument` of a parser or of one of its groups."""
     words = "then spend at most S seconds on a lower bound, and on a proof if one is in reach"

@@ -21,9 +21,10 @@ _TIMEOUT_SECONDS = 10
 
 
 def _is_a_stream(name: str) -> bool:
-    """Return whether `name` ("-" for standard input) exists and is not a regular file."""
+    """Return whether `name` ("-" for standard input) exists and is neither a file nor a folder."""
     with suppress(OSError):
-        return not stat.S_ISREG((os.fstat(0) if name == "-" else Path(name).stat()).st_mode)
+        mode = (os.fstat(0) if name == "-" else Path(name).stat()).st_mode
+        return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
     return False
 
 

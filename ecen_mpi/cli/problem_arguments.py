@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from ecen_mpi.cli.arguments import add_bound_argument, amount, count
 from ecen_mpi.cli.reader_arguments import add_reader_arguments
-from ecen_mpi.formats.labels import city_called
+from ecen_mpi.formats.labels import city_number
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.routes.tours import read_tour
 from ecen_mpi.problem.generators import BUILT_IN
@@ -42,7 +42,16 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, several: bool = Fa
     With `several`, the instance and the mode are lists.
     """
     add_instance_argument(parser, several=several)
-    add = parser.add_argument_group("solving").add_argument
+    add = add_solver_arguments(parser, several=several)
+    add("--initial-tour", metavar="FILE", help="start from this route; new stops are inserted")
+    add_reader_arguments(parser)
+
+
+def add_solver_arguments(
+    parser: argparse.ArgumentParser, *, several: bool = False
+) -> Callable[..., object]:
+    """Add the options that suit any instance, and return the `add_argument` of their main group."""
+    add = add_to_solving = parser.add_argument_group("solving").add_argument
     if several:
         add("--mode", type=_modes, default="fast", help="fast, thesis, or fast,thesis for both")
     else:
@@ -53,11 +62,9 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, several: bool = Fa
     )
     add("--time-limit", type=amount, metavar="S", help="seconds; alone, it lifts the effort limit")
     add_bound_argument(add)
-    add("--initial-tour", metavar="FILE", help="start from this route; new stops are inserted")
     add("--path", action="store_true", help="find an open path instead of a round trip")
     add("--start", metavar="CITY", help="the first city: its id, name or row number")
     add("--end", metavar="CITY", help="the last city of an open path")
-    add_reader_arguments(parser)
 
     add = parser.add_argument_group("parameters of --mode thesis").add_argument
     add(
@@ -67,6 +74,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, several: bool = Fa
         help="the most cities to a broadcast; 1 is the literal machine",
     )
     add_parameter_arguments(add)
+    return add_to_solving
 
 
 def add_parameter_arguments(add: Callable[..., object]) -> None:
@@ -87,21 +95,18 @@ def inputs_of(arguments: argparse.Namespace) -> list[str | None]:
     return [arguments.instance, arguments.matrix, arguments.initial_tour]
 
 
+def plain_options_of(arguments: argparse.Namespace) -> Options:
+    """Convert parsed arguments to `Options`, but for those that name cities."""
+    names = ("mode", "seed", "effort", "time_limit", "path", "window", "bound")
+    plain = {name: getattr(arguments, name) for name in names}
+    return Options(**plain, parameters=parameters_of(arguments))
+
+
 def options_of(arguments: argparse.Namespace, loaded: Loaded) -> Options:
     """Convert parsed arguments to `Options`, reading any initial tour and looking up the ends."""
-    given, last = arguments.initial_tour, arguments.end
-    options = Options(
-        mode=arguments.mode,
-        seed=arguments.seed,
-        effort=arguments.effort,
-        time_limit=arguments.time_limit,
-        path=arguments.path,
-        start=None if arguments.start is None else city_called(arguments.start, loaded),
-        end=None if last is None else city_called(last, loaded, last=arguments.path),
-        parameters=parameters_of(arguments),
-        window=arguments.window,
-        bound=arguments.bound,
-    )
+    given, first = arguments.initial_tour, city_number(arguments.start, loaded)
+    last = city_number(arguments.end, loaded, last=arguments.path)
+    options = dataclasses.replace(plain_options_of(arguments), start=first, end=last)
     if not given:
         return options
     tour = read_tour(given, *loaded, is_complete=False).cities

@@ -5,30 +5,39 @@ from collections.abc import Callable
 
 from ecen_mpi.formats.instances import load
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.request import admit_any
+from ecen_mpi.formats.request import Request, admit_any, request_of
 
 
-def add_reader_arguments(parser: argparse.ArgumentParser) -> None:
+def add_reader_arguments(parser: argparse.ArgumentParser, *, with_matrix: bool = True) -> None:
     """Add the options for an instance's metric, columns, sheet and so on, and for its matrix."""
     add = parser.add_argument_group("reading a table").add_argument
     add(
         "--metric",
         metavar="NAME",
-        help="euclidean, manhattan, chebyshev, haversine, matrix, or a TSPLIB type such as EUC_2D; "
+        help="in any dimension: euclidean, manhattan, chebyshev, cosine or correlation; "
+        "haversine, matrix, or a TSPLIB type such as EUC_2D; "
         "for rows of from, to and cost: edges, or else one-way or two-way",
     )
     add(
         "--columns",
-        metavar="A,B[,C]",
-        help="coordinates, or from,to,cost, by title or number from 1; "
+        metavar="A,B,...",
+        help="coordinates, or from,to,cost, by title, number from 1, or range such as 2-40; "
         "in a routing server's table, durations or distances",
     )
-    add("--sheet", metavar="NAME", help="a sheet or layer, by name or number from 1")
+    add("--sheet", metavar="NAME", help="a sheet, layer or stack, by name or number from 1")
     add("--decimal", metavar="point|comma", help="the decimal mark, if in doubt")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
+    if not with_matrix:
+        return
     add("--matrix", metavar="FILE", help="take the costs between the instance's stops from FILE")
     add("--matrix-columns", metavar="A,B,C", help="as --columns, for that file")
     add("--matrix-sheet", metavar="NAME", help="as --sheet, for that file")
+
+
+def request_in(arguments: argparse.Namespace) -> Request:
+    """Return the checked options for reading an instance."""
+    request = request_of(arguments.metric, arguments.columns, arguments.decimal)
+    return request._replace(sheet=arguments.sheet, encoding=arguments.encoding)
 
 
 def load_as_asked(

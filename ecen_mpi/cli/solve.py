@@ -11,6 +11,7 @@ The work is shared among MPI processes, called ranks, and the tour is the same o
 --simulate 64 runs that many in one process, and gives the time that they would take.
 
 other commands, each with its own --help:
+  ecen-mpi batch INPUT... --out FILE         solve many instances, each on a free rank
   ecen-mpi score INSTANCE TOUR               check a tour and print its length
   ecen-mpi scale [INSTANCE] --ranks 1,2,4,8  measure speed-up against rank count
   ecen-mpi hardware [INSTANCE]               count the cycles of the thesis's neural machine
@@ -22,6 +23,7 @@ import argparse
 import json
 import sys
 import warnings
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from time import perf_counter
@@ -31,11 +33,10 @@ from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.checkpoint.files import Checkpoint
 from ecen_mpi.cli import STARTED, summary
 from ecen_mpi.cli.arguments import (
-    add_network_arguments,
     add_output_argument,
     add_ranks_argument,
+    add_simulation_arguments,
     amount,
-    count,
     counts,
 )
 from ecen_mpi.cli.checkpoints import Checkpoints
@@ -45,6 +46,7 @@ from ecen_mpi.cli.pipes import waiting_for
 from ecen_mpi.cli.problem_arguments import add_problem_arguments, inputs_of, options_of
 from ecen_mpi.cli.reader_arguments import load_as_asked
 from ecen_mpi.cli.signals import catch_signals
+from ecen_mpi.cli.simulation import on_ranks_as_asked
 from ecen_mpi.cli.time_warning import warn_if_slow
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
@@ -63,7 +65,6 @@ from ecen_mpi.run.advice import advice_on_ranks
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job
-from ecen_mpi.run.simulated import on_simulated_ranks
 from ecen_mpi.support.errors import InputError, NoTourError, SignalledError, require
 
 
@@ -72,14 +73,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_ranks_argument(parser)
     add_problem_arguments(parser)
 
-    add = parser.add_argument_group(
+    add: Callable[..., object] = parser.add_argument_group(
         "output; an option that names a file may be repeated"
     ).add_argument
     add_output_argument(
         add, "--tour", "write the tour: .tour, .csv, .xlsx, .geojson, .gpx, .kml or .kmz"
     )
     add("--json", action="store_true", help="print the result as JSON")
-    add_output_argument(add, "--plot", "draw the route: .png, .svg or .pdf")
+    add_output_argument(
+        add, "--plot", "draw the route, or vectors as heat maps: .png, .svg or .pdf"
+    )
     add_output_argument(add, "--plot-route", "draw its line alone; .svg suits a pen plotter")
     add_output_argument(add, "--animate", "animate the run: .gif")
     add("--quiet", action="store_true", help="show no progress")
@@ -95,9 +98,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_argument(add, "--trace", "log each step as a line of JSON")
     add("--check", action="store_true", help="assert the invariants after each step")
 
-    add = parser.add_argument_group("simulated ranks").add_argument
-    add("--simulate", type=count, metavar="P", help="run P ranks in this process, without MPI")
-    add_network_arguments(add, latency="5", bandwidth="10")
+    add = add_simulation_arguments(parser)
     add("--record-for", type=counts, metavar="P,...", help="also simulate these, for `scale`")
 
 
@@ -106,15 +107,10 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
 
     The status is 0, or 128 plus the number of the signal that ended the run.
     """
-    ranks, costs = arguments.simulate, (arguments.latency, arguments.bandwidth)
-    require(not arguments.record_for or machine.size == 1, "--record-for needs a single rank")
-    if not ranks:
-        require(costs == (None, None), "--latency and --bandwidth need --simulate P")
-        return _solve(arguments, None, machine)
-    require(machine.size == 1, "--simulate runs all ranks in one process; leave out mpirun and -n")
-    require(not arguments.record_for, "--record-for simulates by itself; leave out --simulate")
-    network = Network().changed(*costs)
-    return on_simulated_ranks(ranks, network, partial(_solve, arguments, network))
+    if arguments.record_for:
+        require(machine.size == 1, "--record-for needs a single rank")
+        require(not arguments.simulate, "--record-for simulates by itself; leave out --simulate")
+    return on_ranks_as_asked(arguments, machine, partial(_solve, arguments))
 
 
 def _solve(arguments: argparse.Namespace, network: Network | None, machine: Machine) -> int:

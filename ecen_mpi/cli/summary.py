@@ -2,8 +2,9 @@
 
 from typing import IO, Any
 
+from ecen_mpi.batch.tally import Tally
 from ecen_mpi.cli.terminal import print_table
-from ecen_mpi.formats.labels import SHORT_ROUTE, length_text, quality_text, route_text
+from ecen_mpi.formats.labels import SHORT_ROUTE, length_text, quality_text, route_text, some_of
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.parallel.counters import KINDS, PHASE_NAMES, PHASES, WORK
 from ecen_mpi.parallel.network import Network
@@ -59,10 +60,9 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
 
     distances = _DISTANCES.get(problem.metric_name, f"{problem.metric_name} distances")
     if table and table.axes:
-        axes = ", ".join(table.titles[c] for c in table.axes)
-        distances += f", places from {axes}" if problem.kind.is_matrix else f", from {axes}"
-    ranks = f"{solution.ranks} {'simulated ' * solution.simulated}rank{'s' * (solution.ranks > 1)}"
-    ranks += f" ({Network(**facts['network'])})" if solution.simulated else ""
+        axes = some_of([table.titles[c] for c in table.axes])
+        distances += f", places from {axes}" if problem.points is None else f", from {axes}"
+    ranks = ranks_text(solution.ranks, facts["network"] and Network(**facts["network"]))
     ranks += " (oversubscribed)" * facts["oversubscribed"]
     parts, beside = (
         ", ".join(f"{words} {seconds[key]:.2f}" for key, words in group.items() if key in seconds)
@@ -76,6 +76,31 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
         ("seconds", f"{seconds['total']:.2f}{' simulated' * solution.simulated} ({parts})"),
         ("", f"and beside that: {beside}"),
     ]
+    return _aligned(lines)
+
+
+def of_batch(tally: Tally, file: str, notes: list[str], ranks: str, seconds: float) -> str:
+    """Return the printed summary of a batch that has solved some instances."""
+    lines = [
+        ("solved", f"{tally.solved:,} of {tally.instances:,} instances"),
+        ("proved", f"{tally.proved_optimal:,}" + " (see --bound)" * (not tally.proved_optimal)),
+        ("mean length", f"{tally.total_length / tally.solved:.10g}"),
+    ]
+    if tally.compared:
+        counts = f"{tally.shorter:,} shorter, {tally.equal:,} equal, {tally.longer:,} longer"
+        gap = f"{tally.total_gap_percent / tally.compared:+.4f}% on average"
+        lines.append(("compared", f"with the given tours and optima, ours are {counts}: {gap}"))
+    lines += [("wrote", file), *(("note", note) for note in notes)]
+    return _aligned([*lines, ("seconds", f"{seconds:.2f}, on {ranks}")])
+
+
+def ranks_text(ranks: int, network: Network | None) -> str:
+    """Return the number of ranks in words, with their `network` if they were simulated."""
+    plural = "s" * (ranks > 1)
+    return f"{ranks} simulated rank{plural} ({network})" if network else f"{ranks} rank{plural}"
+
+
+def _aligned(lines: list[tuple[str, str]]) -> str:
     return "\n".join(f"{title:<{_INDENT}}{text}" for title, text in lines)
 
 

@@ -1,6 +1,7 @@
 """Stopping a run early, on all ranks together."""
 
 import math
+from collections.abc import Callable
 
 from ecen_mpi.parallel import clock
 from ecen_mpi.parallel.machine import Machine
@@ -20,9 +21,12 @@ class Stop:
         self.signal = 0  # a handler sets this on the rank that receives one
         self.is_asked = False  # whether the progress callback has asked to stop
         self.reason: str | None = None  # set once the ranks have agreed to stop
+        self.attend: Callable[[], None] | None = None  # other duties, done at each look for a stop
 
     def is_due(self) -> bool:
         """Return whether this rank will vote to stop, and so may abandon its current work."""
+        if self.attend:
+            self.attend()
         return bool(self.signal) or self.is_asked or self._now() >= self.deadline
 
     def agreed(self, machine: Machine) -> bool:
@@ -30,7 +34,7 @@ class Stop:
 
         A signal takes precedence over a callback's request, and that over the deadline.
         """
-        vote = _ASKED if self.is_asked else _OUT_OF_TIME if self.is_due() else _GO_ON
+        vote = _GO_ON if not self.is_due() else _ASKED if self.is_asked else _OUT_OF_TIME
         vote = _SIGNALLED + self.signal if self.signal else vote
         _, verdict = machine.minloc(-vote, vote)
         machine.counters.trim()

@@ -4,6 +4,7 @@ The readers of maps, workbooks and JSON are imported only for such a file, to ke
 """
 
 import gc
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,13 +51,19 @@ def load(
     stops. Bad input raises InputError.
     """
     request = request_of(metric, columns, decimal)._replace(
-        sheet=sheet, admit=admit, needs_positions=needs_positions
+        sheet=sheet, encoding=encoding, admit=admit, needs_positions=needs_positions
     )
-    if is_generator(name) and not Path(name).exists():
+    return load_as_requested(name, request)
+
+
+def load_as_requested(name: str, request: Request, content: bytes = b"") -> Loaded:
+    """Do as `load` does, with its options in `request`. `content` stands in for a file's bytes."""
+    admit, encoding = request.admit, request.encoding
+    if not content and is_generator(name) and not Path(name).exists():
         _refuse_sheet(name, request)
         admit(parse(name)[1], False)
         return Loaded(generate(name, metric_of_non_table(name, request)))
-    source = Source(name, encoding)
+    source = Source(name, encoding, content)
     with _collector_paused():
         if source.is_zip:
             loaded = _read_archive(source, request, encoding)
@@ -82,6 +89,10 @@ def _refuse_sheet(name: str, request: Request) -> None:
 
 
 def _read_text_table(source: Source, request: Request) -> Loaded:
+    if re.match(r"[-+.\deE\s]{8,}\soutput\s", source.head().partition("\n")[0] + "\n"):
+        raise source.error(
+            "each line is an instance with its tour; solve them with `ecen-mpi batch`"
+        )
     if source.survey.lines > _MAX_ROWS + 1000:
         raise source.error(f"{source.survey.lines:,} rows are past the limit of {_MAX_ROWS:,}")
     if not request.needs_positions and is_a_list(
@@ -130,6 +141,8 @@ def _read_archive(source: Source, request: Request, encoding: str | None) -> Loa
         return read_workbook(archive, request)
     if archive.ending_in(".shp"):
         return _read_layer(source, request, encoding)
+    if archive.names and archive.ending_in(".npy") == archive.names:
+        raise source.error("an .npz file holds many instances; solve them with `ecen-mpi batch`")
     if not archive.ending_in(".kml"):
         raise source.error(
             "this zip archive is no .xlsx or .ods workbook, and has no KML or Shapefile; "

@@ -1,7 +1,9 @@
 """Look-up of cities by the user's names, and text for routes, lengths and missing links."""
 
+import operator
 import unicodedata
 from decimal import ROUND_CEILING, Context
+from typing import Any
 
 import numpy as np
 
@@ -49,6 +51,17 @@ def city_called(label: str, loaded: Loaded, *, last: bool = False) -> int:
         return int(np.argmax(numbers == int(label)))
     span = f"their numbers are {numbers.min()} to {numbers.max()}"
     raise InputError(f"no city is called {label!r}{did_you_mean(label, known)}; {span}")
+
+
+def city_number(city: Any, loaded: Loaded, *, last: bool = False) -> int | None:
+    """Convert a city's name, node or 0-based number to its 0-based number. None stays None."""
+    is_node = loaded.table and loaded.table.has_node_names and str(city) in loaded.names()
+    if isinstance(city, str) or (is_node and city is not None):
+        return city_called(str(city), loaded, last=last)
+    try:
+        return None if city is None else operator.index(city)
+    except TypeError as error:
+        raise InputError(f"start and end are names or 0-based numbers, not {city!r}") from error
 
 
 def length_text(length: float, unit: str = "", digits: int = 10) -> str:

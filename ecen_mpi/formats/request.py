@@ -22,6 +22,7 @@ class Request(NamedTuple):
     columns: Sequence[str | int] = ()  # by title, or by number from 1
     decimal: str | None = None
     sheet: str | int | None = None  # or layer: by name, or by number from 1
+    encoding: str | None = None
     # Called with (cities, is_matrix) before memory is spent on them; may raise to refuse the size.
     admit: Callable[[int, bool], None] = admit_any
     needs_positions: bool = True  # False if another file gives the costs

@@ -2,9 +2,11 @@
 
 import math
 import os
+import pickle
 import struct
 import sys
 import time
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,9 @@ from ecen_mpi.parallel.transport import Alone, Request, Transport
 from ecen_mpi.parallel.windows import Windows
 from ecen_mpi.support.arrays import Array, Ints
 
-_FORWARD, _BACKWARD, _FAILED, _NOTICE = range(4)  # message tags
+_FORWARD, _BACKWARD, _FAILED, _NOTICE, _VALUE = range(5)  # message tags
 _VALUE_AND_TAG = struct.Struct("di")  # MPI_DOUBLE_INT
+_NAP_SECONDS = 0.0002  # between two looks for a value
 _CLAIM_SECONDS = 0.5  # how long a failed rank listens for the failure of a lower one
 _PATIENCE_SECONDS = 5.0  # how long it then waits for that rank to abort the job
 
@@ -41,6 +44,8 @@ class OverMPI:
         self._pair = bytearray(16)
         self._pair_message: Any = [self._pair, 1, MPI.DOUBLE_INT]
         self._notices = 0
+        self._sending: list[MPI.Request] = []
+        self._arriving: deque[tuple[MPI.Request, int, bytearray]] = deque()
 
     def broadcast(self, buffer: Array) -> None:
         self._comm.Bcast(buffer)
@@ -65,6 +70,31 @@ class OverMPI:
                 self._comm.Recv(bytearray(1), status.Get_source(), _NOTICE)
                 self._notices += 1
         return self._notices
+
+    def send(self, value: Any, rank: int) -> None:
+        """Begin to send a pickled value, in words of 8 bytes so that 16 GiB fit the count."""
+        pickled = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        words = [pickled + bytes(-len(pickled) % 8), MPI.UINT64_T]
+        if not (request := self._comm.Isend(words, rank, _VALUE)).Test():
+            self._sending.append(request)
+
+    def receive(self, seconds: float) -> tuple[int, Any] | None:
+        """Return the next value with its sender. A sender that is busy holds nothing up."""
+        status, deadline = MPI.Status(), time.monotonic() + seconds
+        while True:
+            self._sending = [request for request in self._sending if not request.Test()]
+            # A probe may only make the progress that lets the next one succeed.
+            while any(self._comm.Iprobe(tag=_VALUE, status=status) for _ in range(2)):
+                source, buffer = status.Get_source(), bytearray(8 * status.Get_count(MPI.UINT64_T))
+                request = self._comm.Irecv([buffer, MPI.UINT64_T], source, _VALUE)
+                self._arriving.append((request, source, buffer))
+            if self._arriving and self._arriving[0][0].Test():
+                _, source, buffer = self._arriving.popleft()
+                return source, pickle.loads(buffer)
+            if time.monotonic() >= deadline:
+                return None
+            if not (self._sending or self._arriving):
+                time.sleep(_NAP_SECONDS)
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
         _VALUE_AND_TAG.pack_into(self._pair, 0, value, tag)
@@ -156,5 +186,6 @@ class OverMPI:
 
     def close(self) -> None:
         """Free the communicator and the shared memory, whose arrays become invalid. Collective."""
+        MPI.Request.Waitall(self._sending)
         self._windows.close()
         self._comm.Free()

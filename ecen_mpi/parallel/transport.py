@@ -39,6 +39,13 @@ class Transport(Protocol):
     def start_sum(self, buffer: Array) -> Request | None: ...
     def notify(self) -> None: ...
     def count_notices(self, least: int) -> int: ...
+
+    def send(self, value: Any, rank: int) -> None:
+        """Begin to send a pickled value to one rank, and return at once (MPI_Isend)."""
+
+    def receive(self, seconds: float) -> tuple[int, Any] | None:
+        """Return the sender and the value of the next `send`, or None after waiting so long."""
+
     def minloc(self, value: float, tag: int) -> tuple[float, int]: ...
     def minloc_each(self, bids: Array) -> None: ...
     def exchange_halos(self, padded: Array, ring: int) -> None: ...
@@ -82,6 +89,12 @@ class Alone:
 
     def count_notices(self, least: int) -> int:
         return self._notices
+
+    def send(self, value: Any, rank: int) -> None:
+        raise AssertionError("there is no other rank to send to")
+
+    def receive(self, seconds: float) -> None:
+        """Return no message, since there is no other rank to send one."""
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
         return value, tag

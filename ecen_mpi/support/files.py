@@ -23,7 +23,7 @@ def _draft_of(path: Path) -> Path:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     """Turn an OSError in the block into an InputError that says `path` cannot be written."""
     try:
         yield
@@ -37,7 +37,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
     A pipe or device is written to directly. An OSError becomes an InputError.
     """
-    with _explained(path):
+    with explained(path):
         if is_stream(path):
             with path.open("wb") as stream:
                 yield stream
@@ -64,7 +64,7 @@ def write_text(path: Path, text: str) -> None:
 
 def set_aside(path: Path) -> Path:
     """Rename a file to the first free name of NAME.1, NAME.2 and so on, and return that path."""
-    with _explained(path):
+    with explained(path):
         source = path.resolve() if path.is_symlink() else path
         names = (source.with_name(f"{source.name}.{number}") for number in itertools.count(1))
         return source.rename(next(name for name in names if not os.path.lexists(name)))
@@ -72,7 +72,7 @@ def set_aside(path: Path) -> Path:
 
 def require_writable(path: Path) -> None:
     """Raise InputError if `path` cannot be written, so that a long run does not fail at its end."""
-    with _explained(path):
+    with explained(path):
         require(not path.is_dir(), f"cannot write {path}: it is a directory")
         require(
             not path.exists() or os.access(path, os.W_OK), f"cannot write {path}: it is read-only"
@@ -85,7 +85,7 @@ def require_writable(path: Path) -> None:
 
 def make_directory(path: Path) -> None:
     """Create a directory and its parents if need be. Raise InputError if it cannot be written."""
-    with _explained(path):
+    with explained(path):
         path.mkdir(parents=True, exist_ok=True)
     require_writable(path / "probe")
 
@@ -101,7 +101,7 @@ def sole_writer(path: Path) -> Iterator[None]:
     lock = target.with_name(f".{target.name[:200]}.lock")
     with ExitStack() as stack:
         while not is_stream(path):
-            with _explained(path):
+            with explained(path):
                 file = stack.enter_context(lock.open("a"))
             is_free = system.lock_byte(file, 0, wait=False) is not False
             require(is_free, f"another job is writing {path}; give each job a file of its own")

@@ -33,14 +33,20 @@ class StoredTour(NamedTuple):
 
 
 def read_tour(
-    path: str | Path, problem: Problem, table: Table | None = None, *, is_complete: bool = True
+    path: str | Path,
+    problem: Problem,
+    table: Table | None = None,
+    *,
+    is_complete: bool = True,
+    content: bytes = b"",
 ) -> StoredTour:
     """Read a tour of an instance from a file, whose format is detected from its content.
 
     Raise InputError unless it visits each city exactly once. If it need not be complete, a file
     that names its stops may have others and lack some, and the cities that it shares are returned.
+    `content` stands in for the file's bytes.
     """
-    source, loaded = Source(path), Loaded(problem, table)
+    source, loaded = Source(path, content=content), Loaded(problem, table)
     route = _read(source, loaded)
     if isinstance(route, StoredTour):
         return route

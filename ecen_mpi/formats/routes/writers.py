@@ -99,7 +99,7 @@ def _write_tsplib(path: Path, loaded: Loaded, solution: Solution) -> None:
         file.write(b"-1\nEOF\n")
 
 
-def _formula_escaped(cell: Any) -> Any:
+def formula_escaped(cell: Any) -> Any:
     """Return `cell`, with an apostrophe in front if a spreadsheet would run it as a formula."""
     if (
         isinstance(cell, str)
@@ -120,10 +120,10 @@ def _rows(loaded: Loaded, solution: Solution, *, tabs: bool) -> str:
     commas = table is not None and table.decimal == ","
     semicolons = commas or (table is not None and table.delimiter == ";")
     writer = csv.writer(text, delimiter="\t" if tabs else ",;"[semicolons], lineterminator="\n")
-    writer.writerow(map(_formula_escaped, titles))
+    writer.writerow(map(formula_escaped, titles))
     for *cells, leg in stops:
         leg = "" if leg is None else str(leg)
-        writer.writerow([*map(_formula_escaped, cells), leg.replace(".", ",") if commas else leg])
+        writer.writerow([*map(formula_escaped, cells), leg.replace(".", ",") if commas else leg])
     written = text.getvalue()
     return written if written.isascii() else "\ufeff" + written  # the mark tells Excel it is UTF-8
 

@@ -53,20 +53,26 @@ class Source(Origin):
 
     The constructor checks the size and detects the encoding, unless one is given. Pipes and stdin
     are held in memory; of a regular file, only the first MiB is, as `start`. With `content`, such
-    as a member of an archive, `path` only names it.
+    as a member of an archive, `path` only names it. A regular file may have `most_bytes`.
     """
 
-    def __init__(self, path: str | Path, encoding: str | None = None, content: bytes = b"") -> None:
+    def __init__(
+        self,
+        path: str | Path,
+        encoding: str | None = None,
+        content: bytes = b"",
+        most_bytes: float = MAX_BYTES,
+    ) -> None:
         super().__init__("stdin" if str(path) in STANDARD_INPUT else str(path))
-        self._path, self._held = Path(path), content
+        self._path, self._held, self._most_bytes = Path(path), content, most_bytes
         try:
-            if str(path) in STANDARD_INPUT:
+            if not content and str(path) in STANDARD_INPUT:
                 self._held = self._drain(sys.stdin.buffer)
             elif not content and not self._path.is_file():  # a pipe can be read only once
                 with self._path.open("rb") as stream:
                     self._held = self._drain(stream)
             self._stored_size = len(self._held) or self._path.stat().st_size
-            require(self._stored_size <= MAX_BYTES, self._too_large())
+            require(self._stored_size <= most_bytes, self._too_large())
             with self._stored() as stream:
                 self._zipped = stream.read(2) == b"\x1f\x8b"
             with self.binary() as stream:
@@ -107,15 +113,24 @@ class Source(Origin):
 
     def require_expansion(self, size: int) -> None:
         """Raise InputError if `size` bytes are past the limit for a file of this stored size."""
-        limit = min(MAX_BYTES, max(FREE_EXPANSION, MAX_EXPANSION * self._stored_size))
+        limit = min(self._most_bytes, max(FREE_EXPANSION, MAX_EXPANSION * self._stored_size))
         if size > limit:
-            raise self.error(f"it expands past the limit of {limit >> 20:,} MiB for its size")
+            raise self.error(f"it expands past the limit of {int(limit) >> 20:,} MiB for its size")
 
     def binary(self) -> IO[bytes] | gzip.GzipFile:
         """Open a new stream of the input's bytes, decompressed if the input is gzipped."""
         if self._zipped:
             return gzip.open(io.BytesIO(self._held) if self._held else self._path)
         return self._stored()
+
+    def content(self) -> bytes:
+        """Return the input's bytes as they are stored, from which another `Source` can be made."""
+        require(self._stored_size <= MAX_BYTES, self._too_large())
+        try:
+            with self._stored() as stream:
+                return stream.read()
+        except OSError as error:
+            raise self.error(f"cannot be read: {error.strerror or error}") from error
 
     def opening(self) -> str:
         """Return up to 4,096 characters after any leading blanks, to detect JSON and XML by."""

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from contextvars import copy_context
 from functools import partial
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeVar
@@ -82,6 +82,14 @@ class Scheduler:
         """End a rank's turn until no other can do anything before its time."""
         heappush(self._polling, (rank.time, rank.number))
         self.wait()
+
+    def wake(self, rank: Rank, time: float) -> None:
+        """Let a rank that is in `wait_for_earlier_ranks` go on at `time`, if that is sooner."""
+        if time < rank.time:
+            self._polling.remove((rank.time, rank.number))
+            rank.time = time
+            self._polling.append((time, rank.number))
+            heapify(self._polling)
 
     def run(self, program: Callable[[Rank], Value]) -> list[Value]:
         """Run `program` for each rank, and return its values in rank order."""

@@ -7,11 +7,14 @@ halos only for the two neighbours. A non-blocking call also needs a test by the 
 hops, since MPI makes progress only when it is called.
 """
 
+import itertools
+import math
 import pickle
 from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from heapq import heappop, heappush
 from typing import Any
 
 import numpy as np
@@ -40,6 +43,11 @@ class Group:
     def __init__(self, scheduler: Scheduler, members: list[Rank], network: Network) -> None:
         self.scheduler, self.members, self._network = scheduler, members, network
         self.notices: list[float] = []  # the times at which they arrive
+        # Per member, the values sent to it: a heap of (arrival, serial, sender, pickle).
+        self.inboxes: list[list[tuple[float, int, int, bytes]]] = [[] for _ in members]
+        self.idle_since: dict[int, float] = {}  # for the members that wait for a value
+        self._latest: dict[tuple[int, int], float] = {}  # arrival, by sender and receiver
+        self._serials = itertools.count()
         self.size, self._hops = len(members), hops(len(members))
         self.arguments: list[Any] = [None] * self.size
         self.arrivals: dict[Call, int] = defaultdict(int)  # how many have reached each call
@@ -84,6 +92,15 @@ class Group:
     def notify(self, time: float) -> None:
         """Send a notice at the given time. This call is not collective."""
         insort(self.notices, time + self._network.latency)
+
+    def send(self, pickled: bytes, sender: int, receiver: int, time: float) -> None:
+        """Send a value at the given time, to arrive after earlier ones. This is not collective."""
+        arrival = time + self._network.seconds(1, len(pickled))
+        arrival = max(arrival, self._latest.get((sender, receiver), 0.0))
+        self._latest[sender, receiver] = arrival
+        heappush(self.inboxes[receiver], (arrival, next(self._serials), sender, pickled))
+        if receiver in self.idle_since:
+            self.scheduler.wake(self.members[receiver], max(arrival, self.idle_since[receiver]))
 
     def minloc(self, pairs: list[tuple[float, int]]) -> tuple[float, int]:
         self._release(12)
@@ -227,6 +244,24 @@ class Simulated:
         me.time = max(me.time, times[least - 1] if least else 0.0)
         me.start_clock()
         return bisect_right(times, me.time)
+
+    def send(self, value: Any, rank: int) -> None:
+        pickled, me = pickle.dumps(value, pickle.HIGHEST_PROTOCOL), self._me
+        me.time = me.now()
+        self._group.send(pickled, self.rank, rank, me.time)
+        me.start_clock()
+
+    def receive(self, seconds: float) -> tuple[int, Any] | None:
+        group, me, inbox = self._group, self._me, self._group.inboxes[self.rank]
+        group.idle_since[self.rank] = now = me.now()
+        me.time = min(now + seconds, max(now, inbox[0][0] if inbox else math.inf))
+        group.scheduler.wait_for_earlier_ranks(me)
+        del group.idle_since[self.rank]
+        me.start_clock()
+        if not inbox or inbox[0][0] > me.time:
+            return None
+        *_, sender, pickled = heappop(inbox)
+        return sender, pickle.loads(pickled)
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
         return self._meet(("minloc", None), self._group.minloc, (value, tag))

@@ -1,0 +1,91 @@
+"""The checked arguments of a `solve_many` call, and the function that runs them on the ranks."""
+
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ecen_mpi.api.progress import Listener, Progress, means_stop
+from ecen_mpi.api.result import Cities, cities_of
+from ecen_mpi.api.task import first_interrupt
+from ecen_mpi.batch.progress import Count
+from ecen_mpi.batch.solver import Outcome, Settings, Task, solve_all
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.formats.batches.entries import Entry
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.solution import Solution
+
+
+class ManyTask(NamedTuple):
+    """What to solve and how: the checked arguments of a `solve_many` call."""
+
+    settings: Settings
+    entries: Iterable[Entry]
+    expected: int  # about how many there are, or 0
+
+
+class Answer(NamedTuple):
+    """What the caller gets of one instance. A bad one has an `error` instead of a solution."""
+
+    number: int
+    solution: Solution | None
+    cities: Cities | None
+    error: str | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The answers in order, which only rank 0 has. An interrupted run has None among them."""
+
+    answers: list[Answer | None]
+    stopped_by: str
+
+
+def conclude(outcome: Outcome) -> Answer:
+    task, case, solution, error, remarks = outcome
+    cities = cities_of(case.loaded, solution) if case and solution else None
+    return Answer(task.number, solution, cities, error, remarks)
+
+
+class _ListBatch:
+    """A `Batch` that keeps its answers in a list, and reports to a listener that may stop it."""
+
+    def __init__(
+        self, task: ManyTask, listener: Listener | None, machine: Machine, stop: Stop
+    ) -> None:
+        def show(words: str, done: float) -> None:
+            report = Progress(words, machine.now() - began, None, done)
+            stop.is_asked |= listener is not None and means_stop(listener(report))
+
+        self.settings, self._entries, began = task.settings, task.entries, machine.now()
+        self.answers: list[Answer | None] = []
+        self.count = Count(task.expected, show)
+        self.tick = self.count.tick
+
+    def tasks(self) -> Iterator[Task]:
+        for number, entry in enumerate(self._entries):
+            self.answers.append(None)
+            yield Task(number, entry)
+        self.count.expected = len(self.answers)
+
+    def collect(self, value: Answer) -> None:
+        self.answers[value.number] = value
+        self.count.finished += 1
+
+
+def perform_many(
+    machine: Machine, make: Callable[[], ManyTask], listener: Listener | None
+) -> Finished:
+    """Solve the instances of the task that `make` returns. Collective.
+
+    Only rank 0 calls `make` and `listener`, whose reports have the count in words as their phase.
+    """
+    stop, made = Stop(), list[_ListBatch]()
+    machine.from_root(lambda: made.append(_ListBatch(make(), listener, machine, stop)))
+    with first_interrupt(lambda: setattr(stop, "signal", signal.SIGINT)) as interrupts:
+        solve_all(machine, made[0] if made else None, stop)
+    if made:
+        made[0].count.show()
+    stopped_by = "signal" if machine.total(len(interrupts)) else "effort"
+    return Finished(made[0].answers if made else [], stopped_by)

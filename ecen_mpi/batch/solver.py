@@ -1,0 +1,216 @@
+"""Solve a stream of instances, each on whichever rank is free, or on a group if they are few."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any, NamedTuple, Protocol
+
+from ecen_mpi.bound.methods import load_methods
+from ecen_mpi.checkpoint.files import Checkpoint
+from ecen_mpi.control.callbacks import Callbacks
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.formats.batches.entries import Case, Entry
+from ecen_mpi.formats.labels import city_number, require_links
+from ecen_mpi.formats.origin import Origin
+from ecen_mpi.formats.request import Request
+from ecen_mpi.jit.kernels import load_kernels, without_compiling
+from ecen_mpi.parallel.dispatch import Manager, Worker
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.definition import FEW_CITIES, Problem
+from ecen_mpi.problem.options import Options
+from ecen_mpi.problem.sites import require_solvable
+from ecen_mpi.problem.solution import Solution
+from ecen_mpi.run.driver import run_job
+from ecen_mpi.run.footprint import MemoryCheck
+from ecen_mpi.run.job import Job, Saver
+from ecen_mpi.run.modes import MODES
+from ecen_mpi.support.errors import DivergenceError, InputError
+
+_SECONDS_PER_CHECKPOINT = 5.0
+
+
+class Task(NamedTuple):
+    """An instance, its place in the batch, and any checkpoint from which it is to go on."""
+
+    number: int
+    entry: Entry
+    saved: Checkpoint | None = None
+
+
+class Outcome(NamedTuple):
+    """What became of a task: a solution, or the message that says why there is none."""
+
+    task: Task
+    case: Case | None
+    solution: Solution | None
+    error: str | None
+    warnings: tuple[str, ...]
+
+
+class Unfinished(NamedTuple):
+    """The checkpoint of a task that is still being solved."""
+
+    number: int
+    digest: str
+    checkpoint: Checkpoint
+
+
+class Settings(NamedTuple):
+    """What applies to each instance of a batch. Its functions run on the rank that solves one."""
+
+    request: Request
+    options: Options  # without the ends
+    start: Hashable
+    end: Hashable
+    check: bool
+    conclude: Callable[[Outcome], Any] = attrgetter("solution")  # returns what rank 0 is to collect
+    require_suitable: Callable[[Case], None] | None = None
+    has_checkpoints: bool = False  # whether long solves send rank 0 an `Unfinished` now and then
+
+
+class Batch(Protocol):
+    """Rank 0's side of a batch: where the tasks come from, and where their outcomes go."""
+
+    settings: Settings
+
+    def tasks(self) -> Iterator[Task]: ...
+
+    def collect(self, value: Any) -> None:
+        """Take what `settings.conclude` has returned for a task, or an `Unfinished`."""
+
+    def tick(self) -> None:
+        """Do what is due by the clock, such as showing progress. This is called often."""
+
+
+def solve_all(machine: Machine, batch: Batch | None, stop: Stop) -> None:
+    """Solve the tasks of rank 0's `batch`, until none is left or `stop` says so. Collective.
+
+    An InputError from `batch` stops all ranks, and is raised on all. A signal to any rank is
+    passed on to rank 0's `stop`.
+    """
+    tasks, first = batch.tasks() if batch else iter(()), list[Task]()
+
+    def begin() -> tuple[Settings, int]:
+        assert batch
+        first.extend(itertools.islice(tasks, machine.size))
+        return batch.settings, max(1, len(first))
+
+    settings, groups = machine.from_root(begin)
+    leaders = [-(-group * machine.size // groups) for group in range(groups)]
+    post: Manager | Worker | None = None
+    if batch:
+        tasks = itertools.chain((first.pop(0) for _ in range(len(first))), tasks)
+        post = Manager(machine, leaders[1:], tasks, stop, batch.collect, batch.tick)
+    elif machine.rank in leaders:
+        post = Worker(machine, stop)
+    with machine.split(machine.rank * groups // machine.size) as group:
+        _Solver(group, settings, stop, post).solve_all()
+    if post:
+        post.close()
+    machine.from_root(lambda: _raise_any(post.error if post else None))
+
+
+def _raise_any(error: InputError | None) -> None:
+    if error:
+        raise error
+
+
+def load_code(options: Options) -> None:
+    """Load the kernels that are compiled already, so that no instance's seconds include that."""
+    with without_compiling():
+        load_kernels(*MODES[options.mode].kernels(FEW_CITIES, math.inf))
+        load_methods(["cuts"] * (options.mode == "fast" and options.bound != 0))
+
+
+class _Solver:
+    """Solves one task after another on a group of ranks, whose first gets them from `post`."""
+
+    def __init__(
+        self, group: Machine, settings: Settings, stop: Stop, post: Manager | Worker | None
+    ) -> None:
+        self._group, self._settings, self._stop, self._post = group, settings, stop, post
+        self._memory = MemoryCheck(group)
+
+    def solve_all(self) -> None:
+        """Solve tasks until `post` has no more. Collective in the group."""
+        post, stop = self._post, self._stop
+        if post:
+            stop.attend = post.attend
+        while True:
+            task: Any = post.next_task() if post else None
+            if not self._group.broadcast_flag(task is not None):
+                break
+            outcome = self._solve(task)
+            if post and not (stop.signal or stop.is_asked):  # or the run may have been cut short
+                post.answer(self._settings.conclude(outcome))
+            del outcome
+            self._group.free_unused()
+        stop.attend = None
+
+    def _solve(self, task: Task) -> Outcome:
+        """Parse and solve the first rank's task. Collective in the group."""
+        group, stop, remarks, cases = self._group, self._stop, list[str](), list[Case]()
+
+        def prepare() -> tuple[Problem, Options]:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", UserWarning)
+                cases.append(task.entry.read(self._settings.request._replace(admit=self._admit)))
+                with Origin(task.entry.name).blamed():
+                    options = self._options_for(cases[0])
+            remarks.extend(str(warning.message) for warning in caught)
+            return cases[0].loaded.problem, options
+
+        try:
+            problem, options = group.shared_from_root(prepare, wipe_source=False)
+            saved = group.from_root(lambda: task.saved and task.saved.without_population())
+            saved = task.saved if group.is_root else saved
+            stop.reason, stop.deadline, callbacks = None, math.inf, Callbacks(self._settings.check)
+            solution = run_job(
+                Job(group, problem, options, callbacks, stop, saved, self._saver_for(task))
+            )
+            if group.is_root:
+                with Origin(task.entry.name).blamed():
+                    require_links(cases[0].loaded, solution)
+                remarks.extend([f"{task.entry.name}: {solution.failure}"] * bool(solution.failure))
+                return Outcome(task, cases[0], solution, None, tuple(remarks))
+            return Outcome(task, None, None, None, ())
+        except DivergenceError as error:  # only this group knows, so the whole job must end
+            raise RuntimeError(str(error)) from None
+        except InputError as error:
+            return Outcome(task, None, None, str(error), tuple(remarks))
+        except MemoryError:
+            if group.size > 1:  # the others would wait for this rank
+                raise
+            return Outcome(task, None, None, f"{task.entry.name}: it ran out of memory", ())
+
+    def _admit(self, cities: int, is_matrix: bool) -> None:
+        self._memory.require_enough(cities, is_matrix, self._settings.options)
+
+    def _options_for(self, case: Case) -> Options:
+        """Return the options with this instance's ends. Raise InputError if they do not suit it."""
+        settings, (problem, _), options = self._settings, case.loaded, self._settings.options
+        if (settings.start, settings.end) != (None, None):
+            last = city_number(settings.end, case.loaded, last=options.path)
+            options = replace(options, start=city_number(settings.start, case.loaded), end=last)
+        require_solvable(problem, options)
+        self._admit(len(problem), problem.kind.is_matrix)
+        if settings.require_suitable:
+            settings.require_suitable(case)
+        return options
+
+    def _saver_for(self, task: Task) -> Saver | None:
+        """Return the callbacks by which a solve sends checkpoints, if the batch keeps any."""
+        now, post = self._group.now, self._post
+        began = last = now()
+
+        def write(checkpoint: Checkpoint) -> None:
+            nonlocal last
+            if post and now() - began >= _SECONDS_PER_CHECKPOINT / 5:
+                post.report(Unfinished(task.number, task.entry.digest, checkpoint))
+            last = now()
+
+        saver = Saver(lambda: now() - last >= _SECONDS_PER_CHECKPOINT, write, at_the_end=False)
+        return saver if self._settings.has_checkpoints else None

@@ -1,0 +1,154 @@
+"""Readers of stacks: arrays in .npy or .npz files, whose first axis runs over the instances."""
+
+import itertools
+import math
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from ecen_mpi.formats.arrays import from_array, header_of
+from ecen_mpi.formats.batches.entries import Case, Entries, Entry, digest_of
+from ecen_mpi.formats.batches.lines import length_of_given
+from ecen_mpi.formats.origin import Origin
+from ecen_mpi.formats.request import Request, sheet_called, sheet_options
+from ecen_mpi.formats.text.source import Source
+from ecen_mpi.support.arrays import Array
+from ecen_mpi.support.errors import InputError, require
+
+_TOURS = ("tour", "solution", "sol", "action", "route", "opt_tour")
+_LENGTHS = ("length", "cost", "optimum", "optima", "opt", "obj", "tour_len", "tour_length")
+_DAMAGE = (EOFError, OSError, SyntaxError, TypeError, ValueError, RuntimeError)
+_DAMAGE_TO_FILES = (tokenize.TokenError, zipfile.BadZipFile, zlib.error)
+
+
+class _Stored(NamedTuple):
+    """An array in a file, of which only the header has been read."""
+
+    open: Callable[[], IO[bytes] | Any]
+    shape: tuple[int, ...]
+    kind: str  # NumPy's letter for its type
+
+    def rows(self) -> Iterator[Array]:
+        """Yield the array's entries along its first axis, reading one at a time if it can."""
+        with self.open() as stream:
+            shape, is_fortran, dtype = header_of(stream)
+            size = math.prod(shape[1:]) * dtype.itemsize
+            if is_fortran:
+                whole = np.frombuffer(stream.read(), dtype).reshape(shape, order="F")
+                yield from map(np.array, whole)
+                return
+            for _ in range(shape[0]):
+                require(len(data := stream.read(size)) == size, "the file is truncated")
+                yield np.frombuffer(data, dtype).reshape(shape[1:])
+
+    def whole(self) -> Array:
+        with self.open() as stream:
+            return np.lib.format.read_array(stream, allow_pickle=False)
+
+
+@contextmanager
+def _explained(source: Source) -> Iterator[None]:
+    """Turn the errors that a damaged file causes in the block into an InputError that names it."""
+    with source.blamed():
+        try:
+            yield
+        except InputError:
+            raise
+        except (*_DAMAGE, *_DAMAGE_TO_FILES) as error:
+            raise InputError(f"the file is damaged: {error}") from error
+
+
+def _stored(opener: Callable[[], Any]) -> _Stored:
+    with opener() as stream:
+        shape, _, dtype = header_of(stream)
+    return _Stored(opener, shape, dtype.kind)
+
+
+def entries_in(source: Source, request: Request) -> Entries | None:
+    """Return the entries of a .npy file with three axes or of an .npz file, or else None."""
+    with _explained(source):
+        if not source.is_zip:
+            stack = _stored(source.binary)
+            return _of_stack(source, stack, {}) if len(stack.shape) == 3 else None
+        archive = zipfile.ZipFile(source.plain_path or source.binary())
+        if not all(name.endswith(".npy") for name in archive.namelist()):
+            return None
+        arrays = {n[:-4]: _stored(partial(archive.open, n)) for n in archive.namelist()}
+        stacks = [name for name, array in arrays.items() if len(array.shape) == 3]
+        if request.sheet is not None:
+            stacks = [sheet_called(request.sheet, stacks, "stack")]
+        require(len(stacks) <= 1, f"it has several stacks; choose with {sheet_options(stacks)}")
+        if stacks:
+            return _of_stack(source, arrays.pop(stacks[0]), arrays)
+        require(
+            not _companions(arrays, _TOURS) and all(len(a.shape) == 2 for a in arrays.values()),
+            "it must hold an array of three axes, or nothing but one table for each instance",
+        )
+    return Entries(len(arrays), _each_table(source, arrays))
+
+
+def _companions(arrays: dict[str, _Stored], words: tuple[str, ...]) -> list[str]:
+    """Return the names of the arrays of numbers that are one of these words, or its plural."""
+    names = (name for name, array in arrays.items() if array.kind in "iuf")
+    return [name for name in names if name.lower().removesuffix("s") in words]
+
+
+def _of_stack(source: Source, stack: _Stored, others: dict[str, _Stored]) -> Entries:
+    """Return a stack's entries, with the tours, lengths and sizes that `others` has for them."""
+    count, cities, _ = stack.shape
+    require(stack.kind in "iuf", "the stack does not hold real numbers")
+
+    def first(names: list[str], *shapes: tuple[int, ...]) -> str | None:
+        return next((name for name in names if others[name].shape in shapes), None)
+
+    tours = first(_companions(others, _TOURS), (count, cities), (count, cities + 1))
+    lengths = None if tours else first(_companions(others, _LENGTHS), (count,), (count, 1))
+    sizes = first(_companions(others, ("citie",)), (count,)) if "format_version" in others else None
+    used = {tours, lengths, sizes}
+    notes = []
+    if "format_version" not in others and (unused := [n for n in others if n not in used]):
+        notes.append(f"these arrays of {source.name} play no part: {', '.join(unused)}")
+
+    def each() -> Iterator[Entry]:
+        streams: Any = [others[n].rows() if n else itertools.repeat(None) for n in (tours, lengths)]
+        streams.append(others[sizes].rows() if sizes else itertools.repeat(cities))
+        with _explained(source):
+            for n, (array, tour, length, size) in enumerate(zip(stack.rows(), *streams)):  # noqa: B905
+                if size < cities:  # the rest is padding
+                    array, tour = array[:size], None if tour is None else tour[:size]
+                yield entry_of(f"{source.name}[{n}]", array, tour, length)
+
+    return Entries(count, each(), tuple(notes))
+
+
+def _each_table(source: Source, tables: dict[str, _Stored]) -> Iterator[Entry]:
+    with _explained(source):
+        for name, table in tables.items():
+            yield entry_of(f"{source.name}[{name}]", table.whole())
+
+
+def entry_of(
+    name: str, array: Array, tour: Array | None = None, length: Array | None = None
+) -> Entry:
+    """Return the entry of an array of points or distances, with any stored tour or length."""
+    parts = (part.tobytes() for part in (array, tour, length) if part is not None)
+    digest = digest_of(f"{name} {array.shape} {array.dtype}", *parts)
+    return Entry(name, partial(parse_array, name, array, tour, length), digest)
+
+
+def parse_array(
+    name: str, array: Array, tour: Array | None, length: Array | None, request: Request
+) -> Case:
+    """Convert an array to an instance. A stored `tour` counts before a stored `length`."""
+    origin = Origin(name, "row", name)
+    loaded = from_array(array, origin, request)
+    given = None if length is None else abs(length.item())  # rewards are stored below zero
+    if tour is not None:
+        given = length_of_given(origin, loaded.problem, tour)
+    return Case(loaded, given, None if request.columns or loaded.problem.points is None else array)
