@@ -1,1 +1,5 @@
-"""Many instances in one run. `solver.py` solves them, and `journal.py` keeps what is finished."""
+"""Many instances in one run.
+
+Start with `solver.py`, which solves them on the ranks. `to_file.py` is the command's side of that,
+and keeps what is finished in `journal.py`.
+"""

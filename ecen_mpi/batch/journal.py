@@ -4,6 +4,7 @@ Its file `journal` is a line of JSON, with the format's version and the options,
 records in the order in which they were finished. Each has its checksum and two sizes, the JSON of
 its entry's digest and its facts, and its part of the output. A kill can damage only the last.
 Beside that file is a checkpoint for each instance that has taken some seconds, and is unfinished.
+The output's draft is there too, but a resumed batch writes that anew.
 """
 
 import json
@@ -11,7 +12,6 @@ import os
 import struct
 import zlib
 from array import array
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
@@ -48,6 +48,8 @@ class Journal:
             while found := self._read(self._end):
                 self._place(found[1].facts.index, self._file.tell())
             self._file.truncate(self._end)
+            for draft in folder.glob(".*.part"):  # which a killed job has left
+                draft.unlink()
         self._checkpoints, self._synced = set(folder.glob("*.state")), monotonic()
 
     def _check_header(self, options: dict[str, Any]) -> None:
@@ -105,12 +107,13 @@ class Journal:
                 self._checkpoints.discard(path := self._checkpoint_of(record.facts.index, digest))
                 path.unlink(missing_ok=True)
 
-    def records(self, count: int) -> Iterator[Record]:
-        """Yield the records of the first `count` instances, in their order."""
-        for number in range(count):
-            if not (found := self._read(self._offsets[number])):
-                raise InputError(f"{self._path} was damaged during the run; --resume mends that")
-            yield found[1]
+    def record(self, number: int) -> Record:
+        """Return the latest record of instance `number`."""
+        with explained(self._path):
+            found = self._read(self._offsets[number])
+        if not found:
+            raise InputError(f"{self._path} was damaged during the run; --resume mends that")
+        return found[1]
 
     def _checkpoint_of(self, number: int, digest: str) -> Path:
         return self._folder / f"{number}-{digest}.state"
@@ -135,6 +138,6 @@ class Journal:
         """Delete the journal and the checkpoints, and then the folder if that is empty."""
         self.close()
         with suppress(OSError):
-            for path in (*self._checkpoints, *self._folder.glob(".*.part"), self._path):
+            for path in (*self._checkpoints, self._path):
                 path.unlink(missing_ok=True)
             self._folder.rmdir()

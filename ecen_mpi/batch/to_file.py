@@ -12,23 +12,26 @@ from typing import Any
 from ecen_mpi.batch.journal import Journal
 from ecen_mpi.batch.progress import Count
 from ecen_mpi.batch.solver import Outcome, Settings, Task, Unfinished
+from ecen_mpi.batch.tally import Tally
 from ecen_mpi.formats.batches import outputs
 from ecen_mpi.formats.batches.entries import Entries
-from ecen_mpi.formats.batches.outputs import Facts, Record
+from ecen_mpi.formats.batches.outputs import Facts, Record, Writer
 from ecen_mpi.support import stderr
-from ecen_mpi.support.errors import require
-from ecen_mpi.support.files import replacing, set_aside, sole_writer
+from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.files import explained, replacing, set_aside, sole_writer
 
 
 def folder_of(out: Path) -> Path:
     """Return the folder of the journal for an output file."""
+    out = out.resolve() if out.is_symlink() else out
     return out.with_name(f"{out.name}.partial")
 
 
 class FileBatch:
     """A `Batch` for the file `out`. No other job can write that until `stack` closes.
 
-    With `resume` it goes on from the file's journal, and otherwise it sets any such aside.
+    With `resume` it goes on from the file's journal, and otherwise it sets any such aside. `report`
+    gets each instance's facts in order.
     """
 
     def __init__(
@@ -37,7 +40,8 @@ class FileBatch:
         settings: Settings,
         out: Path,
         resume: bool,
-        show: Callable[[str, float], None] | None,
+        count: Count,
+        report: Callable[[Facts], None],
         stack: ExitStack,
     ) -> None:
         self._entries, self._out, self._ending = entries, out, out.suffix.lower()
@@ -62,8 +66,10 @@ class FileBatch:
             stderr.say(f"ecen-mpi: {found}")
         self._journal = Journal(folder, _identity_of(settings))
         stack.callback(self._journal.close)
-        self.count = Count(entries.expected, show)
-        self.tick = self.count.tick
+        self._draft = stack.enter_context(ExitStack())
+        self._writer = Writer(self._draft.enter_context(replacing(out, folder)), self._ending)
+        self.count, self.tick, self.tally, self._report = count, count.tick, Tally(), report
+        self._early: set[int] = set()  # the instances that are finished before their turn
         self._total: int | None = None  # of the entries, once all have been seen
 
     def tasks(self) -> Iterator[Task]:
@@ -72,6 +78,7 @@ class FileBatch:
         for number, entry in enumerate(self._entries.each):
             if self._journal.has_solved(number, entry.digest):
                 self.count.resumed += 1
+                self._pass_on(number)
             else:
                 yield Task(number, entry, self._journal.saved(number, entry.digest))
         self._total = self.count.expected = number + 1
@@ -82,24 +89,36 @@ class FileBatch:
         else:
             self._journal.add(*value)
             self.count.finished += 1
+            self._pass_on(value[1].facts.index)
+
+    def _pass_on(self, number: int) -> None:
+        """Note that an instance is finished, and give the writer all that are now next in order."""
+        self._early.add(number)
+        while (number := self.tally.instances) in self._early:
+            self._early.remove(number)
+            record = self._journal.record(number)
+            self.tally.add(record.facts)
+            self._report(record.facts)
+            with explained(self._out):
+                self._writer.add(record)
 
     @property
     def is_complete(self) -> bool:
-        return self.count.finished + self.count.resumed == self._total
+        return self.tally.instances == self._total
 
-    def facts(self) -> Iterator[Facts]:
-        """Yield the facts of each instance of a complete batch."""
-        return (record.facts for record in self._records())
+    def finish(self) -> None:
+        """Replace the file by that of the complete batch, and remove the journal.
 
-    def _records(self) -> Iterator[Record]:
-        return self._journal.records(self._total or 0)
-
-    def write(self) -> None:
-        """Write the file of a complete batch, atomically."""
-        with replacing(self._out) as file:
-            outputs.write(file, self._ending, self._records)
-
-    def remove_journal(self) -> None:
+        Raise InputError instead, and leave the file as it is, if no instance was solved.
+        """
+        try:
+            with self._draft:
+                require(self.tally.solved, f"no instance was solved, so {self._out} is not written")
+                self._writer.finish(lambda: map(self._journal.record, range(self.tally.instances)))
+        except InputError:
+            if not self.tally.solved:
+                self._journal.remove()
+            raise
         self._journal.remove()
 
 

@@ -11,16 +11,15 @@ named and left unsolved, and the exit status is then 2.
 
 import argparse
 import json
-import warnings
-from collections import Counter
 from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
 from ecen_mpi.api.display import ProgressDisplay
+from ecen_mpi.batch.progress import Count
+from ecen_mpi.batch.remarks import Remarks
 from ecen_mpi.batch.solver import Settings, load_code, solve_all
-from ecen_mpi.batch.tally import Tally
 from ecen_mpi.batch.to_file import FileBatch, folder_of
 from ecen_mpi.cli import summary
 from ecen_mpi.cli.arguments import add_ranks_argument, add_simulation_arguments, count
@@ -36,12 +35,10 @@ from ecen_mpi.formats.batches.outputs import ENDINGS
 from ecen_mpi.jit.progress import CompileProgress
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
-from ecen_mpi.support import stderr
 from ecen_mpi.support.errors import SignalledError, require
 from ecen_mpi.support.version import __version__
 
 FORMAT_VERSION = 1
-_MOST_SHOWN = 10  # of the warnings, of the notes, and of errors that the output holds too
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,73 +83,64 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
 
 
 def _solve(arguments: argparse.Namespace, network: Network | None, machine: Machine) -> int:
-    stop, opened, notes = Stop(), list[FileBatch](), list[str]()
+    """Solve the batch and print its summary. Collective."""
+    stop, opened = Stop(), list[FileBatch]()
     if machine.is_root or not network:
         catch_signals(lambda number: setattr(stop, "signal", number))
     machine.barrier()
-    began = machine.now()
+    began, remarks = machine.now(), Remarks(arguments.out[0])
+    display = ProgressDisplay(transient=True, is_simulated=machine.is_simulated)
+
+    def conclude() -> None:
+        _finish(batch := opened[0], out := arguments.out[0], stop)
+        tally, notes, seconds = batch.tally, remarks.notes(), machine.now() - began
+        if arguments.json:
+            head = {"format_version": FORMAT_VERSION, "version": __version__}
+            run = {"ranks": machine.size, "simulated": bool(network), "seconds": seconds}
+            print(json.dumps(head | asdict(tally) | run | {"notes": notes}), flush=True)
+        else:
+            ranks = summary.ranks_text(machine.size, network)
+            print(summary.of_batch(tally, str(out), notes, ranks, seconds), flush=True)
+        fate = "are left out of" if out.suffix.lower() == ".txt" else "have no result in"
+        bad = tally.instances - tally.solved
+        require(not bad, f"{bad:,} of {tally.instances:,} instances {fate} {out}")
+
     with ExitStack() as stack:
-        display = ProgressDisplay(transient=True, is_simulated=machine.is_simulated)
-
-        def begin() -> None:
-            require(len(set(arguments.out)) == 1, "a batch has one --out")
-            require_suffix(arguments.out, ENDINGS)
-            require_free(arguments, ["out"], arguments.inputs)
-            out, request = arguments.out[0], request_in(arguments)
-            with waiting_for(arguments.inputs, stop.signal):
-                own = out, folder_of(out)
-                entries = entries_of(arguments.inputs, request, arguments.count, own)
-            notes.extend(entries.notes)
-            ends = arguments.start, arguments.end
-            settings = Settings(request, plain_options_of(arguments), *ends, arguments.check)
-            show = None if arguments.quiet else partial(display.show_activity, length=None)
-            opened.append(FileBatch(entries, settings, out, arguments.resume, show, stack))
-
-        def end() -> None:
-            batch, out = opened[0], arguments.out[0]
-            if not batch.is_complete:
-                done = batch.count.finished + batch.count.resumed
-                advice = "the same command with --resume goes on"
-                cause = f"interrupted; {done:,} finished instances are in {folder_of(out)}"
-                raise SignalledError(f"{cause}, and {advice}", stop.signal)
-            tally = _reviewed(batch, out, notes)
-            if tally.solved:
-                batch.write()
-            batch.remove_journal()
-            require(tally.solved, f"no instance was solved, so {out} was not written")
-            seconds = machine.now() - began
-            if arguments.json:
-                run = {"ranks": machine.size, "simulated": bool(network), "seconds": seconds}
-                head = {"format_version": FORMAT_VERSION, "version": __version__}
-                print(json.dumps(head | asdict(tally) | run | {"notes": notes}), flush=True)
-            else:
-                ranks = summary.ranks_text(machine.size, network)
-                print(summary.of_batch(tally, str(out), notes, ranks, seconds), flush=True)
-            fate = "are left out of" if out.suffix.lower() == ".txt" else "have no result in"
-            bad = tally.instances - tally.solved
-            require(not bad, f"{bad:,} of {tally.instances:,} instances {fate} {out}")
-
-        machine.from_root(begin)
+        machine.from_root(lambda: opened.append(_open(arguments, stop, display, remarks, stack)))
         with display:
             solve_all(machine, opened[0] if opened else None, stop)
-        machine.from_root(end)
+        machine.from_root(conclude)
     return 0
 
 
-def _reviewed(batch: FileBatch, out: Path, notes: list[str]) -> Tally:
-    """Return the totals of a complete batch, print its errors and warnings, and add to `notes`."""
-    tally, warned, noted = Tally(), 0, Counter[str]()
-    has_errors = out.suffix.lower() in (".jsonl", ".csv")
-    for facts in batch.facts():
-        tally.add(facts)
-        if facts.error and (tally.instances - tally.solved <= _MOST_SHOWN or not has_errors):
-            stderr.say(f"ecen-mpi: {facts.error}")
-        for warning in facts.warnings:
-            if (warned := warned + 1) <= _MOST_SHOWN:
-                warnings.warn(warning, stacklevel=1)
-        noted.update(note for note in facts.notes if note in noted or len(noted) < _MOST_SHOWN)
-    if warned > _MOST_SHOWN:
-        cause = f"and {warned - _MOST_SHOWN:,} more warnings, all of which a .jsonl file holds"
-        warnings.warn(cause, stacklevel=1)
-    notes += [f"{times:,} of the instances: {note}" for note, times in noted.items()]
-    return tally
+def _open(
+    arguments: argparse.Namespace,
+    stop: Stop,
+    display: ProgressDisplay,
+    remarks: Remarks,
+    stack: ExitStack,
+) -> FileBatch:
+    """Check the arguments, and open the inputs and the output until `stack` closes."""
+    require(len(set(arguments.out)) == 1, "a batch has one --out")
+    require_suffix(arguments.out, ENDINGS)
+    require_free(arguments, ["out"], arguments.inputs)
+    out, request = arguments.out[0], request_in(arguments)
+    with waiting_for(arguments.inputs, stop.signal):
+        entries = entries_of(arguments.inputs, request, arguments.count, (out, folder_of(out)))
+    remarks.on_inputs = entries.notes
+    options, ends = plain_options_of(arguments), (arguments.start, arguments.end)
+    show = None if arguments.quiet else partial(display.show_activity, length=None)
+    settings, count = (
+        Settings(request, options, *ends, arguments.check),
+        Count(entries.expected, show),
+    )
+    return FileBatch(entries, settings, out, arguments.resume, count, remarks.add, stack)
+
+
+def _finish(batch: FileBatch, out: Path, stop: Stop) -> None:
+    """Write the output, or raise SignalledError if the batch is not complete."""
+    if not batch.is_complete:
+        done = batch.count.finished + batch.count.resumed
+        cause = f"interrupted; {done:,} finished instances are in {folder_of(out)}"
+        raise SignalledError(f"{cause}, and the same command with --resume goes on", stop.signal)
+    batch.finish()

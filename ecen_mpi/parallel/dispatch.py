@@ -18,7 +18,7 @@ from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.support.errors import InputError
 
 _TASK, _END, _REPORT, _ANSWER, _FAREWELL = range(5)
-_MANAGER_SECONDS, _WORKER_SECONDS = 0.0005, 0.05  # between two looks for messages
+_MANAGER_SECONDS, _WORKER_SECONDS = 0.001, 0.05  # between two looks for messages
 _IDLE_SECONDS = 0.05  # the longest wait for one, before a look for signals
 _QUEUED_SECONDS, _MOST_QUEUED = 0.2, 2  # the work that may wait at a rank, beside its current task
 

@@ -32,10 +32,11 @@ def explained(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, drafts: Path | None = None) -> Iterator[BinaryIO]:
     """Yield a temporary binary file that atomically replaces `path` if the block succeeds.
 
-    A pipe or device is written to directly. An OSError becomes an InputError.
+    A pipe or device is written to directly. An OSError becomes an InputError. The temporary file
+    is beside `path`, or in the folder `drafts` on the same file system.
     """
     with explained(path):
         if is_stream(path):
@@ -43,7 +44,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield stream
             return
         target = path.resolve()
-        draft = _draft_of(target)
+        draft = _draft_of(drafts / target.name if drafts else target)
         try:
             with draft.open("xb") as file:
                 yield file

@@ -81,13 +81,21 @@ def _csv_row(cells: Iterable[Any]) -> bytes:
     return text.getvalue().encode(errors="replace")
 
 
-def write(file: BinaryIO, ending: str, records: Callable[[], Iterator[Record]]) -> None:
-    """Write all records, which each call of `records` yields anew, in the format of an ending."""
-    if ending == ".npz":
-        _write_arrays(file, records)
-        return
-    file.write(_csv_row(_COLUMNS) if ending == ".csv" else b"")
-    file.writelines(record.body for record in records())
+class Writer:
+    """Writes records, which come in order, to a file in the format of an ending."""
+
+    def __init__(self, file: BinaryIO, ending: str) -> None:
+        self._file, self._is_text = file, ending != ".npz"
+        file.write(_csv_row(_COLUMNS) if ending == ".csv" else b"")
+
+    def add(self, record: Record) -> None:
+        if self._is_text:
+            self._file.write(record.body)
+
+    def finish(self, records: Callable[[], Iterator[Record]]) -> None:
+        """Complete the file. Arrays need all records again, which each call of `records` yields."""
+        if not self._is_text:
+            _write_arrays(self._file, records)
 
 
 def _arrays_in(record: Record) -> tuple[Array, Array | None]:
