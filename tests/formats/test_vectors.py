@@ -66,7 +66,8 @@ TABLES = {
     "the index of pandas": lambda: FRAME.set_axis([9, 4, 70, 3, 12, 5, 8]).to_csv(),
     "its default titles": lambda: pd.DataFrame(DATA).to_csv(),
     "those without an index": lambda: pd.DataFrame(DATA).to_csv(index=False),
-    "times for titles": lambda: FRAME.set_axis(range(0, 60, 10), axis=1).to_csv(index_label="name"),
+    "times for titles": lambda: FRAME.set_axis(range(0, 60, 10), axis=1).to_csv(index_label="gene"),
+    "wave numbers": lambda: FRAME.set_axis([90, 85, 70, 40, 8, 5], axis=1).to_csv(index_label="id"),
     "a column of classes": lambda: FRAME.assign(label=[0, 1] * 3 + [2], kind="k").to_csv(),
     "decimal commas": lambda: FRAME.to_csv(sep=";", decimal=","),
 }

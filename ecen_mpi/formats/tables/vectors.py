@@ -17,7 +17,7 @@ from ecen_mpi.formats.text.numbers import is_gap, is_number, marks_of, parse
 from ecen_mpi.problem.vectors import METRICS, are_vectors
 from ecen_mpi.support.arrays import FloatTable
 
-_LONG_ASCENT = 10  # so many numbers do not ascend by chance
+_MANY = 10  # so many numbers are not in order by chance
 
 
 def read_vectors(layout: Layout, request: Request) -> Loaded | None:
@@ -28,9 +28,16 @@ def read_vectors(layout: Layout, request: Request) -> Loaded | None:
     origin, metric, notes = layout.sheet.origin, request.metric or "euclidean", []
     if not (used := _columns_of(layout, request)):
         return None
-    if titled := _under_numeric_titles(layout, used):
-        notes.append(f"the numbers on {origin.unit} {layout.first_line} were taken for titles")
-        layout, used = titled, _columns_of(titled, request)
+    if (are_titles := _has_numbers_for_titles(layout, used)) is not False:
+        place = f"the numbers on {origin.unit} {layout.first_line}"
+        notes.append(
+            f"{place} were taken for titles; if they are data, add a row of titles"
+            if are_titles
+            else f"{place} were taken for data; if they are titles, put a letter before each"
+        )
+    if are_titles:
+        layout = _under_first_row(layout)
+        used = _columns_of(layout, request)
     table = empty_table(layout, used, request.decimal)
     lines, values = read_rows(layout, table, lambda rows: numbers_in(rows, used, table.decimal))
     counter = None if request.columns else _counter_among(layout, used, values)
@@ -78,24 +85,29 @@ def _are_numbers_and_gaps(cells: tuple[str, ...]) -> bool:
     return any(map(is_number, cells)) and all(is_number(c) or is_gap(c) for c in cells)
 
 
-def _under_numeric_titles(layout: Layout, used: list[int]) -> Layout | None:
-    """Return the layout with its first row as the header, if that holds titles such as 0, 10, 20.
+def _has_numbers_for_titles(layout: Layout, used: list[int]) -> bool | None:
+    """Return whether the first row holds titles such as 0, 10, 20, or None if that is in doubt.
 
-    Such numbers ascend, unlike those of most rows below. Either they are many, or they count from
-    0, or the first cell is blank or a title such as "name".
+    Such numbers are in order, unlike those of most rows below. That is no chance if they are many
+    or evenly spaced, or if the first cell is blank or a title such as "name".
     """
     rows = _sampled_rows(layout)
     if layout.header or len(rows) < 2:
-        return None
-    first, *others = ([_value_of(row[c]) for c in used] for row in rows)
-    ascends, *others_ascend = (bool((np.diff(row) > 0).all()) for row in (first, *others))
-    corner = rows[0][0].strip()
-    is_clear = len(used) >= _LONG_ASCENT or first == list(range(max(4, len(used))))
-    is_clear |= not corner or columns.role_of(corner) in ("id", "name")
-    if not ascends or not is_clear or 2 * sum(others_ascend) > len(others):
-        return None
-    second = next(row.line for row in layout.sheet.sample if row.line > layout.first_line)
-    return replace(layout, header=[c.strip() for c in rows[0][: layout.width]], first_line=second)
+        return False
+    steps = np.diff([[_value_of(row[c]) for c in used] for row in rows])
+    are_in_order = np.asarray((steps > 0).all(axis=1) | (steps < 0).all(axis=1))
+    if not are_in_order[0] or are_in_order[1:].mean() > 0.5:
+        return False
+    corner, is_even = rows[0][0].strip(), len(used) > 3 and np.ptp(steps[0]) == 0
+    is_labelled = not corner or columns.role_of(corner) in ("id", "name")
+    return True if len(used) >= _MANY or is_even or is_labelled else None
+
+
+def _under_first_row(layout: Layout) -> Layout:
+    """Return the layout in which the first row of data is the header."""
+    titles, second = [row for row in layout.sheet.sample if row.line >= layout.first_line][:2]
+    header = [cell.strip() for cell in titles.cells[: layout.width]]
+    return replace(layout, header=header, first_line=second.line)
 
 
 def _value_of(cell: str) -> float:
