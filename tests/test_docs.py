@@ -25,7 +25,8 @@ def blocks(page, language):
         (
             "docs/usage.md",
             "round.xlsx round.gpx round.png quickest.kml shortest.csv order.csv path.gpx "
-            "hundred.tour job.state job.tour day.gpx updated.csv",
+            "hundred.tour job.state job.tour day.gpx updated.csv tsp100.txt quick.jsonl "
+            "ordered.csv ordered.png",
         ),
         ("docs/machine.md", "hardware.png"),
     ],

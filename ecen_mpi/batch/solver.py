@@ -30,6 +30,7 @@ from ecen_mpi.run.modes import MODES
 from ecen_mpi.support.errors import DivergenceError, InputError
 
 _SECONDS_PER_CHECKPOINT = 5.0
+_MOST_INTERPRETED = 50  # tiny instances on one rank, after which compiling their kernels pays
 
 
 class Task(NamedTuple):
@@ -121,8 +122,13 @@ def _raise_any(error: InputError | None) -> None:
 def load_code(options: Options) -> None:
     """Load the kernels that are compiled already, so that no instance's seconds include that."""
     with without_compiling():
-        load_kernels(*MODES[options.mode].kernels(FEW_CITIES, math.inf))
-        load_methods(["cuts"] * (options.mode == "fast" and options.bound != 0))
+        _load(options, budget=math.inf)
+
+
+def _load(options: Options, budget: float) -> None:
+    """Load the kernels for a search of a small instance with so much work, and for its proof."""
+    load_kernels(*MODES[options.mode].kernels(FEW_CITIES, budget))
+    load_methods(["cuts"] * (options.mode == "fast" and options.bound != 0))
 
 
 class _Solver:
@@ -139,10 +145,12 @@ class _Solver:
         post, stop = self._post, self._stop
         if post:
             stop.attend = post.attend
-        while True:
+        for solved in itertools.count():
             task: Any = post.next_task() if post else None
             if not self._group.broadcast_flag(task is not None):
                 break
+            if solved == _MOST_INTERPRETED:
+                _load(self._settings.options, budget=0)
             outcome = self._solve(task)
             if post and not (stop.signal or stop.is_asked):  # or the run may have been cut short
                 post.answer(self._settings.conclude(outcome))

@@ -125,7 +125,9 @@ class FileBatch:
 def _identity_of(settings: Settings) -> dict[str, Any]:
     """Return the options that a resumed batch must share with the one that it goes on from."""
     request, options = settings.request._asdict(), asdict(settings.options)
-    reading = {name: request[name] for name in ("metric", "columns", "decimal", "sheet")}
+    reading = {
+        name: request[name] for name in ("metric", "columns", "decimal", "sheet", "encoding")
+    }
     names = ("mode", "seed", "effort", "time_limit", "bound", "path")
     ends = {"start": settings.start, "end": settings.end}
     return reading | {name: options[name] for name in names} | ends | options["parameters"]

@@ -32,7 +32,7 @@ def run_job(job: Job) -> Solution:
         has_searched = job.resume_from and job.resume_from.search  # and has a tour to keep
         is_cut_short = solution.stopped_by in ("signal", "progress") and not has_searched
         if is_settled(job, solution) or is_cut_short:
-            log.save_final(solution, job.saver)
+            log.save_final(solution, None if has_searched else job.saver)
             return _from_home(job, solution)
         job.stop.reason, job.stop.deadline, seconds = (
             None,

@@ -92,29 +92,32 @@ def proofs(arguments: argparse.Namespace, scratch: Path) -> None:
 
 
 def speedup(arguments: argparse.Namespace, scratch: Path) -> None:
-    """Print speed-ups, as medians of runs in turns. Lines are read, and lines are written."""
-    lines, out = scratch / "in.txt", scratch / "out.txt"
-    harness.header("ranks", "instances", "1 rank, s", "speed-up", "all runs")
-    for title, ranks, more, count, turns in (
-        ("2, real", 2, [], arguments.count // 10, 3),
-        ("64, simulated", 1, ["--simulate=64"], arguments.count, 1),
-    ):
-        batch(arguments.ranks, lines, *generated(100, arguments.seed, count), "--effort=0")
-        pairs = [
-            [
-                batch(n, out, lines, PROVED, *words)[0]["seconds"]
-                for n, words in ((1, []), (ranks, more))
-            ]
-            for _ in range(turns)
-        ]
-        ratios = [alone / together for alone, together in pairs]
+    """Print the speed-ups of proving a file of lines.
+
+    Real ranks take turns with one rank. The simulation runs beside its one-rank run instead.
+    """
+    lines, count = scratch / "in.txt", arguments.count
+
+    def seconds(ranks: int, *words: str) -> float:
+        return batch(ranks, scratch / f"out{len(words)}.txt", lines, PROVED, *words)[0]["seconds"]
+
+    def report(title: str, count: int, pairs: list[tuple[float, float]]) -> None:
+        ratios = sorted(alone / together for alone, together in pairs)
         figures = f"{median(pair[0] for pair in pairs):.1f}", f"{median(ratios):.2f}"
-        harness.row(title, f"{count:,}", *figures, ", ".join(f"{ratio:.2f}" for ratio in ratios))
+        harness.row(title, f"{count:,}", *figures, f"{ratios[0]:.2f} to {ratios[-1]:.2f}")
+
+    harness.header("ranks", "instances", "1 rank, s", "speed-up", "range")
+    batch(arguments.ranks, lines, *generated(100, arguments.seed, count // 10), "--effort=0")
+    report("2, real", count // 10, [(seconds(1), seconds(2)) for _ in range(3)])
+    batch(arguments.ranks, lines, *generated(100, arguments.seed, count), "--effort=0")
+    with ThreadPoolExecutor() as cores:
+        alone, simulated = cores.submit(seconds, 1), cores.submit(seconds, 1, "--simulate=64")
+        report("64, simulated", count, [(alone.result(), simulated.result())])
 
 
 def growth(arguments: argparse.Namespace, scratch: Path) -> None:
     harness.header("instances", "seconds", "peak MiB of the largest process")
-    for count in (arguments.count // 2, 5 * arguments.count):
+    for count in (arguments.count // 4, 10 * (arguments.count // 4)):
         words = *generated(100, arguments.seed, count), "--effort=0"
         batch(arguments.ranks, lines := scratch / "in.txt", *words)
         measured = batch(arguments.ranks, scratch / "out.npz", lines, "--effort=0.01")[1]

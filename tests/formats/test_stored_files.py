@@ -2,11 +2,15 @@
 
 import json
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 from processes import ecen, solved
+
+from ecen_mpi.batch.journal import Journal
+from ecen_mpi.formats.batches.entries import digest_of
 
 STORED = Path(__file__).parents[1] / "stored" / "format1"
 PLACES = STORED / "places.csv"
@@ -61,3 +65,14 @@ def test_a_checkpoint_of_format_3_keeps_its_population_and_its_effort(tmp_path):
     work = stored["search_kick_work"] + stored["search_stage_work"] + first["work"]
     assert (first["event"], first["bands"]) == ("generation", 8)
     assert first["effort"] == pytest.approx(work / (30_000 * len(stored["sites"])))
+
+
+def test_batches(tmp_path):
+    folder = shutil.copytree(STORED.with_name("batch1"), tmp_path / "batch")
+    for name in ("out.txt", "out.npz"):
+        assert solved("batch", folder / name, "--out", tmp_path / "again.csv")["equal"] == 4
+    whole = (folder / "out.txt").read_bytes()
+    with closing(Journal(folder / "out.txt.partial", {})) as journal:
+        assert journal.has_solved(1, digest_of("uniform:6:1"))
+    solved("batch", "uniform:6", "--count=4", "--out", folder / "out.txt", "--resume")
+    assert (folder / "out.txt").read_bytes() == whole

@@ -28,4 +28,6 @@ def test_the_search_goes_on_if_the_first_proof_fails(monkeypatch):
 def test_a_checkpoint_from_before_the_proof_resumes_to_the_same_tour(tmp_path):
     saving = "uniform:120:4", "--checkpoint", tmp_path / "state", "--resume"
     assert ecen(*saving, "--effort=0.3").returncode == 0
+    saved = (tmp_path / "state").read_bytes()
     assert solved(*saving, "--bound=60")["tour"] == solved("uniform:120:4", "--bound=60")["tour"]
+    assert (tmp_path / "state").read_bytes() == saved  # which has the search's work

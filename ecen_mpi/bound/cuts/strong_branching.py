@@ -11,7 +11,8 @@ import numpy as np
 from ecen_mpi.bound.cuts.relaxation import Relaxation
 from ecen_mpi.bound.cuts.shrinking import EPSILON
 
-_MOST_TRIED, _ROWS_PER_TRIED = 12, 30  # edges per choice; a small LP has a small tree
+_MOST_TRIED = 12  # edges per choice
+_ROWS_PER_TRIED = 30  # at first, since a small LP usually has a small tree
 _ITERATIONS = 40
 
 
@@ -23,7 +24,7 @@ class StrongBranching:
     """
 
     def __init__(self, relaxation: Relaxation) -> None:
-        self._relaxation = relaxation
+        self._relaxation, self._breadth = relaxation, relaxation.lp.equations // _ROWS_PER_TRIED
         # Per edge, for setting it to 0 and to 1: the gain per unit of change, or NaN if untried.
         self._rates = np.full((len(relaxation.x), 2), np.nan)
 
@@ -41,8 +42,8 @@ class StrongBranching:
         known = self._rates[~np.isnan(self._rates)]
         usual = 2 * np.median(known) + 1 if len(known) else 1.0
         expected = (np.where(np.isnan(rates), usual, rates) * changes).prod(axis=1)
-        most = min(_MOST_TRIED, 1 + lp.equations // _ROWS_PER_TRIED)
-        tried = np.argsort(-expected, kind="stable")[:most]
+        self._breadth = min(_MOST_TRIED, self._breadth + 1)
+        tried = np.argsort(-expected, kind="stable")[: self._breadth]
 
         basis, base, gains = lp.simplex.basis(), lp.objective, np.zeros((len(tried), 2))
         for n, edge in enumerate(edges[tried]):

@@ -18,7 +18,7 @@ from ecen_mpi.formats.routes.tours import read_tour
 from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.generators import is_generator, parse
 from ecen_mpi.problem.optima import optimum_of
-from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.errors import InputError, SignalledError, require
 
 _MOST_OPENED = 100  # inputs that are opened at the start, to count their instances
 _TOUR_ENDINGS = (".opt.tour", ".tour", ".opt.tour.gz", ".tour.gz")
@@ -111,6 +111,8 @@ def _opened(name: str, tour: str | None, request: Request, count: int) -> Entrie
         else:
             many = lines.entries_in(source, request)
         require(many is None or many.expected, f"{source.name}: it holds no instance")
+    except SignalledError:
+        raise
     except InputError as error:
         return Entries(1, [refused(name, error)])
     return many or Entries(1, _one_file(source, tour, request))

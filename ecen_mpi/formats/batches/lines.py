@@ -25,6 +25,7 @@ from ecen_mpi.support.errors import InputError, require
 _MARK = "output"
 _LEAST_NUMBERS = 8  # on a line without a tour; fewer are a row of a table
 _SAMPLE = 9  # lines
+_NOTE = "a line was read as an instance; for one table, give --columns or --metric matrix"
 
 
 def entries_in(source: Source, request: Request) -> Entries | None:
@@ -40,15 +41,10 @@ def entries_in(source: Source, request: Request) -> Entries | None:
     long = [words for words in sample if len(words) >= _LEAST_NUMBERS and _are_numbers(words[:99])]
     if 2 * sum(len(words) % 2 == 0 for words in long) <= len(sample):
         return None
-    is_for_points = not request.metric or (request.metric in KINDS and not _is_matrix(request))
-    if request.columns or not is_for_points or _holds_a_matrix(source):
+    kind = KINDS.get(request.metric or "euclidean")
+    if request.columns or not kind or kind.is_matrix or _holds_a_matrix(source):
         return None
-    note = f"each line of {source.name} was read as an instance; for one table, give --columns"
-    return Entries(expected, _each(source, has_tours=False), (note + " or --metric matrix",))
-
-
-def _is_matrix(request: Request) -> bool:
-    return KINDS[str(request.metric)].is_matrix
+    return Entries(expected, _each(source, has_tours=False))
 
 
 def _is_skipped(line: str) -> bool:
@@ -97,6 +93,7 @@ def _parse(name: str, line: str, has_tours: bool, request: Request) -> Case:
             f"it has {len(problem):,} cities, but {len(stops):,} numbers after {_MARK}",
         )
         require(all(s.isdecimal() and len(s) < 19 for s in stops), "its tour is not whole numbers")
+    problem.notes += [] if mark else [_NOTE]
     length = length_of_given(origin, problem, np.array(list(map(int, stops)))) if stops else None
     return Case(Loaded(problem), length, values.reshape(-1, 2), " ".join(cells))
 

@@ -23,8 +23,8 @@ from ecen_mpi.support.errors import InputError, require
 
 _TOURS = ("tour", "solution", "sol", "action", "route", "opt_tour")
 _LENGTHS = ("length", "cost", "optimum", "optima", "opt", "obj", "tour_len", "tour_length")
-_DAMAGE = (EOFError, OSError, SyntaxError, TypeError, ValueError, RuntimeError)
-_DAMAGE_TO_FILES = (tokenize.TokenError, zipfile.BadZipFile, zlib.error)
+_DAMAGED_ARRAY = (EOFError, OSError, SyntaxError, TypeError, ValueError, tokenize.TokenError)
+_DAMAGED_ARCHIVE = (RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 class _Stored(NamedTuple):
@@ -60,7 +60,7 @@ def _explained(source: Source) -> Iterator[None]:
             yield
         except InputError:
             raise
-        except (*_DAMAGE, *_DAMAGE_TO_FILES) as error:
+        except (*_DAMAGED_ARRAY, *_DAMAGED_ARCHIVE) as error:
             raise InputError(f"the file is damaged: {error}") from error
 
 
@@ -109,17 +109,18 @@ def _of_stack(source: Source, stack: _Stored, others: dict[str, _Stored]) -> Ent
 
     tours = first(_companions(others, _TOURS), (count, cities), (count, cities + 1))
     lengths = None if tours else first(_companions(others, _LENGTHS), (count,), (count, 1))
-    sizes = first(_companions(others, ("citie",)), (count,)) if "format_version" in others else None
-    used = {tours, lengths, sizes}
-    notes = []
-    if "format_version" not in others and (unused := [n for n in others if n not in used]):
-        notes.append(f"these arrays of {source.name} play no part: {', '.join(unused)}")
+    is_ours = "format_version" in others and "cities" in others
+    sizes = first(["cities"], (count,)) if is_ours else None
+    unused = [] if is_ours else [name for name in others if name not in (tours, lengths)]
+    notes = [f"these arrays of {source.name} play no part: {', '.join(unused)}"] * bool(unused)
+
+    def rows_of(name: str | None, default: int | None = None) -> Iterator[Any]:
+        return others[name].rows() if name else itertools.repeat(default)
 
     def each() -> Iterator[Entry]:
-        streams: Any = [others[n].rows() if n else itertools.repeat(None) for n in (tours, lengths)]
-        streams.append(others[sizes].rows() if sizes else itertools.repeat(cities))
+        parts = stack.rows(), rows_of(tours), rows_of(lengths), rows_of(sizes, cities)
         with _explained(source):
-            for n, (array, tour, length, size) in enumerate(zip(stack.rows(), *streams)):  # noqa: B905
+            for n, (array, tour, length, size) in enumerate(zip(*parts, strict=False)):
                 if size < cities:  # the rest is padding
                     array, tour = array[:size], None if tour is None else tour[:size]
                 yield entry_of(f"{source.name}[{n}]", array, tour, length)
@@ -151,4 +152,5 @@ def parse_array(
     given = None if length is None else abs(length.item())  # rewards are stored below zero
     if tour is not None:
         given = length_of_given(origin, loaded.problem, tour)
-    return Case(loaded, given, None if request.columns or loaded.problem.points is None else array)
+    is_whole = not request.columns and loaded.problem.points is not None
+    return Case(loaded, given, array if is_whole else None)
