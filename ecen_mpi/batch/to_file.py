@@ -20,6 +20,8 @@ from ecen_mpi.support import stderr
 from ecen_mpi.support.errors import InputError, require
 from ecen_mpi.support.files import explained, replacing, set_aside, sole_writer
 
+_IDENTITY = "metric columns decimal sheet encoding mode seed effort time_limit bound path start end"
+
 
 def folder_of(out: Path) -> Path:
     """Return the folder of the journal for an output file."""
@@ -60,10 +62,8 @@ class FileBatch:
                 stacklevel=1,
             )
         elif resume:
-            found = (
-                f"resuming from {folder}" if folder.exists() else f"no {folder}; starting afresh"
-            )
-            stderr.say(f"ecen-mpi: {found}")
+            words = "resuming from" if folder.exists() else "starting afresh, since there is no"
+            stderr.say(f"ecen-mpi: {words} {folder}")
         self._journal = Journal(folder, _identity_of(settings))
         stack.callback(self._journal.close)
         self._draft = stack.enter_context(ExitStack())
@@ -125,12 +125,8 @@ class FileBatch:
 def _identity_of(settings: Settings) -> dict[str, Any]:
     """Return the options that a resumed batch must share with the one that it goes on from."""
     request, options = settings.request._asdict(), asdict(settings.options)
-    reading = {
-        name: request[name] for name in ("metric", "columns", "decimal", "sheet", "encoding")
-    }
-    names = ("mode", "seed", "effort", "time_limit", "bound", "path")
-    ends = {"start": settings.start, "end": settings.end}
-    return reading | {name: options[name] for name in names} | ends | options["parameters"]
+    given = request | options | {"start": settings.start, "end": settings.end}
+    return {name: given[name] for name in _IDENTITY.split()} | options["parameters"]
 
 
 def _record_of(ending: str, outcome: Outcome) -> tuple[str, Record]:

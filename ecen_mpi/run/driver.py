@@ -26,7 +26,7 @@ def run_job(job: Job) -> Solution:
 
     Collective. Only rank 0's solution holds the tours; on the other ranks they are empty.
     """
-    seconds = 0.0
+    seconds = 0.0  # of a first proof that has failed
     if (effort := effort_before_first_proof(job)) is not None:
         solution, log = _prove_first(job, effort)
         has_searched = job.resume_from and job.resume_from.search  # and has a tour to keep
@@ -34,11 +34,8 @@ def run_job(job: Job) -> Solution:
         if is_settled(job, solution) or is_cut_short:
             log.save_final(solution, None if has_searched else job.saver)
             return _from_home(job, solution)
-        job.stop.reason, job.stop.deadline, seconds = (
-            None,
-            math.inf,
-            solution.seconds.get("bound", 0),
-        )
+        job.stop.reason, job.stop.deadline = None, math.inf
+        seconds = solution.seconds.get("bound", 0.0)
     solution = _solve(job)[0]
     if job.callbacks.found:
         job.callbacks.found(_from_home(job, solution))
