@@ -18,7 +18,7 @@ from ecen_mpi.search.tour.costs import exact_sum
 from ecen_mpi.support.arrays import Flags, Floats, Ints
 
 _LARGEST_COST = 2**16  # in the LP
-_IDLE_ROUNDS = 3  # after which a slack cut leaves the LP
+_IDLE_ROUNDS = 2  # after which a slack cut leaves the LP
 _MOST_ENTRIES = 3_000_000  # of all cuts; past this, the older ones are forgotten
 _FEW_EDGES = 6  # per node: so many all go into the LP at once, which saves solving it again
 _OUTSIDE = -1

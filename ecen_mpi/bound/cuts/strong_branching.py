@@ -24,7 +24,7 @@ class StrongBranching:
     """
 
     def __init__(self, relaxation: Relaxation) -> None:
-        self._relaxation, self._breadth = relaxation, relaxation.lp.equations // _ROWS_PER_TRIED
+        self._relaxation, self._choices = relaxation, 0
         # Per edge, for setting it to 0 and to 1: the gain per unit of change, or NaN if untried.
         self._rates = np.full((len(relaxation.x), 2), np.nan)
 
@@ -42,8 +42,9 @@ class StrongBranching:
         known = self._rates[~np.isnan(self._rates)]
         usual = 2 * np.median(known) + 1 if len(known) else 1.0
         expected = (np.where(np.isnan(rates), usual, rates) * changes).prod(axis=1)
-        self._breadth = min(_MOST_TRIED, self._breadth + 1)
-        tried = np.argsort(-expected, kind="stable")[: self._breadth]
+        most = min(_MOST_TRIED, 1 + lp.equations // _ROWS_PER_TRIED + self._choices // 3)
+        self._choices += 1
+        tried = np.argsort(-expected, kind="stable")[:most]
 
         basis, base, gains = lp.simplex.basis(), lp.objective, np.zeros((len(tried), 2))
         for n, edge in enumerate(edges[tried]):

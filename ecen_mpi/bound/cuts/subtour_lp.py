@@ -27,7 +27,7 @@ from ecen_mpi.bound.graph import MISSING, Graph, costs_between
 from ecen_mpi.search.tour.costs import exact_sum
 from ecen_mpi.support.arrays import Ints, IntTable
 
-_FIRST_EDGES, _LATER_EDGES = 7, 3  # per node, that one pricing adds
+_FIRST_EDGES, _LATER_EDGES = 6, 3  # per node, that one pricing adds
 _MEAN_COST = 1024  # of a tour's edges, in the LP
 _ROUNDS_PER_PRICING = 12
 _IDLE_ROUNDS = 4  # after which a slack cut is dropped

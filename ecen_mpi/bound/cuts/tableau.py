@@ -23,6 +23,7 @@ from ecen_mpi.support.arrays import Array, Floats, FloatTable, Ints
 LOWER, UPPER, VALUE, PRICE = range(4)
 _FEASIBLE, _LEAST_PIVOT, _DUAL_SLACK, _ZERO = 1e-8, 1e-7, 1e-9, 1e-12
 _MOST_PIVOTS, _MOST_ENTRIES = 20_000, 2**20
+_SPARE_ROWS = 128
 _PIVOTS_PER_ITERATION = 3  # that take as long as one of HiGHS's
 
 
@@ -41,7 +42,7 @@ class Tableau:
     status = Status.UNFINISHED
 
     def __init__(self) -> None:
-        self._become(np.zeros((0, 0)), np.zeros(0, np.int64), np.zeros((4, 0)))
+        self._become(self._room(0, 0), np.zeros(0, np.int64), np.zeros((4, 0)))
         self._pivots, self._stuck = 0, -1  # the row that shows the program to be infeasible
 
     def _become(self, entries: FloatTable, names: Ints, facts: FloatTable) -> None:
@@ -52,6 +53,11 @@ class Tableau:
         places = names.argsort()
         names[places] = np.arange(-self.rows, self._columns)
         self._state = State(entries, names, places, facts)
+
+    def _room(self, rows: int, columns: int) -> FloatTable:
+        """Return the first rows of a new `_store`, which has room for more without a copy."""
+        self._store = np.empty((rows + _SPARE_ROWS, columns))
+        return self._store[:rows]
 
     @property
     def _row_places(self) -> Ints:
@@ -67,38 +73,46 @@ class Tableau:
         new[UPPER], new[PRICE] = 1.0, costs
         express_columns(self._state, columns, added, new[PRICE])
         self._become(
-            np.ascontiguousarray(np.concatenate((entries, added.T), axis=1)),
+            np.concatenate((entries, added.T), axis=1, out=self._room(self.rows, old + count)),
             np.concatenate((names[:old], old + np.arange(count), names[old:])),
             np.concatenate((facts[:, :old], new, facts[:, old:]), axis=1),
         )
 
     def add_rows(self, rows: Rows, *, are_equations: bool) -> None:
         (entries, names, _, facts), count = self._state, len(rows.least)
-        added, new = np.zeros((count, self._columns)), np.zeros((4, count))
+        if self.rows + count > len(self._store):
+            self._room(self.rows + count, self._columns)[: self.rows] = entries
+        entries, new = self._store[: self.rows + count], np.zeros((4, count))
         new[LOWER], new[UPPER], new[PRICE] = (
             rows.least,
             rows.least if are_equations else math.inf,
             1,
         )
-        express_rows(self._state, rows, added, new[VALUE])
+        express_rows(self._state, rows, entries[self.rows :], new[VALUE])
         names = np.concatenate((names, ~np.arange(self.rows, self.rows + count)))
-        self._become(np.concatenate((entries, added)), names, np.concatenate((facts, new), axis=1))
+        self._become(entries, names, np.concatenate((facts, new), axis=1))
 
     def drop_rows(self, rows: Ints) -> None:
-        self._drop(self._row_places[rows], are_basic=True)
+        """Drop slack rows, whose variables are in the basis. The last rows fill their places."""
+        (entries, names, _, facts), first = self._state, self._columns
+        holes, end = np.sort(self._row_places[rows]), len(names) - len(rows)
+        if len(rows) and holes[0] < first:
+            raise LpFailure("a row that is to be dropped is not in the basis")
+        source = np.arange(len(names))
+        source[holes] = -1
+        holes, moved = holes[holes < end], source[end:][source[end:] >= 0]
+        source[holes], entries[holes - first] = moved, entries[moved - first]
+        self._become(entries[: end - first], names[source[:end]], facts.take(source[:end], axis=1))
 
     def drop_columns(self, columns: Ints) -> None:
-        self._drop(self._column_places[columns], are_basic=False)
-
-    def _drop(self, places: Ints, *, are_basic: bool) -> None:
-        """Drop slack rows, which are in the basis, or columns at 0, which are not."""
-        (entries, names, _, facts), first = self._state, self._columns
-        if ((places >= first) != are_basic).any():
-            raise LpFailure("a variable that is to be dropped has the wrong status")
-        kept = np.ones(len(names), bool)
-        kept[places] = False
-        entries = entries[kept[first:]] if are_basic else entries.compress(kept[:first], axis=1)
-        self._become(entries, names[kept], facts.compress(kept, axis=1))
+        """Drop columns that are at 0, and not in the basis."""
+        (entries, names, _, facts), kept = self._state, np.ones(len(self._state.names), bool)
+        kept[self._column_places[columns]] = False
+        if not kept[self._columns :].all():
+            raise LpFailure("a column that is to be dropped is in the basis")
+        narrower = self._room(self.rows, self._columns - len(columns))
+        entries.compress(kept[: self._columns], axis=1, out=narrower)
+        self._become(narrower, names[kept], facts.compress(kept, axis=1))
 
     def limit(self, columns: Array, lower: Array, upper: Array) -> None:
         places, facts = self._column_places[columns], self._state.facts
@@ -143,10 +157,11 @@ class Tableau:
 
 @kernel
 def express_rows(state: State, rows: Rows, out: FloatTable, values: Floats) -> None:
-    """Add to `out` the tableau's entries for new rows, and to `values` their present values."""
+    """Write to `out` the tableau's entries for new rows, and add their values to `values`."""
     first = out.shape[1]
     for r in range(len(out)):
         row = out[r]
+        row[:] = 0.0
         for n in range(rows.starts[r], rows.starts[r + 1]):
             place = state.places[len(state.entries) + rows.columns[n]]
             factor = float(rows.values[n])
