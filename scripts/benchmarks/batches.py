@@ -153,9 +153,9 @@ def main() -> None:
     parser.add_argument("--lkh", type=Path, help="the program, for `small`")
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--count", type=int, default=10_000)
-    parser.add_argument("--seed", type=int, default=1_000_000, help="of the first instance")
+    parser.add_argument("--seed", type=int, default=2_000_000, help="of the first instance")
     parser.add_argument("--efforts", nargs="*", default=["0.04"])
-    parser.add_argument("--turns", type=int, default=4, help="in which the solvers alternate")
+    parser.add_argument("--turns", type=int, default=2, help="in which the solvers alternate")
     arguments = parser.parse_args()
     harness.measure(harness.command(1, "doctor", "--compile"))
     for part in arguments.parts:

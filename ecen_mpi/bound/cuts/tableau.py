@@ -17,13 +17,14 @@ import numpy as np
 from ecen_mpi.bound.cuts.rows import Rows
 from ecen_mpi.bound.cuts.simplex import LpFailure, Status
 from ecen_mpi.jit.kernels import cold_helper, kernel
-from ecen_mpi.support.arrays import Array, Floats, FloatTable, Ints
+from ecen_mpi.support.arrays import Array, Floats, FloatTable, Indices, Ints
 
 # What is kept of each variable. PRICE is its reduced cost or, in the basis, its Devex weight.
 LOWER, UPPER, VALUE, PRICE = range(4)
 _FEASIBLE, _LEAST_PIVOT, _DUAL_SLACK, _ZERO = 1e-8, 1e-7, 1e-9, 1e-12
 _MOST_PIVOTS, _MOST_ENTRIES = 20_000, 2**20
 _SPARE_ROWS = 128
+_SPARSE = 4  # a row is sparse if fewer than one entry in so many is not 0
 _PIVOTS_PER_ITERATION = 3  # that take as long as one of HiGHS's
 
 
@@ -121,7 +122,7 @@ class Tableau:
     def run(self, iterations: int) -> int:
         if self._pivots > _MOST_PIVOTS:
             raise LpFailure("the tableau has had too many pivots")
-        done, self._stuck = iterate(self._state, iterations)
+        done, self._stuck = iterate(self._state, iterations, np.empty(self._columns, np.uint32))
         self.status = Status.OPTIMAL if done < iterations else Status.UNFINISHED
         self.status = Status.INFEASIBLE if self._stuck >= 0 else self.status
         self._pivots += done
@@ -218,14 +219,26 @@ def _leaving(facts: FloatTable, first: int) -> int:
 
 
 @cold_helper
-def _entering(facts: FloatTable, row: Floats, sign: float) -> int:
+def _list_entries(row: Floats, places: Indices) -> int:
+    """Set a row's rounding errors to 0, list the places of its other entries, and count those."""
+    count = 0
+    for k in range(len(row)):
+        is_used = abs(row[k]) > _ZERO
+        row[k], places[count] = row[k] * is_used, k
+        count += is_used
+    return count
+
+
+@cold_helper
+def _entering(facts: FloatTable, row: Floats, used: Indices, sign: float) -> int:
     """Return the place of the variable that can most cheaply move a row's in direction `sign`.
 
     Of those that are nearly as cheap, it is the one with the largest entry. It is -1 if none can.
+    `used` lists the places of the row's entries that are not 0.
     """
     best, largest, cheapest = -1, _LEAST_PIVOT, math.inf
     for is_choosing in range(2):
-        for k in range(len(row)):
+        for k in used:
             way = 1.0 if facts[VALUE, k] == facts[LOWER, k] else -1.0
             slope = sign * way * row[k]
             if slope > largest and facts[LOWER, k] < facts[UPPER, k]:
@@ -233,18 +246,18 @@ def _entering(facts: FloatTable, row: Floats, sign: float) -> int:
                 if not is_choosing:
                     cheapest = min(cheapest, (price + _DUAL_SLACK) / slope)
                 elif price / slope <= cheapest:
-                    best, largest = k, slope
+                    best, largest = int(k), slope
     return best
 
 
 @cold_helper
-def _pivot(state: State, r: int, q: int, limit: float) -> None:
+def _pivot(state: State, r: int, q: int, used: Indices, limit: float) -> None:
     """Put the variable of row `r` at a limit, and exchange it with the one at place `q`."""
     facts, row, first = state.facts, state.entries[r], state.entries.shape[1]
     pivot, place, prices = row[q], first + r, facts[PRICE]
     step, weight = (limit - facts[VALUE, place]) / pivot, facts[PRICE, place] / (pivot * pivot)
     price, prices[q], row[q] = prices[q], 0.0, -1.0
-    for k in range(first):
+    for k in used:
         row[k] *= -1.0 / pivot
         prices[k] += price * row[k]
     for other in range(len(state.entries)):
@@ -252,8 +265,12 @@ def _pivot(state: State, r: int, q: int, limit: float) -> None:
         factor = target[q]
         if other != r and abs(factor) > _ZERO:
             target[q] = 0.0
-            for k in range(first):
-                target[k] += factor * row[k]
+            if _SPARSE * len(used) < first:
+                for k in used:
+                    target[k] += factor * row[k]
+            else:
+                for n in range(first):
+                    target[n] += factor * row[n]
             facts[VALUE, first + other] += factor * step
             prices[first + other] = max(prices[first + other], factor * factor * weight)
     state.names[q], state.names[place] = state.names[place], state.names[q]
@@ -266,7 +283,7 @@ def _pivot(state: State, r: int, q: int, limit: float) -> None:
 
 
 @kernel
-def iterate(state: State, most: int) -> tuple[int, int]:
+def iterate(state: State, most: int, scratch: Indices) -> tuple[int, int]:
     """Pivot until the solution is optimal, but at most so often.
 
     Returns the number of pivots, and the row that shows the program to be infeasible, or -1.
@@ -279,8 +296,9 @@ def iterate(state: State, most: int) -> tuple[int, int]:
         if r < 0:
             return done, -1
         is_low = facts[VALUE, first + r] < facts[LOWER, first + r]
-        q = _entering(facts, state.entries[r], 1.0 if is_low else -1.0)
+        used = scratch[: _list_entries(state.entries[r], scratch)]
+        q = _entering(facts, state.entries[r], used, 1.0 if is_low else -1.0)
         if q < 0:
             return done, r
-        _pivot(state, r, q, facts[LOWER if is_low else UPPER, first + r])
+        _pivot(state, r, q, used, facts[LOWER if is_low else UPPER, first + r])
     return most, -1
