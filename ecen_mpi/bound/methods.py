@@ -38,6 +38,7 @@ class Allowance(NamedTuple):
 
     seconds: float = math.inf
     work: float = math.inf
+    is_retry: bool = False  # whether a proof has failed before, so that the tableau would too
 
 
 def tighten(
@@ -65,7 +66,9 @@ def tighten(
     suits_trees = not bounds.problem.links.directed and bounds.length < math.inf
     has_trees = suits_trees and bounds.nodes > MOST_NODES_WITHOUT_TREES
     has_cuts = bounds.nodes <= _MOST_NODES_FOR_CUTS or not has_trees
-    needs_highs = has_cuts and not _suits_tableau(bounds)
+    equations = bounds.nodes * (1 + bounds.problem.links.directed)
+    uses_tableau = equations <= _MOST_EQUATIONS_IN_A_TABLEAU and not allowance.is_retry
+    needs_highs = has_cuts and not uses_tableau
     if note := machine.from_root(highs.why_unavailable) if needs_highs else None:
         has_trees, has_cuts = suits_trees and allowance.work == math.inf, False
     load_methods(["trees"] * has_trees + ["cuts"] * (has_cuts and machine.is_root))
@@ -82,7 +85,7 @@ def tighten(
         group = machine if bounds.nodes >= _LEAST_CITIES_PER_RANK * machine.size else Machine()
         ascent = Ascent(group, Graph(bounds))
         ascent.run(stop, began + allowance.seconds / (1 + has_cuts), report_now)
-    steps = _cut_and_branch(bounds, allowance.work)
+    steps = _cut_and_branch(bounds, allowance.work, uses_tableau)
     goes_on = has_cuts
     while not stop.agreed(machine) and machine.broadcast_flag(goes_on):
         until = machine.now() + _SECONDS_PER_VOTE
@@ -100,15 +103,15 @@ def load_methods(packages: list[str]) -> None:
     load_kernels(*(import_module(f"ecen_mpi.bound.{name}") for name in ("graph", *names)))
 
 
-def _cut_and_branch(bounds: Bounds, work: float) -> Generator[bool, None, None]:
+def _cut_and_branch(bounds: Bounds, work: float, uses_tableau: bool) -> Generator[bool, None, None]:
     """Run branch-and-cut until it ends or `work` is spent, and yield True after each step.
 
-    A small problem is tried on a dense tableau first.
+    If it `uses_tableau`, HiGHS is only the fallback.
     """
     from ecen_mpi.bound.cuts.branching import branch_and_cut
     from ecen_mpi.bound.cuts.tableau import Tableau
 
-    for solver in (Tableau, highs.Highs) if _suits_tableau(bounds) else (highs.Highs,):
+    for solver in (Tableau, highs.Highs) if uses_tableau else (highs.Highs,):
         while not bounds.is_closed:
             graph = Graph(bounds, proves=True)
             with suppress(LpFailure):
@@ -118,7 +121,3 @@ def _cut_and_branch(bounds: Bounds, work: float) -> Generator[bool, None, None]:
                     yield True
             if not graph.is_coarse:
                 break
-
-
-def _suits_tableau(bounds: Bounds) -> bool:
-    return bounds.nodes * (1 + bounds.problem.links.directed) <= _MOST_EQUATIONS_IN_A_TABLEAU

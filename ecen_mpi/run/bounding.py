@@ -113,10 +113,9 @@ def bounded(
         allowance = Allowance(
             allowance.seconds / 2, _PROOF_WORK if options.bound else _FIRST_PROOF_WORK
         )
-    elif allowance:
-        allowance = allowance._replace(
-            seconds=max(allowance.seconds - spent, allowance.seconds / 2)
-        )
+    elif allowance and spent:
+        seconds = max(allowance.seconds - spent, allowance.seconds / 2)
+        allowance = allowance._replace(seconds=seconds, is_retry=True)
     if allowance is None or solution.stopped_by in ("signal", "progress"):
         return solution
     is_wanted = solution.length < math.inf or options.initial_tour is not None

@@ -1,6 +1,6 @@
 """Measure batches of uniform instances, as whole processes, and the ordering of a data matrix.
 
-small     100 cities, proved and at some efforts, in turns with one run of LKH per instance
+small     100 cities, proved and with other options, in turns with one run of LKH per instance
 proofs    how many instances of 500 cities `--bound 30` proves
 speedup   2 real ranks and 64 simulated ones against one rank, by the batch's own seconds
 growth    the time and memory of ten times as many instances
@@ -24,7 +24,7 @@ import peers
 from ecen_mpi.problem.generators import uniform
 from ecen_mpi.problem.vectors import matrix_of
 
-PROVED = "--bound=30"
+PROVED, QUICK = "--bound=30", "--effort=0.04"
 
 
 def batch(ranks: int, out: Path, *words: object) -> tuple[dict[str, Any], harness.Measured]:
@@ -60,7 +60,7 @@ def lkh(binary: Path, seeds: range, cores: int, scratch: Path) -> tuple[float, l
 
 def small(arguments: argparse.Namespace, scratch: Path) -> None:
     """Print each solver's time per instance and core, and its share of optimal tours."""
-    ours = [PROVED, *(f"--effort={effort}" for effort in arguments.efforts)]
+    ours = list(dict.fromkeys([PROVED, *arguments.options]))
     seconds = dict.fromkeys([*ours, "LKH"], 0.0)
     lengths: dict[str, list[float]] = {name: [] for name in seconds}
     step, proved, out = arguments.count // arguments.turns, 0, scratch / "small.npz"
@@ -92,27 +92,25 @@ def proofs(arguments: argparse.Namespace, scratch: Path) -> None:
 
 
 def speedup(arguments: argparse.Namespace, scratch: Path) -> None:
-    """Print the speed-ups of proving a file of lines.
+    """Print the speed-ups of solving a file of lines with each of the `--options`.
 
     Real ranks take turns with one rank. The simulation runs beside its one-rank run instead.
     """
-    lines, count = scratch / "in.txt", arguments.count
+    few, all_, count = scratch / "few.txt", scratch / "all.txt", arguments.count
+    for lines, size in ((few, count // 10), (all_, count)):
+        batch(arguments.ranks, lines, *generated(100, arguments.seed, size), "--effort=0")
 
-    def seconds(ranks: int, *words: str) -> float:
-        return batch(ranks, scratch / f"out{len(words)}.txt", lines, PROVED, *words)[0]["seconds"]
+    def seconds(ranks: int, *words: object) -> float:
+        return batch(ranks, scratch / f"out{len(words)}.txt", *words)[0]["seconds"]
 
-    def report(title: str, count: int, pairs: list[tuple[float, float]]) -> None:
-        ratios = sorted(alone / together for alone, together in pairs)
-        figures = f"{median(pair[0] for pair in pairs):.1f}", f"{median(ratios):.2f}"
-        harness.row(title, f"{count:,}", *figures, f"{ratios[0]:.2f} to {ratios[-1]:.2f}")
-
-    harness.header("ranks", "instances", "1 rank, s", "speed-up", "range")
-    batch(arguments.ranks, lines, *generated(100, arguments.seed, count // 10), "--effort=0")
-    report("2, real", count // 10, [(seconds(1), seconds(2)) for _ in range(3)])
-    batch(arguments.ranks, lines, *generated(100, arguments.seed, count), "--effort=0")
-    with ThreadPoolExecutor() as cores:
-        alone, simulated = cores.submit(seconds, 1), cores.submit(seconds, 1, "--simulate=64")
-        report("64, simulated", count, [(alone.result(), simulated.result())])
+    harness.header("option", "on 2 real ranks", "range", "on 64 simulated ones")
+    for option in arguments.options:
+        real = sorted(seconds(1, few, option) / seconds(2, few, option) for _ in range(3))
+        with ThreadPoolExecutor() as cores:
+            alone = cores.submit(seconds, 1, all_, option)
+            simulated = seconds(1, all_, option, "--simulate=64")
+        figures = f"{median(real):.2f}", f"{real[0]:.2f} to {real[-1]:.2f}"
+        harness.row(option, *figures, f"{alone.result() / simulated:.1f}")
 
 
 def growth(arguments: argparse.Namespace, scratch: Path) -> None:
@@ -154,7 +152,7 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--count", type=int, default=10_000)
     parser.add_argument("--seed", type=int, default=2_000_000, help="of the first instance")
-    parser.add_argument("--efforts", nargs="*", default=["0.04"])
+    parser.add_argument("--options", type=str.split, default=[PROVED, QUICK], help="in one string")
     parser.add_argument("--turns", type=int, default=2, help="in which the solvers alternate")
     arguments = parser.parse_args()
     harness.measure(harness.command(1, "doctor", "--compile"))

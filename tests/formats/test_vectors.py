@@ -96,6 +96,12 @@ def test_more_than_three_columns_need_an_option(write, tmp_path):
         assert read_instance(file, columns=columns).coordinates.tolist() == DATA[:, 1:5].tolist()
 
 
+@pytest.mark.parametrize("text", ["1 2 3 4\n2 9 0 5\n3 7 8 1\n", "2 3 4 3\n9 0 5 1\n7 8 1 2\n"])
+def test_a_counter_beside_three_columns_is_no_fourth_coordinate(write, text):
+    points = read_instance(write(text), metric="manhattan").coordinates
+    assert points.tolist() == [[2, 3, 4], [9, 0, 5], [7, 8, 1]]
+
+
 def test_titled_coordinates_still_choose_their_columns(write):
     instance = read_instance(
         write(FRAME.set_axis(list("xycdef"), axis=1).to_csv()), metric="manhattan"

@@ -94,9 +94,10 @@ def _has_numbers_for_titles(layout: Layout, used: list[int]) -> bool | None:
     rows = _sampled_rows(layout)
     if layout.header or len(rows) < 2:
         return False
-    steps = np.diff([[_value_of(row[c]) for c in used] for row in rows])
+    values = np.array([[_value_of(row[c]) for c in used] for row in rows])
+    steps = np.diff(values)
     are_in_order = np.asarray((steps > 0).all(axis=1) | (steps < 0).all(axis=1))
-    if not are_in_order[0] or are_in_order[1:].mean() > 0.5:
+    if not are_in_order[0] or are_in_order[1:].mean() > 0.5 or columns.counts_rows(values[:, 0]):
         return False
     corner, is_even = rows[0][0].strip(), len(used) > 3 and np.ptp(steps[0]) == 0
     is_labelled = not corner or columns.role_of(corner) in ("id", "name")
@@ -116,8 +117,13 @@ def _value_of(cell: str) -> float:
 
 
 def _counter_among(layout: Layout, used: list[int], values: FloatTable) -> int | None:
-    """Return the first column if it numbers the rows, as pandas' untitled index does, else None."""
-    if used[0] != 0 or columns.with_role(layout.header, "id"):
+    """Return the column that numbers the rows, as pandas' untitled index does, or None.
+
+    That is the first, or of four columns any, since the other three are then points in space.
+    """
+    if columns.with_role(layout.header, "id"):
         return None
-    is_untitled = layout.header and re.fullmatch(r"(Unnamed: 0)?", layout.header[0])
-    return 0 if is_untitled or (len(values) > 2 and columns.counts_rows(values[:, 0])) else None
+    if used[0] == 0 and layout.header and re.fullmatch(r"(Unnamed: 0)?", layout.header[0]):
+        return 0
+    counting = (c for c, column in zip(used, values.T, strict=True) if columns.counts_rows(column))
+    return next((c for c in counting if c == 0 or len(used) == 4), None)
