@@ -47,7 +47,8 @@ def near_edges(data: SearchData) -> NearEdges:
     sites = np.arange(len(others))[:, None]
     is_listed_back = np.logical_or.reduce([column[others] == sites for column in others.T])
     is_wanted = (sites < others) | ~is_listed_back
-    rows, columns = np.nonzero(is_wanted & (others != data.costs.depot))
+    depot = np.int64(data.costs.depot)  # NumPy 2.0 can crash on comparing uint32 with a plain -1
+    rows, columns = np.nonzero(is_wanted & (others != depot))
     ends = np.column_stack((rows, others[rows, columns].astype(np.int64)))
     return NearEdges(ends, costs[rows, columns].astype(np.float64))
 

@@ -58,7 +58,7 @@ class TourStorage:
         start, stop = machine.block(len(tour))
         for first in range(start, stop, _AT_ONCE):
             sites = tour[first : min(first + _AT_ONCE, stop)].copy()
-            at = np.flatnonzero(sites == depot)
+            at = np.flatnonzero(sites == np.int64(depot))  # NumPy 2.0 can crash on a plain -1
             sites[at] = tour[(first + at + (key & 2) - 1) % len(tour)]
             sites = sites if anchors is None else anchors[sites]
             self._labels[first : first + len(sites)] = division.regions_of(sites)
