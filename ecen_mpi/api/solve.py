@@ -88,7 +88,8 @@ def solve(
             called on rank 0 with a `Progress` after each round; returning True stops the run.
         bound: The most seconds to spend, after the search, on a lower bound and on a proof that
             the tour is the shortest. By default the fast mode tries to prove a tour of up to 50
-            cities; 0 turns that off. The fast mode returns any shorter tour that the proof finds.
+            cities; 0 turns that off. The fast mode returns any shorter tour that the proof finds,
+            and stops searching a small instance once that is proved.
         matrix: The costs between the cities, as for `read_instance`.
         simulate: The number of ranks to run in this process, with no MPI, each on a clock of its
             own. The tour is the real one; `time_limit`, `bound` and all seconds are simulated.
