@@ -89,7 +89,7 @@ def _refuse_sheet(name: str, request: Request) -> None:
 
 
 def _read_text_table(source: Source, request: Request) -> Loaded:
-    if re.match(r"[-+.\deE\s]{8,}\soutput\s", source.head().partition("\n")[0] + "\n"):
+    if re.match(r"[-+.\deE\s]{8,}\soutput(\s+\d+){4}", source.head().partition("\n")[0]):
         raise source.error(
             "each line is an instance with its tour; solve them with `ecen-mpi batch`"
         )

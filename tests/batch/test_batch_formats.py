@@ -208,6 +208,11 @@ def test_an_empty_input_leaves_the_output_alone(write, tmp_path):
         assert out.read_text() == "earlier" and not list(tmp_path.glob("*.partial"))
 
 
+def test_a_stop_may_be_called_output(write):
+    file = write("10.5 20.5 output\n13.5 20.5 input\n13.5 24.5 store\n")
+    assert ecen_mpi.solve(file).length == 12
+
+
 def test_refusals(write, tmp_path):
     out, lines = tmp_path / "out.txt", write(TEXT)
     np.save(stack := tmp_path / "in.npy", POINTS)
