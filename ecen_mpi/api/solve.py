@@ -14,8 +14,9 @@ from ecen_mpi.api.instance import Input, loaded_of
 from ecen_mpi.api.progress import Listener
 from ecen_mpi.api.ranks import Ranks
 from ecen_mpi.api.result import Cities, Interrupted, Result, cities_of, result_of
+from ecen_mpi.api.sent_rules import packed
 from ecen_mpi.api.task import Task, perform
-from ecen_mpi.control.rules import Rules, packed, require_usable
+from ecen_mpi.control.rules import Rules, require_usable
 from ecen_mpi.formats.labels import city_number, require_links
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin

@@ -9,8 +9,9 @@ from functools import partial
 from typing import NamedTuple
 
 from ecen_mpi.api.progress import Listener, Progress, means_stop
+from ecen_mpi.api.sent_rules import unpacked
 from ecen_mpi.control.callbacks import Callbacks
-from ecen_mpi.control.rules import Rules, unpacked
+from ecen_mpi.control.rules import Rules
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem

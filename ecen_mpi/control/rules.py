@@ -1,7 +1,5 @@
-"""A user's own rules for thesis mode, and their way to other ranks."""
+"""A user's own rules for thesis mode."""
 
-import pickle
-import sys
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -63,28 +61,6 @@ def require_usable(rules: Any, options: Options) -> None:
         is_default = getattr(options.parameters, name) == getattr(ThesisParameters(), name)
         cause = f"the rule {rule} replaces the parameter {name}; give only one of them"
         require(is_default or not getattr(rules, rule), cause)
-
-
-def packed(rules: Rules) -> bytes:
-    """Return the rules as bytes for other processes, with lambdas and a notebook's functions."""
-    import cloudpickle
-
-    try:
-        return pickle.dumps((sys.path, cloudpickle.dumps(rules)))
-    except Exception as error:  # what a function refers to may refuse in any way
-        raise InputError(
-            f"the rules cannot be sent to other ranks: {error}; simulate= needs no sending"
-        ) from error
-
-
-def unpacked(machine: Machine, data: bytes) -> Rules:
-    """Return the rules that `packed` gave, or raise InputError on all ranks. Collective."""
-    folders, pickled = pickle.loads(data)
-    sys.path += [folder for folder in folders if folder not in sys.path]
-    rules = (guard := RuleGuard(machine)).call("loading the rules", pickle.loads, pickled)
-    guard.raise_any()
-    assert isinstance(rules, Rules)
-    return rules
 
 
 class RuleGuard:
