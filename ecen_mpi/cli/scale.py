@@ -16,25 +16,24 @@ import sys
 from pathlib import Path
 
 from ecen_mpi.cli.arguments import add_network_arguments, add_output_argument, count, counts
-from ecen_mpi.cli.outputs import require_free, require_suffix
+from ecen_mpi.cli.outputs import require_free
 from ecen_mpi.cli.problem_arguments import add_problem_arguments, as_words, options_of
 from ecen_mpi.cli.reader_arguments import load_as_asked
-from ecen_mpi.cli.scale_report import publish
-from ecen_mpi.formats.routes.endings import warn_of_ending
+from ecen_mpi.cli.scale_report import inputs_of_study, publish, require_safe_outputs
 from ecen_mpi.lab.scaling.losses import Report
 from ecen_mpi.lab.scaling.plan import Plan
-from ecen_mpi.lab.scaling.slurm import write_jobs
+from ecen_mpi.lab.scaling.slurm import job_files, write_jobs
 from ecen_mpi.lab.scaling.stored import read_studies
 from ecen_mpi.lab.scaling.study import Study, measure_network
 from ecen_mpi.parallel import environment
 from ecen_mpi.parallel.launcher import Launcher, NoLauncher, RunFailed
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
-from ecen_mpi.plotting import PICTURES
 from ecen_mpi.problem.generators import is_generator
 from ecen_mpi.problem.sites import require_solvable
 from ecen_mpi.run.footprint import require_room_to_simulate
 from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.files import make_directory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -101,13 +100,7 @@ def _require_sensible(arguments: argparse.Namespace) -> None:
     require(arguments.time_limit is None, "a time limit makes the work unequal: use --effort")
     require("-" not in arguments.instance, "scale reads the instance many times: give it a file")
     Network().changed(arguments.latency, arguments.bandwidth)
-    inputs = [*arguments.instance, arguments.matrix, arguments.initial_tour, arguments.hostfile]
-    require_free(arguments, ("csv", "plot", "report"), [*inputs, *(arguments.results or [])])
-    require_suffix(arguments.plot, PICTURES)
-    for path in arguments.csv:
-        warn_of_ending(path, "CSV", ".csv")
-    for path in arguments.report:
-        warn_of_ending(path, "HTML", ".html", ".htm")
+    require_safe_outputs(arguments)
 
 
 def _say(message: str) -> None:
@@ -185,8 +178,13 @@ def _write_jobs(arguments: argparse.Namespace, command: str) -> int:
     for series in _each_series(arguments):  # a fault would otherwise show after the queue
         require_solvable((loaded := load_as_asked(series)).problem, options_of(series, loaded))
     network = Network().changed(arguments.latency, arguments.bandwidth)
-    jobs = write_jobs(arguments.slurm, plans, network, arguments.launcher, command)
-    folder = shlex.quote(str(arguments.slurm))
+    make_directory(arguments.slurm)
+    has_results = any(arguments.slurm.glob("*.json"))
+    require(not has_results, f"{arguments.slurm} has results already; give a new folder")
+    files = job_files(arguments.slurm, plans, network, arguments.launcher, command)
+    require_free(argparse.Namespace(slurm=list(files)), ["slurm"], inputs_of_study(arguments))
+    write_jobs(files)
+    jobs, folder = sum(len(plan.trials()) for plan in plans), shlex.quote(str(arguments.slurm))
     print(f"wrote {jobs} jobs. Submit them, with any options for sbatch, and then report:")
     print(
         f"  {folder}/submit.sh --time=30\n  ecen-mpi scale --results {folder} --report study.html"

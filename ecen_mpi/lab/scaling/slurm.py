@@ -8,16 +8,18 @@ import re
 import shlex
 import sys
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 from ecen_mpi.lab.scaling.plan import Plan, Trial
 from ecen_mpi.parallel import launch
 from ecen_mpi.parallel.launcher import split_words, with_count
 from ecen_mpi.parallel.network import Network
-from ecen_mpi.support.errors import InputError, require
-from ecen_mpi.support.files import make_directory, write_text
+from ecen_mpi.support.errors import InputError
+from ecen_mpi.support.files import write_text
 
 PLAN_FILE, PLAN_VERSION = "study.plan", 1
+SUBMIT_FILE = "submit.sh"
 
 _JOB = """\
 #!/usr/bin/env bash
@@ -42,23 +44,21 @@ done
 """
 
 
-def write_jobs(
+def job_files(
     folder: Path, plans: list[Plan], network: Network, launcher: str | None, command: str
-) -> int:
-    """Write a job per run, `submit.sh` and the study's plan to `folder`; return how many jobs.
+) -> dict[Path, str]:
+    """Return the text of each file in `folder`: a job per run, `submit.sh` and the study's plan.
 
-    `command` is kept for the report. Raise InputError if the folder has results already.
+    `command` is kept for the report.
     """
-    make_directory(folder)
-    require(not any(folder.glob("*.json")), f"{folder} has results already; give a new folder")
-    names = [
-        [_name_of(n, plan, len(plans), t) for t in plan.trials()] for n, plan in enumerate(plans, 1)
-    ]
-    for plan, own in zip(plans, names, strict=True):
-        for trial, name in zip(plan.trials(), own, strict=True):
+    files, series = {}, []
+    for number, plan in enumerate(plans, 1):
+        trials = {_name_of(number, plan, len(plans), trial): trial for trial in plan.trials()}
+        series.append(list(trials))
+        for name, trial in trials.items():
             solve = shlex.join([sys.executable, "-m", "ecen_mpi", *plan.arguments(trial, network)])
             result = str(folder.absolute() / f"{name}.json")
-            job = _JOB.format(
+            files[folder / f"{name}.sbatch"] = _JOB.format(
                 name=name,
                 processes=trial.processes,
                 here=shlex.quote(str(Path.cwd())),
@@ -66,19 +66,24 @@ def write_jobs(
                 draft=shlex.quote(f"{result}.part"),
                 result=shlex.quote(result),
             )
-            write_text(folder / f"{name}.sbatch", job)
-    listed = [name for own in names for name in own]
-    write_text(submit := folder / "submit.sh", _SUBMIT.format(names=" \\\n    ".join(listed)))
-    with suppress(OSError):
-        submit.chmod(submit.stat().st_mode | 0o111)
+    files[folder / SUBMIT_FILE] = _SUBMIT.format(names=" \\\n    ".join(chain(*series)))
     facts = {
+        "format_version": PLAN_VERSION,
         "command": command,
         "weak": plans[0].weak,
         "predict": plans[0].predict,
-        "series": names,
+        "series": series,
     }
-    write_text(folder / PLAN_FILE, json.dumps({"format_version": PLAN_VERSION, **facts}) + "\n")
-    return len(listed)
+    return files | {folder / PLAN_FILE: json.dumps(facts) + "\n"}
+
+
+def write_jobs(files: dict[Path, str]) -> None:
+    """Write the files of `job_files`, and let `submit.sh` be run."""
+    for path, text in files.items():
+        write_text(path, text)
+        if path.name == SUBMIT_FILE:
+            with suppress(OSError):
+                path.chmod(path.stat().st_mode | 0o111)
 
 
 def _name_of(number: int, plan: Plan, plans: int, trial: Trial) -> str:

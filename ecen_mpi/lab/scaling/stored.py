@@ -39,6 +39,14 @@ def read_studies(names: list[str], template: Study) -> list[Study | Report]:
     return [template, *studies] if loose else studies
 
 
+def files_read_for(names: list[str]) -> list[Path]:
+    """Return the files that `read_studies` may open for these names of files and folders."""
+    files = []
+    for path in map(Path, names):
+        files += [*path.glob("*.json"), path / PLAN_FILE] if path.is_dir() else [path]
+    return files
+
+
 def _files_in(name: str) -> list[str]:
     """Return a file's name, or those of a folder's JSON files. Warn of empty ones."""
     if not Path(name).is_dir():
