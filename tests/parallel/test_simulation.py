@@ -3,6 +3,7 @@
 import json
 import signal
 import sys
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -27,7 +28,8 @@ FREE = Network(0, np.inf)
 def work(monkeypatch):
     """Stop the system's clock for the simulation, and return a function that advances it."""
     system = SimpleNamespace(seconds=0.0)
-    monkeypatch.setattr(scheduler, "perf_counter", lambda: system.seconds)
+    for clock in ("perf_counter", "thread_time"):
+        monkeypatch.setattr(scheduler, clock, lambda: system.seconds)
     return lambda seconds: setattr(system, "seconds", system.seconds + seconds)
 
 
@@ -76,6 +78,27 @@ def test_a_rank_counts_the_notices_that_have_arrived_by_its_own_time(work):
         return counts
 
     assert simulate(2, Network(1.5, np.inf), program) == [[1, 2, 2], [0, 0, 2]]
+
+
+def test_a_rank_is_not_charged_for_time_without_a_core():
+    def program(machine):
+        time.sleep(0.2)
+        return machine.now()
+
+    assert max(simulate(2, FREE, program)) < 0.1
+
+
+def test_a_rank_is_not_charged_for_reading_its_clock(work, monkeypatch):
+    stopped = scheduler.thread_time
+    monkeypatch.setattr(scheduler, "thread_time", lambda: work(0.25) or stopped())
+
+    def program(machine):
+        for _ in range(10):
+            work(1)
+            machine.barrier()
+        return machine.now()
+
+    assert simulate(3, FREE, program) == [10, 10, 10]
 
 
 def test_a_slow_core_takes_longer(work):

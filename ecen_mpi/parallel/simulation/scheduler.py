@@ -14,7 +14,7 @@ from contextvars import copy_context
 from functools import partial
 from heapq import heapify, heappop, heappush
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, thread_time
 from typing import Any, TypeVar
 
 from greenlet import GreenletExit, getcurrent, greenlet
@@ -30,26 +30,38 @@ _PLUMBING = ("scheduler.py", "transport.py", "machine.py")
 
 
 class Rank:
-    """A simulated rank: its coroutine, its clock, and the call in which it waits."""
+    """A simulated rank: its coroutine, its clock, and the call in which it waits.
 
-    __slots__ = ("_began", "_factor", "_slowdown", "call", "coroutine", "number", "outcome", "time")
+    The clock counts the thread's CPU time, so it stands still while another process has the core.
+    """
 
     def __init__(self, number: int, slowdown: Slowdown | None) -> None:
         self.number, self._slowdown, self._factor = number, slowdown, 1.0
         self.coroutine: greenlet
-        self.time = 0.0  # at which it stopped or, once its call is complete, at which it goes on
-        self._began = 0.0  # the system's time when its turn began
+        self.time = 0.0  # its latest reading or, once its call is complete, at which it goes on
+        self._cpu_time = self._wall_time = 0.0  # the system's two clocks at that reading
         self.call: Call = ("", None)
         self.outcome: Any = None  # of its call, and in the end of its program
 
     def now(self) -> float:
-        return self.time + self._factor * (perf_counter() - self._began)
+        """Advance `time` by the work since the last reading, and return it.
+
+        Reading the CPU time is a system call. The wall time between two such calls leaves their
+        cost out, and is the shorter of the two unless the thread has lost its core meanwhile.
+        """
+        elapsed = perf_counter() - self._wall_time
+        cpu_time = thread_time()
+        self.time += self._factor * min(elapsed, cpu_time - self._cpu_time)
+        self._cpu_time = cpu_time
+        self._wall_time = perf_counter()
+        return self.time
 
     def start_clock(self) -> None:
-        """Let the clock run on from `time`."""
+        """Let the clock run on from `time`. What was done since the last reading is not counted."""
         if self._slowdown:
             self._factor = self._slowdown(self.number)
-        self._began = perf_counter()
+        self._cpu_time = thread_time()
+        self._wall_time = perf_counter()
 
     def describe(self) -> str:
         """Return what this rank waits in, and the place in the source that called for that."""

@@ -232,6 +232,7 @@ class Simulated:
         me, began = self._me, self._me.now()
         latest = self._meet(("start_sum", buffer.nbytes), self._group.start_sum, buffer)
         end, me.time = me.time, began
+        me.start_clock()
         return _Request(me, latest, end, hops(self.size))
 
     def notify(self) -> None:
