@@ -19,6 +19,7 @@ from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.cuts import highs
 from ecen_mpi.bound.cuts.simplex import LpFailure
 from ecen_mpi.bound.graph import Graph
+from ecen_mpi.bound.penalties import with_small_penalty
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
 from ecen_mpi.parallel.machine import Machine
@@ -111,6 +112,7 @@ def _cut_and_branch(bounds: Bounds, work: float, uses_tableau: bool) -> Generato
     from ecen_mpi.bound.cuts.branching import branch_and_cut
     from ecen_mpi.bound.cuts.tableau import Tableau
 
+    bounds = with_small_penalty(bounds)
     for solver in (Tableau, highs.Highs) if uses_tableau else (highs.Highs,):
         while not bounds.is_closed:
             graph = Graph(bounds, proves=True)

@@ -9,6 +9,7 @@ from ecen_mpi.bound.cuts.simplex import LpFailure, Status
 from ecen_mpi.support.arrays import Array, Floats, Ints
 
 _ITERATIONS_PER_CALL = 20  # what a call of HiGHS costs in itself
+_ANY_THREADS = 0
 _OPTIONS = {
     "output_flag": False,
     "solver": "simplex",
@@ -80,9 +81,12 @@ class Highs:
         """Run HiGHS. In trouble it forgets its basis, and twice in a row that is a failure."""
         highs = self._highs
         self._call("setOptionValue", "simplex_iteration_limit", iterations)
-        if highs.run() == self._error:  # as when the program has set up HiGHS's threads
-            self._call("setOptionValue", "threads", 0)
+        # HiGHS keeps one pool of threads, and refuses a model that asks for another size.
+        if highs.run() == self._error:  # the calling program has a pool, which serves us too
+            self._call("setOptionValue", "threads", _ANY_THREADS)
             highs.run()
+        elif highs.getOptionValue("threads")[1] != _ANY_THREADS:  # ours must not outlast the run
+            highs.resetGlobalScheduler(True)
         done, name = highs.getInfoValue("simplex_iteration_count")[1], highs.getModelStatus().name
         self.status = _STATUSES.get(name, Status.UNFINISHED)
         if name not in _STATUSES:
