@@ -17,6 +17,7 @@ _PROOF_WORK = 8_000_000  # a few seconds
 _FIRST_PROOF_WORK = 2_000_000  # without a bound in seconds
 _MOST_CITIES_PROVED_FIRST, _FIRST_EFFORT_PER_CITY = 200, 0.0002
 _MOST_USUAL_LEGS = 100_000  # in the length of a tour that a first proof settles
+_LEAST_EFFORT = 1e-12  # buys no search, but unlike 0, lets a proof change the tour
 _RESCUE_WORK, _RESCUE_WORK_PER_PAIR = 60_000_000, 2  # where the search has found no tour
 
 
@@ -109,13 +110,16 @@ def bounded(
     """
     options, began = job.options, job.machine.now()
     allowance = _allowance_for(job, solution.length)
+    effort = solution.effort if options.effort == 0 else max(solution.effort, _LEAST_EFFORT)
     if is_first and allowance:
         allowance = Allowance(
             allowance.seconds / 2, _PROOF_WORK if options.bound else _FIRST_PROOF_WORK
         )
     elif allowance and spent:
         seconds = max(allowance.seconds - spent, allowance.seconds / 2)
-        allowance = allowance._replace(seconds=seconds, is_retry=True)
+        repeat = replace(job, options=replace(options, effort=effort))  # which must prove alike
+        is_retry = effort_before_first_proof(repeat) is not None
+        allowance = allowance._replace(seconds=seconds, is_retry=is_retry)
     if allowance is None or solution.stopped_by in ("signal", "progress"):
         return solution
     is_wanted = solution.length < math.inf or options.initial_tour is not None
@@ -131,7 +135,11 @@ def bounded(
     if certificate.length < solution.length and not keeps_tour:
         history = [*solution.history, (solution.seconds["total"] + seconds, certificate.length)]
         solution = replace(
-            solution, tour=certificate.tour, length=certificate.length, history=history
+            solution,
+            tour=certificate.tour,
+            length=certificate.length,
+            history=history,
+            effort=effort,
         )
     is_cut_short = job.stop.reason in ("signal", "progress")
     return replace(

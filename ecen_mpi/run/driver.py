@@ -32,6 +32,8 @@ def run_job(job: Job) -> Solution:
         has_searched = job.resume_from and job.resume_from.search  # and has a tour to keep
         is_cut_short = solution.stopped_by in ("signal", "progress") and not has_searched
         if is_settled(job, solution) or is_cut_short:
+            if is_cut_short and not solution.proved_optimal:
+                solution = replace(solution, effort=min(solution.effort, effort))
             log.save_final(solution, None if has_searched else job.saver)
             return _from_home(job, solution)
         job.stop.reason, job.stop.deadline = None, math.inf
@@ -45,11 +47,13 @@ def run_job(job: Job) -> Solution:
 def _prove_first(job: Job, effort: float) -> tuple[Solution, Log]:
     """Search with so little effort, from the start and without checkpoints, and try for a proof.
 
-    Collective. Returns the solution, and the run's log.
+    Collective. Returns the solution, and the run's log. The time limit does not apply, so that a
+    proved tour does not depend on the clock.
     """
     saved = job.resume_from and replace(job.resume_from, search={})
+    untimed = replace(job, options=replace(job.options, time_limit=None))
     with without_compiling(effort == 0):
-        solution, log = _solve(replace(job, resume_from=saved, saver=None), effort)
+        solution, log = _solve(replace(untimed, resume_from=saved, saver=None), effort)
         return bounded(job, solution, is_first=True), log
 
 
