@@ -35,7 +35,6 @@ WARNED = {
     "zero-waypoint.gpx": "exactly 0, 0.*: FNX003",
     "saved-places.json": "exactly 0, 0.*: stop 4",
     "edges-letter-case.csv": "'DEPOT' and 'Depot' differ only in letter case",
-    "cp1251.csv": "Windows-1252.* cp1251",
 }
 REFUSED = [
     ("two-salesmen.tsp", {}, "line 4: SALESMEN is not part of a plain TSP"),

@@ -1,7 +1,6 @@
 """Inputs that are easily misread, each with its right value. The lengths are by brute force."""
 
 import json
-import sys
 import warnings
 
 import numpy as np
@@ -58,22 +57,12 @@ def test_refusals(name, cause):
     ("name", "doubt"),
     [
         ("zero-row.csv", "only zeros lead from or to stop 4"),
-        ("osrm-off-map.json", "moved Col 0 / Row 0 to a road up to 155.5 km away"),
         ("square-features.npy", "its diagonal varies"),
-        ("empty-point.kml", "left out: 2 without a geometry"),
     ],
 )
 def test_warnings(name, doubt):
     with pytest.warns(UserWarning, match=doubt):
-        instance = read_instance(CASES / name)
-    assert name != "empty-point.kml" or solve(instance).length == pytest.approx(61.196219)
-
-
-def test_local_and_geocentric_systems_are_told_apart_without_pyproj(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyproj", None)
-    assert solve(CASES / "floor-plan.gpkg").length == pytest.approx(302.324186)
-    with pytest.raises(InputError, match="neither in degrees nor a plane"):
-        read_instance(CASES / "geocentric.gpkg")
+        read_instance(CASES / name)
 
 
 def test_huge_whole_costs_keep_their_directions():

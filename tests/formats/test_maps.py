@@ -122,8 +122,10 @@ def test_what_simplekml_writes(tmp_path, suffix):
     document.newpolygon(outerboundaryis=[(0, 0), (1, 1), (1, 0)])
     document.newnetworklink().link.href = "elsewhere.kml"
     (document.save if suffix == "kml" else document.savekmz)(file)
-    with pytest.warns(UserWarning, match="left out: 1 Polygon, 1 NetworkLink"):
-        loaded = load(str(file))
+    with pytest.raises(InputError, match=r"no point \(Polygon\).* give --metric haversine"):
+        load(str(file))
+    loaded = load(str(file), "haversine")
+    assert loaded.problem.notes[-1].endswith("left out: 1 Polygon, 1 NetworkLink")
     assert dict(zip(loaded.names(), loaded.problem.data.tolist(), strict=True)) == PLACES
     assert loaded.table.column(loaded.table.titles.index("zip")) == ["0123"] * 3
 
@@ -163,10 +165,10 @@ def test_a_crs_decides_the_metric_and_comes_back(write, tmp_path, name, scale, m
         assert said in problem.notes[0] if said else not problem.notes
 
 
-def test_skipped_geometries_give_a_warning(write):
+def test_lines_are_left_out_with_a_note(write):
     line = {"type": "Feature", "geometry": {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}}
-    with pytest.warns(UserWarning, match="left out: 1 LineString"):
-        assert len(read_instance(write(json.dumps([*FEATURES, line])))) == 3
+    instance = read_instance(write(json.dumps([*FEATURES, line])))
+    assert len(instance) == 3 and instance.notes[-1].endswith("left out: 1 LineString")
 
 
 @pytest.mark.parametrize(

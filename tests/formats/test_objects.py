@@ -62,8 +62,7 @@ def test_points_without_a_crs(points):
 
 def test_a_projected_frame_is_measured_in_its_unit():
     assert solve(FRAME.to_crs(25832)).length == pytest.approx(1000 * ROUND_KM, rel=0.004)
-    with pytest.warns(UserWarning, match="EPSG:3857 stretches lengths"):
-        Instance(FRAME.to_crs(3857))
+    assert solve(FRAME.to_crs(3857)).length == pytest.approx(ROUND_KM)
 
 
 @pytest.mark.parametrize(

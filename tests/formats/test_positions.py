@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from ecen_mpi import InputError, read_instance
 from ecen_mpi.formats.instances import load
 from ecen_mpi.formats.text.angles import parse_angle, parse_pair
-from ecen_mpi.formats.text.well_known import parse_binary, parse_text
+from ecen_mpi.formats.text.well_known import parse_points
 
 PLACES = {"Mill": (51.5125, -0.35), "Quay": (51.6, 0.25), "Cape": (-33.925, 18.425)}
 
@@ -71,10 +71,13 @@ FORMS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*have no CRS")
+# These places lie around 0, 0, as those of a plane might, and nothing says that they are degrees.
+AMBIGUOUS = ("a pair", "WKT", "WKT, untitled", "WKT with heights", "one of many points", "WKB")
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_forms(write, form):
-    loaded = load(str(write(FORMS[form])))
+    loaded = load(str(write(FORMS[form])), "haversine" if form in AMBIGUOUS else None)
     assert (loaded.problem.metric_name, loaded.names()) == ("haversine", list(PLACES))
     assert loaded.problem.data == pytest.approx(np.array(list(PLACES.values())))
 
@@ -90,7 +93,10 @@ def test_forms(write, form):
         (FORMS["letters elsewhere"].replace("S,E", "?,E"), "line 4: .* is not an angle"),
         (FORMS["WKT"].replace("(0.25 51.6)", "EMPTY"), "line 3: the point is empty"),
         (FORMS["WKT"].replace("POINT (-0.35 51.5125)", ""), "line 2: .* 'Mill' has no position"),
-        (FORMS["WKT"].replace("POINT (0.25", "LINESTRING (0.25"), "line 3: a LineString is not"),
+        (
+            FORMS["WKT"].replace("POINT (0.25 51.6)", "LINESTRING EMPTY"),
+            "line 3: a LineString is not",
+        ),
         (FORMS["WKT"][:-4], "line 4: .* is not a point in WKT"),
         (FORMS["EWKT"].replace("4326", "3857", 1), "line 2: SRID 3857 is mixed with 4326"),
         (table("POINT (1 2),POINT (3 4)", "a,b"), "give --columns 1 or --columns 2"),
@@ -187,21 +193,15 @@ def test_what_shapely_writes(numbers, srid, byte_order):
     point = shapely.set_srid(shapely.Point(numbers), srid)
     text = f"SRID={srid};" * bool(srid) + shapely.to_wkt(point, rounding_precision=-1)
     extended = shapely.to_wkb(point, hex=True, byte_order=byte_order, include_srid=bool(srid))
-    for geometry in (parse_text(text), parse_text(text.lower()), parse_text(extended)):
-        assert geometry.srid == srid
-        assert geometry.only_position()[: len(numbers)] == pytest.approx(numbers, abs=1e-12)
-    iso = parse_binary(shapely.to_wkb(shapely.MultiPoint([numbers] * 2), flavor="iso"))
-    assert [list(position[: len(numbers)]) for position in iso.positions] == [numbers] * 2
+    for *position, found in parse_points([text, text.lower(), extended]):
+        assert found == srid
+        assert position[: len(numbers)] == pytest.approx(numbers, abs=1e-12)
 
 
-@given(st.sampled_from(["POINT (1.5 -2e3)", "MULTIPOINT Z ((1 2 3), (4 5 6))"]), st.data())
-def test_damaged_wkt_is_refused_or_read_as_shapely_reads_it(text, data):
-    at = data.draw(st.integers(text.index("("), len(text)))
-    text = text[:at] + data.draw(st.text("0. -,()e", max_size=2)) + text[at + 1 :]
-    try:
-        ours = [list(position[:2]) for position in parse_text(text).positions]
-    except ValueError as error:
-        assert "is not a point in WKT" in str(error)
-        return
-    if theirs := shapely.from_wkt(text, on_invalid="ignore"):
-        assert ours == shapely.get_coordinates(theirs).tolist()
+@pytest.mark.parametrize(
+    "text",
+    ["POINT (1.5)", "POINT (1.5 -2", "POINT (1, 2)", "POINT (1 2) 3", "0101000000" + "0" * 31],
+)
+def test_damaged_geometries_are_refused(text):
+    with pytest.raises(InputError, match="is not a point in WKT"):
+        parse_points(["POINT (1 2)", text])

@@ -6,10 +6,14 @@ The Distance Matrix API gives `rows` of `elements`, each with a `status`, a `dur
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import Any
 
 from ecen_mpi.problem.validation import require_size
-from ecen_mpi.support.errors import require
+from ecen_mpi.support.errors import InputError, require
+
+ALL_TO_ALL = "ask the server for the table from all stops to all stops, in one order"
+IN_TRAFFIC = "duration_in_traffic"
 
 
 def is_distance_matrix(value: Mapping[str, Any]) -> bool:
@@ -25,6 +29,8 @@ def is_route_matrix(value: Any) -> bool:
     keys = {
         _plain(key) for row in (*value[:3], value[-1]) if isinstance(row, Mapping) for key in row
     }
+    if keys == {"error"}:
+        return True
     has_cost = not keys.isdisjoint(("distancemeters", "condition")) or any(
         str(row.get("duration")).endswith("s") for row in value[:3] if isinstance(row, Mapping)
     )
@@ -43,9 +49,15 @@ def from_distance_matrix(answer: Mapping[str, Any]) -> dict[str, Any]:
     failure = f"{status}: {answer.get('errormessage', 'no message')}"
     require(status == "OK", f"this is a server's error, not a table: {failure[:200]}")
     rows = [row["elements"] for row in answer["rows"]]
+    for i, row in enumerate(rows):
+        for j, element in enumerate(row):
+            if element["status"] not in ("OK", "ZERO_RESULTS"):
+                raise _failure(i + 1, j + 1, element["status"])
     fields = {"durations": "duration", "distances": "distance"}
+    if any(IN_TRAFFIC in element for row in rows for element in row):
+        fields[IN_TRAFFIC] = IN_TRAFFIC
     table: dict[str, Any] = {
-        kind: [[e[key]["value"] if e["status"] == "OK" else None for e in row] for row in rows]
+        kind: [[_value(element, key) for element in row] for row in rows]
         for kind, key in fields.items()
     }
     for side, key in (("sources", "originaddresses"), ("destinations", "destinationaddresses")):
@@ -53,13 +65,35 @@ def from_distance_matrix(answer: Mapping[str, Any]) -> dict[str, Any]:
     return table
 
 
+def _value(element: Mapping[str, Any], key: str) -> Any:
+    """Return a cost, or None for no route. Where the traffic is unknown, the duration serves."""
+    key = "duration" if key == IN_TRAFFIC and key not in element else key
+    return element[key]["value"] if element["status"] == "OK" else None
+
+
+def _failure(source: int, target: int, cause: Any) -> InputError:
+    return InputError(
+        f"the server failed from stop {source} to stop {target} ({cause!s:.200}), "
+        "which is no missing road; ask it again"
+    )
+
+
 def from_route_matrix(elements: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Return the tables of an answer of the Routes API, with the default one first."""
     plain = [{_plain(key): value for key, value in element.items()} for element in elements]
     pairs = [(e.get("originindex", 0), e.get("destinationindex", 0)) for e in plain]
+    for element, pair in zip(plain, pairs, strict=True):
+        if error := element.get("error"):
+            raise InputError(f"the answer ends in a server's error; ask it again: {error!s:.200}")
+        if (status := element.get("status")) and status.get("code"):
+            raise _failure(*pair, status.get("message", status))
     require(min(map(min, pairs)) >= 0, "an element has a negative index")
     sources, targets = (1 + max(indices) for indices in zip(*pairs, strict=True))
     require_size(max(sources, targets), matrix=True)
+    listed = set(pairs)
+    require(len(listed) == len(pairs), f"pairs of stops repeat, as in joined answers; {ALL_TO_ALL}")
+    is_whole = sources != targets or listed.issuperset(permutations(range(sources), 2))
+    require(is_whole, f"some pairs of stops are not listed; {ALL_TO_ALL}")
     table = {}
     for kind, key in (("distances", "distancemeters"), ("durations", "duration")):
         if any(key in element for element in plain):
@@ -70,9 +104,8 @@ def from_route_matrix(elements: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _has_route(element: Mapping[str, Any]) -> bool:
-    has_failed = (element.get("status") or {}).get("code")
     has_cost = "duration" in element or "distancemeters" in element
-    return not has_failed and element.get("condition", has_cost) in ("ROUTE_EXISTS", 1)
+    return element.get("condition", has_cost) in ("ROUTE_EXISTS", 1)
 
 
 def _number(cost: Any) -> Any:

@@ -12,22 +12,22 @@ from typing import Any
 import numpy as np
 
 from ecen_mpi.formats.costs import google
+from ecen_mpi.formats.costs.google import ALL_TO_ALL, IN_TRAFFIC
 from ecen_mpi.formats.loaded import Loaded, Table, table_of_names
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request
-from ecen_mpi.formats.suspects import listed_stops, warn_of_free_stops
+from ecen_mpi.formats.suspects import listed_stops
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import CellError, require_size, typed
 from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.errors import InputError, require
 
-_KINDS = ("durations", "times", "distances", "weights")  # the default first
+_KINDS = (IN_TRAFFIC, "durations", "times", "distances", "weights")  # the default first
 _CELL_KEYS = {"durations": "time", "distances": "distance"}  # Valhalla's
 _OTHER_NAMES = {"duration": "durations", "time": "durations", "times": "durations"}
 _OTHER_NAMES |= {"distance": "distances", "distancemeters": "distances", "weight": "weights"}
 _FAR_FROM_A_ROAD = 1000  # metres
 _UNITS = {"m": "m", "km": "km", "kilometers": "km", "mi": "mi", "miles": "mi"}
-_ALL_TO_ALL = "ask the server for the table from all stops to all stops, in one order"
 
 
 def is_answer(value: Any) -> bool:
@@ -98,17 +98,34 @@ def read(origin: Origin, given: Any, request: Request) -> Loaded:
         problem.numbers = np.arange(len(problem))
         table = table_of_names(list(map(str, range(len(problem)))), "id")
     loaded = Loaded(problem, table)
-    warn_of_free_stops(origin, loaded)
-    if far:
-        origin.warn(
-            f"the server moved {listed_stops(loaded, list(far))} to a road up to "
-            f"{max(far.values()) / 1000:,.1f} km away; check the position, and the server's map"
-        )
     if estimated := answer.get("fallback_speed_cells"):
-        origin.warn(
-            f"the server found no road for some pairs, and estimated them: {estimated!s:.60}"
+        problem.notes.append(
+            f"the server estimated these pairs, as it was asked: {estimated!s:.60}"
         )
+    if request.metric is None:
+        advice = "correct or remove the stop, or give --metric matrix for the table as it stands"
+        if far:
+            moved = f"to a road up to {max(far.values()) / 1000:,.1f} km away"
+            raise origin.error(
+                f"the server moved {listed_stops(loaded, list(far))} {moved}; {advice}"
+            )
+        if unreached := _unreached(matrix):
+            raise origin.error(
+                f"only zeros lead from or to {listed_stops(loaded, unreached)}, "
+                f"as for a stop that was not reached; {advice}"
+            )
     return loaded
+
+
+def _unreached(matrix: FloatTable) -> list[int]:
+    """Return the stops with only zeros in their row or column, unless all stops may be one place.
+
+    The first stop may have one of the two, which is the usual way to ask for a free way back.
+    """
+    is_free = (matrix == 0) | np.eye(len(matrix), dtype=bool)
+    leaves, arrives = is_free.all(axis=1), is_free.all(axis=0)
+    is_unreached = np.append(leaves[0] & arrives[0], (leaves | arrives)[1:])
+    return [] if is_unreached.all() else np.flatnonzero(is_unreached).tolist()
 
 
 def _converted(given: Any) -> tuple[Mapping[str, Any], dict[str, Any]]:
@@ -138,7 +155,7 @@ def _tables_in(answer: Mapping[str, Any]) -> dict[str, Any]:
     cells = [cell for row in found for cell in (row if type(row) is list else [row])]
     sources, targets = (1 + max(cell[key] for cell in cells) for key in ("from_index", "to_index"))
     pairs = {(cell["from_index"], cell["to_index"]): cell for cell in cells}
-    require(len(cells) == sources * targets, f"some pairs of stops are not listed; {_ALL_TO_ALL}")
+    require(len(cells) == sources * targets, f"some pairs of stops are not listed; {ALL_TO_ALL}")
     return {
         kind: [[pairs[i, j][key] for j in range(targets)] for i in range(sources)]
         for kind, key in _CELL_KEYS.items()
@@ -165,7 +182,7 @@ def _matrix_of(rows: list[list[Any]], request: Request) -> FloatTable:
     request.admit(len(rows), True)
     for row in rows:
         shape = f"{len(rows):,} sources and {len(row):,} destinations"
-        require(len(row) == len(rows), f"the table has {shape}; {_ALL_TO_ALL}")
+        require(len(row) == len(rows), f"the table has {shape}; {ALL_TO_ALL}")
         require(set(map(type, row)) <= {int, float, type(None)}, "a cost is no number, nor null")
     return np.array(rows, np.float64)
 
@@ -180,10 +197,10 @@ def _stops_of(answer: Mapping[str, Any], matrix: FloatTable) -> tuple[Table, Flo
     places, other_places = ([_place_of(stop) for stop in stops] for stops in (sources, targets))
     addresses = [[stop.get("address") for stop in stops] for stops in (sources, targets)]
     is_same = not (sources and targets) or (places, addresses[0]) == (other_places, addresses[1])
-    require(is_same, f"the sources are not the destinations; {_ALL_TO_ALL}")
+    require(is_same, f"the sources are not the destinations; {ALL_TO_ALL}")
     require(
         (sources and targets and None not in places) or _has_no_way_to_itself(matrix),
-        f"the sources are not the destinations, as the diagonal is not 0; {_ALL_TO_ALL}",
+        f"the sources are not the destinations, as the diagonal is not 0; {ALL_TO_ALL}",
     )
     count = len(matrix)
     stops, places = sources or targets or [{}] * count, places or other_places or [None]

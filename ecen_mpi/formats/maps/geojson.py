@@ -3,13 +3,12 @@
 import itertools
 import math
 import pickle
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ecen_mpi.formats.crs import WGS84, Crs, crs_named
 from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE
-from ecen_mpi.formats.maps.places import Places, Route, as_json
+from ecen_mpi.formats.maps.places import NO_GEOMETRY, Places, Route, as_json
 from ecen_mpi.formats.origin import Origin
 
 VERSION = 1
@@ -59,9 +58,9 @@ def read(source: Origin, values: list[Any]) -> Places:
         geometry = feature.geometry
         if type(geometry) is dict and geometry.get("crs"):
             systems.add(_crs_of(geometry["crs"]))
-        positions = (
-            (geometry,) if type(geometry) is tuple else _positions(geometry, places.left_out)
-        )
+        positions = [geometry] if type(geometry) is tuple else list(_positions(geometry))
+        if not positions:
+            places.left_out[_kind_of(geometry)].append(number)
         for position in positions:
             try:
                 if bool in (type(position[0]), type(position[1])):
@@ -83,25 +82,30 @@ def read(source: Origin, values: list[Any]) -> Places:
 
 def _crs_of(member: Any) -> Crs:
     """Return the CRS that a `crs` member names."""
-    properties = member.get("properties") if type(member) is dict else None
-    name = properties.get("name") if type(properties) is dict else None
-    return crs_named(name if type(name) is str else str(member))
+    properties = member.get("properties", member) if type(member) is dict else member
+    if type(properties) is not dict:
+        return crs_named(str(member))
+    code = properties.get("code")  # as drafts of the format had it
+    return crs_named(f"EPSG:{code}" if code else str(properties.get("name", member)))
 
 
-def _positions(geometry: Any, others: Counter[str]) -> Iterator[Any]:
-    """Yield the position of each point in a GeoJSON geometry, and count other types in `others`."""
-    kind = geometry.get("type") if isinstance(geometry, dict) else None
-    if kind == "Point" and geometry.get("coordinates") in ([], ()):
-        others["without a geometry"] += 1
-    elif kind == "Point":
+def _positions(geometry: Any) -> Iterator[Any]:
+    """Yield the position of each point in a GeoJSON geometry."""
+    kind = _kind_of(geometry)
+    if kind == "Point":
         yield geometry.get("coordinates")
     elif kind == "MultiPoint" and type(geometry.get("coordinates")) in (list, tuple):
         yield from geometry["coordinates"]
     elif kind == "GeometryCollection" and type(geometry.get("geometries")) is list:
         for member in geometry["geometries"]:
-            yield from _positions(member, others)
-    else:
-        others[kind[:40] if type(kind) is str else "without a geometry"] += 1
+            yield from _positions(member)
+
+
+def _kind_of(geometry: Any) -> str:
+    """Return the type of a GeoJSON geometry, or NO_GEOMETRY if it is null or empty."""
+    kind = geometry.get("type") if isinstance(geometry, dict) else None
+    is_empty = kind == "Point" and geometry.get("coordinates") in ([], ())
+    return kind[:40] if type(kind) is str and not is_empty else NO_GEOMETRY
 
 
 def _features(values: list[Any], places: Places, systems: set[Crs]) -> Iterator[Feature]:

@@ -4,7 +4,7 @@ import io
 import zipfile
 from collections.abc import Collection
 
-from ecen_mpi.formats.maps.places import Places, Route
+from ecen_mpi.formats.maps.places import NO_GEOMETRY, Places, Route
 from ecen_mpi.formats.maps.xml_text import XmlReader, decimal, escaped
 from ecen_mpi.formats.text.archives import Archive
 from ecen_mpi.formats.text.source import Source
@@ -28,18 +28,18 @@ class _Reader(XmlReader):
         self._places, self._members = places, members
         # Of the placemark that is open:
         self._points: list[tuple[int, list[float]]] = []  # with their lines
-        self._others: list[str] = []
+        self._other = NO_GEOMETRY  # the type of a geometry that is no point
         self._details: dict[str, str] = {}
         self._field = ""  # the name of the open element of extended data
 
     def opened(self, tag: str, attributes: dict[str, str]) -> None:
         """Begin a placemark or a field of its data, or note a geometry that is no point."""
         if tag == "Placemark":
-            self._points, self._others, self._details = [], [], {}
+            self._points, self._other, self._details = [], NO_GEOMETRY, {}
         elif tag in ("Data", "SimpleData"):
             self._field = attributes.get("name", "")
         elif tag in _OTHER_GEOMETRIES and "Polygon" not in self.inside:
-            self._others.append(tag)
+            self._other = tag
 
     def closed(self, tag: str, name: str) -> None:
         """Store a finished placemark, or a point or detail of one."""
@@ -54,7 +54,7 @@ class _Reader(XmlReader):
             if self._field and not self._details.get(self._field):
                 self._details[self._field] = self.text
         elif tag == "href" and "NetworkLink" in self.inside and self.text not in self._members:
-            self._places.left_out["NetworkLink, whose places must be exported themselves"] += 1
+            self._places.left_out["NetworkLink"].append(self.line)
 
     def _position(self) -> list[float]:
         """Return the longitude and latitude in the text of a Point's coordinates."""
@@ -74,8 +74,8 @@ class _Reader(XmlReader):
             return
         for line, position in self._points:
             places.add(line, position, self._details)
-        if self._others or not self._points:
-            places.left_out.update(self._others or ["without a geometry"])
+        if not self._points:
+            places.left_out[self._other].append(self.line)
 
 
 def read(source: Source) -> Places:
@@ -92,7 +92,7 @@ def read_zipped(archive: Archive, encoding: str | None = None) -> Places:
     for name in names:
         member = archive.member(name, encoding)
         _Reader(member, places, names).parse()
-        archive.source.guessed_code_page |= member.guessed_code_page
+        places.notes += member.notes
     if len(names) > 1:
         places.notes.append(f"the places are those of all {len(names):,} KML files in the archive")
     return places

@@ -11,13 +11,13 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ecen_mpi.formats.crs import crs_named
-from ecen_mpi.formats.maps.places import Places
+from ecen_mpi.formats.maps.places import NO_GEOMETRY, Places
 from ecen_mpi.formats.request import sheet_called, sheet_options
 from ecen_mpi.formats.text.archives import Archive
 from ecen_mpi.formats.text.source import Source
-from ecen_mpi.formats.text.well_known import parse_binary
 from ecen_mpi.support.errors import InputError, require
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -137,12 +137,13 @@ def _places_of(facts: dict[str, Any], geometries: Any, fields: list[Any]) -> Pla
     places = Places("feature", crs_named(facts["crs"]) if facts["crs"] else None)
     titles = facts["fields"].tolist()
     columns = [_values_of(*pair) for pair in zip(fields, facts["dtypes"], strict=True)]
-    for number, (binary, *values) in enumerate(zip(geometries, *columns, strict=True), 1):
-        geometry = parse_binary(binary) if binary else None
-        if not (geometry and geometry.positions):
-            places.left_out[geometry.kind if geometry else "without a geometry"] += 1
+    shapes = shapely.from_wkb(geometries, on_invalid="ignore")
+    for number, (shape, *values) in enumerate(zip(shapes, *columns, strict=True), 1):
+        kind = shape.geom_type if shape else NO_GEOMETRY
+        if not kind.endswith("Point"):
+            places.left_out[kind].append(number)
             continue
-        for position in geometry.positions:
+        for position in shapely.get_coordinates(shape, include_z=True).tolist():
             places.add_feature(number, position, dict(zip(titles, values, strict=True)))
     return places
 

@@ -4,7 +4,7 @@ import array
 import json
 import math
 import pickle
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -17,8 +17,11 @@ from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.tables.columns import role_of, with_role, words_of
 from ecen_mpi.formats.tables.rules import notes_on_rules
 from ecen_mpi.problem.validation import typed
+from ecen_mpi.support.arrays import FloatTable
 
 MAX_TITLES = 200
+NO_GEOMETRY = "without a geometry"
+_LINES = ("LineString", "MultiLineString", "LinearRing", "Track")  # ways, and never stops
 _ROWS_AT_ONCE = 10_000
 
 
@@ -33,7 +36,8 @@ class Places:
     texts: dict[str, list[str]] = field(default_factory=dict)  # columns, without trailing blanks
     features: list[bytes] = field(default_factory=list)  # as in `Table`, if properties have types
     structured: set[str] = field(default_factory=set)  # the properties that hold objects or lists
-    left_out: Counter[str] = field(default_factory=Counter)  # what was no point, by its type
+    # The spots of what was no point, by its type:
+    left_out: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     notes: list[str] = field(default_factory=list)
     is_path: bool | None = None  # None unless the file is a route that ecen-mpi wrote
 
@@ -78,6 +82,11 @@ class Places:
         del self.points[-3:], self.spots[-1]
         for column in self.texts.values():
             del column[len(self) :]
+
+
+def given_positions(table: Table) -> FloatTable:
+    """Return the x and y of a table's features, in their own CRS."""
+    return np.array([pickle.loads(feature)[2][:2] for feature in table.features], np.float64)
 
 
 def _as_text(value: Any) -> str:
@@ -130,10 +139,10 @@ class Route(NamedTuple):
 def loaded_of(source: Origin, places: Places, metric: str | None) -> Loaded:
     """Convert places to a loaded instance, whose table keeps their properties.
 
-    Raise InputError if there are none, and warn if anything was left out.
+    Raise InputError if there are none, or, without a `metric`, if what is no point may be a stop.
     """
     origin = source.counted_by(places.unit)
-    left_out = ", ".join(f"{count:,} {kind}" for kind, count in places.left_out.items())
+    left_out = ", ".join(f"{len(spots):,} {kind}" for kind, spots in places.left_out.items())
     if not places:
         raise origin.error("it has no Point" + f", only {left_out}" * bool(left_out))
     points = np.asarray(places.points).reshape(-1, 3)
@@ -141,7 +150,13 @@ def loaded_of(source: Origin, places: Places, metric: str | None) -> Loaded:
     problem.notes += places.notes + notes_on_rules(list(places.texts))
     if left_out:
         problem.notes.append(f"only points are places; left out: {left_out}")
-        origin.warn(problem.notes[-1])
+    for kind, spots in places.left_out.items():
+        if metric is None and kind not in _LINES:
+            option = f"--metric {problem.metric_name}" if places.crs == WGS84 else "--metric"
+            advice = f"make it a point or remove it, or give {option} to take the points alone"
+            raise origin.error(f"this may be a stop, but is no point ({kind}); {advice}", spots[0])
+    if problem.kind.on_globe:  # they may have been projected
+        points = problem.data[:, ::-1]
 
     in_degrees = problem.kind.on_globe or places.crs == WGS84
     axes = {"latitude": 1, "longitude": 0} if in_degrees else {"x": 0, "y": 1}

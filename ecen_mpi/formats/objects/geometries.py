@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.formats.crs import crs_of_object
+from ecen_mpi.formats.crs import crs_named
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.maps.places import Places, loaded_of
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request, metric_of_non_table
 from ecen_mpi.formats.tables.columns import names_axes
 from ecen_mpi.formats.tables.frames import index_of, text_of
-from ecen_mpi.formats.text.well_known import parse_binary
+from ecen_mpi.formats.text.well_known import positions_of
+from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.errors import require
 
 
@@ -56,17 +57,16 @@ def from_geometries(
         shapes = list(data.geometry if _is_geo_frame(data) else data)
     require(shapes, "there are no cities")
     crs = getattr(data, "crs", None)
-    places = Places("row", None if crs is None else crs_of_object(crs))
-    for row, (shape, *values) in enumerate(zip(shapes, *columns.values(), strict=True)):
-        try:
-            position = parse_binary(shape.wkb).only_position() if _is_shape(shape) else None
-        except ValueError as error:
-            advice = (
-                "pass one point per row, as centroid or explode() makes them, and drop empty ones"
-            )
-            raise origin.error(f"{error}; {advice}", row) from None
-        if position is None:
+    places = Places("row", None if crs is None else crs_named(crs.to_string()))
+    for row, shape in enumerate(shapes):
+        if not _is_shape(shape):
             raise origin.error("it has no geometry; give it a point, or remove the row", row)
+    try:
+        positions = positions_of(np.array(shapes)).tolist()
+    except CellError as bad:
+        advice = "pass one point per row, as centroid or explode() makes them, and drop empty ones"
+        raise origin.error(f"{bad.cause}; {advice}", bad.row) from None
+    for row, (position, *values) in enumerate(zip(positions, *columns.values(), strict=True)):
         places.add_feature(row, position, dict(zip(columns, map(_plain, values), strict=True)))
     if names_axes(list(columns)):
         places.notes.append("the places are those of the geometries; for others, give --columns")

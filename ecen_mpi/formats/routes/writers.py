@@ -5,16 +5,12 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.routes.endings import is_foreign, warn_of_ending
 from ecen_mpi.formats.routes.stops import stops_as_text, stops_with_types
 from ecen_mpi.formats.routes.tours import PATH_COMMENT
 from ecen_mpi.formats.text import numbers
-from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.solution import Solution
-from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.errors import require
 from ecen_mpi.support.files import replacing, write_text
 
@@ -33,7 +29,7 @@ def require_suitable(path: Path, loaded: Loaded) -> None:
     """
     suffix, (problem, table) = path.suffix.lower(), loaded
     if format_ := _MAPS.get(suffix):
-        keeps_crs = format_ == "GeoJSON" and table and table.crs and _plane_of(problem) is not None
+        keeps_crs = format_ == "GeoJSON" and table and table.crs
         require(
             keeps_crs or problem.degrees is not None,
             f"{path}: {format_} needs latitudes and longitudes; write .tour or .csv, or use --json",
@@ -59,7 +55,7 @@ def write_tour(path: Path, loaded: Loaded, solution: Solution) -> None:
     """
     suffix = path.suffix.lower()
     if suffix in _MAPS:
-        _write_map(path, _MAPS[suffix], _route(loaded, solution))
+        _write_map(path, _MAPS[suffix], _route(loaded, solution, _MAPS[suffix] == "GeoJSON"))
     elif suffix in (".csv", ".tsv"):
         write_text(path, _rows(loaded, solution, tabs=suffix == ".tsv"))
     elif suffix == ".xlsx":
@@ -128,32 +124,28 @@ def _rows(loaded: Loaded, solution: Solution, *, tabs: bool) -> str:
     return written if written.isascii() else "\ufeff" + written  # the mark tells Excel it is UTF-8
 
 
-def _plane_of(problem: Problem) -> FloatTable | None:
-    """Return the cities' x and y, or None if they have no such coordinates."""
-    points = problem.display if problem.coordinates is None else problem.coordinates
-    return points if points is not None and points.shape[1] == 2 else None
-
-
-def _route(loaded: Loaded, solution: Solution) -> "Route":
-    """Return the solution as a Route in decimal degrees, or else in the units of its CRS."""
-    from ecen_mpi.formats.maps.places import Route
+def _route(loaded: Loaded, solution: Solution, keeps_crs: bool) -> "Route":
+    """Return the solution as a Route in decimal degrees or, if it `keeps_crs`, in the input's."""
+    from ecen_mpi.formats.maps.places import Route, given_positions
 
     (problem, table), names, order = loaded, loaded.names(), solution.tour.tolist()
-    if (degrees := problem.degrees) is None:
-        points = np.asarray(_plane_of(problem))[order].tolist()
-    else:
-        pairs = degrees[order].tolist()
-        points = [[lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat] for lat, lon in pairs]
+    degrees = problem.degrees
+    points = [] if degrees is None else degrees[order, ::-1].tolist()
+    own = points
+    if keeps_crs and table and table.crs:
+        own = given_positions(table)[order].tolist()
+    if on_globe := own == points:
+        points = [[lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat] for lon, lat in points]
     titles, stops = stops_with_types(loaded, solution)
     return Route(
         name=problem.name,
         length=solution.length,
         is_path=solution.path,
-        points=points,
+        points=points if on_globe else own,
         names=[names[city] for city in order],
         titles=titles,
         stops=stops,
         features=[table.features[city] for city in order] if table and table.features else [],
         crs=table.crs if table else None,
-        on_globe=degrees is not None,
+        on_globe=on_globe,
     )

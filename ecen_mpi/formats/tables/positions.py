@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from ecen_mpi.formats import guesses
-from ecen_mpi.formats.crs import WGS84, crs_named, problem_of_points
+from ecen_mpi.formats.crs import WGS84, are_degrees, crs_named, problem_of_points
 from ecen_mpi.formats.loaded import Loaded, Table
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables import columns
@@ -14,7 +14,7 @@ from ecen_mpi.formats.tables.cells import GEOMETRY, PAIR
 from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
 from ecen_mpi.formats.tables.spelt import Spelling
 from ecen_mpi.formats.text.angles import Angle, parse_angle, parse_pair
-from ecen_mpi.formats.text.well_known import parse_text
+from ecen_mpi.formats.text.well_known import parse_points
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.arrays import FloatTable
@@ -54,17 +54,15 @@ def _read_geometries(
 ) -> tuple[Problem, list[int]]:
     """Read a column of points in WKT or WKB, and return the problem and the rows' lines."""
 
-    def point_in(cell: str) -> tuple[float, ...]:
-        geometry = parse_text(cell)
+    def parse(rows: list[list[str]]) -> FloatTable:
         try:
-            return *geometry.only_position(), geometry.srid
-        except ValueError as error:
-            raise ValueError(f"{error}; remove the row, or give other --columns") from None
+            return parse_points([row[column] for row in rows])
+        except CellError as bad:
+            advice = "; remove the row, or give other --columns" if rows[bad.row][column] else ""
+            raise CellError(bad.row, column, f"{bad.cause}{advice} (column {column + 1})") from None
 
-    origin = spelling.layout.sheet.origin
-    lines, points = read_rows(
-        spelling.layout, table, lambda rows: np.array(_each(rows, spelling.columns, point_in))
-    )
+    origin, column = spelling.layout.sheet.origin, spelling.columns[0]
+    lines, points = read_rows(spelling.layout, table, parse)
     srids = points[:, 3].astype(np.int64)
     if (differs := (srids != 0) & (srids != srids.max())).any():
         cause = (
@@ -123,28 +121,21 @@ def _problem_of_pairs(
 ) -> Problem:
     """Return the problem for pairs of numbers in one column, whose title may tell what they are.
 
-    If not, they are a latitude and a longitude where they could be, as web maps write them.
+    If not, they are a latitude and a longitude where they look so, as web maps write them.
     """
     origin, column = spelling.layout.sheet.origin, spelling.groups[0][0]
     title = spelling.layout.titles()[column]
     letters = "".join(columns.words_of(title, in_brackets=True))
     latitude, longitude = letters.find("lat"), max(letters.find("lon"), letters.find("lng"))
     is_named = min(latitude, longitude) >= 0
-    far = np.abs(pairs).max(axis=0)
-    in_range = (far <= (90, 180)).all() and far.max() > 5 and (pairs % 1).any()
-    chosen = metric or ("haversine" if is_named or in_range else "euclidean")
     is_swapped = is_named and longitude < latitude
     with origin.blamed(lines):
-        problem = Problem(pairs[:, ::-1] if is_swapped else pairs, chosen, name=origin.stem)
-    if problem.kind.on_globe and not is_named:
-        problem.notes.append(
-            f"{title} was taken for latitude, longitude; to swap them, title the column lon_lat, "
-            "and for a plane, give --metric euclidean"
-        )
-    elif not (metric or is_named):
-        problem.notes.append(
-            f"{title} was taken for x, y; for degrees, title it lat_lon or lon_lat"
-        )
-        if guesses.looks_like_degrees(pairs):
-            origin.warn(problem.notes[-1])
+        if metric is None:
+            cause = f"the title {title} does not say what its pairs are"
+            on_globe = is_named or are_degrees(pairs[:, ::-1], cause, "title the column lon_lat")
+            metric = "haversine" if on_globe else "euclidean"
+        problem = Problem(pairs[:, ::-1] if is_swapped else pairs, metric, name=origin.stem)
+    if not is_named:
+        axes = "latitude, longitude" if problem.kind.on_globe else "x, y"
+        problem.notes.append(f"{title} was taken for {axes}; a title lat_lon or lon_lat settles it")
     return problem

@@ -8,6 +8,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import IO
 
@@ -23,17 +24,13 @@ MAX_DEPTH = 64  # of their nesting
 HEAD_BYTES = 1 << 20
 _BLOCK = 1 << 20
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-_UNSUPPORTED_SIGNATURES = {
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_CODE_PAGES = (*(f"cp{n}" for n in range(1250, 1258)), "cp874", "cp932", "cp949", "gb18030", "big5")
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf))([\w.-]+)""")
+_UNSUPPORTED_SIGNATURES: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": "an .xls workbook, or has a password; save the sheet as CSV or .xlsx",
     b"PAR1\x15": "a Parquet file; save it as CSV, or pass its data frame to solve in Python",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never loaded",
     b"BZh9": "compressed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
 }
@@ -41,19 +38,19 @@ _UNSUPPORTED_SIGNATURES = {
 
 @dataclass
 class Survey:
-    """An input's unzipped size in bytes, its number of lines, and whether it is valid UTF-8."""
+    """An input's unzipped size in bytes, its number of lines, and a sample for chardet."""
 
     size: int = 0
     lines: int = 0
-    is_utf8: bool = True
+    foreign: bytes = b""  # some lines, from the first that is not UTF-8 text
 
 
 class Source(Origin):
     """A file, pipe or stdin, perhaps gzipped, that can be read as text any number of times.
 
-    The constructor checks the size and detects the encoding, unless one is given. Pipes and stdin
-    are held in memory; of a regular file, only the first MiB is, as `start`. With `content`, such
-    as a member of an archive, `path` only names it. A regular file may have `most_bytes`.
+    The constructor checks the size. Pipes and stdin are held in memory; of a regular file, only
+    the first MiB is, as `start`. With `content`, such as a member of an archive, `path` only names
+    it. A regular file may have `most_bytes`.
     """
 
     def __init__(
@@ -84,7 +81,29 @@ class Source(Origin):
         except OSError as error:
             raise self.error(f"cannot be read: {error.strerror or error}") from error
         require(self.survey.size > 0, f"{self.name}: the file is empty")
-        self.encoding = self._known(encoding) if encoding else self._detect_encoding()
+        declared = self.survey.foreign and _XML_DECLARATION.match(self.start)
+        self._named = encoding or (declared[1].decode() if declared else None)
+        self.notes: list[str] = []  # for the user, once the text has been read
+
+    @cached_property
+    def encoding(self) -> str:
+        """The encoding that the user or an XML declaration names, or else the one detected."""
+        if self._named:
+            return _known(self._named)
+        if not self.survey.foreign:
+            return "utf-8"
+        import chardet
+
+        found = chardet.detect(
+            self.survey.foreign,
+            max_bytes=_BLOCK,
+            include_encodings=_UNICODE + _CODE_PAGES,
+            compat_names=False,
+        )
+        encoding = found["encoding"] or "utf-8"  # it has none for binary data
+        if encoding not in _UNICODE:
+            self.notes.append(f"the text was read as {encoding}; for another, give --encoding")
+        return encoding
 
     @property
     def is_zip(self) -> bool:
@@ -150,9 +169,8 @@ class Source(Origin):
 
     def blocks(self) -> Iterator[str]:
         """Yield all the text in blocks of whole lines, with each line end turned to a newline."""
-        errors = "replace" if self.guessed_code_page else "strict"
         try:
-            with io.TextIOWrapper(self.binary(), self.encoding, errors) as stream:
+            with io.TextIOWrapper(self.binary(), self.encoding) as stream:
                 while block := stream.read(_BLOCK) + stream.readline():
                     yield block.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
         except UnicodeError as error:
@@ -175,7 +193,7 @@ class Source(Origin):
         return held.getvalue()
 
     def _survey(self, stream: IO[bytes] | gzip.GzipFile) -> Survey:
-        """Count a stream's bytes and lines and test it for UTF-8, in one pass in constant memory.
+        """Count a stream's bytes and lines and take its sample, in one pass in constant memory.
 
         Raise InputError if it expands past the limit for its stored size, as a gzip bomb would.
         """
@@ -184,38 +202,27 @@ class Source(Origin):
             survey.size += len(block)
             survey.lines += block.count(b"\n") or block.count(b"\r")
             self.require_expansion(survey.size)
-            try:
-                if survey.is_utf8:
-                    decoder.decode(block)
-            except UnicodeDecodeError:
-                survey.is_utf8 = False
+            if not survey.foreign:
+                survey.foreign = _foreign_part(block, decoder)
         return survey
 
-    def _known(self, encoding: str) -> str:
-        """Return `encoding` if Python can decode text with it, or else raise InputError."""
-        try:
-            b"test".decode(encoding, "replace")
-        except (LookupError, UnicodeError) as error:
-            raise InputError(f"unknown encoding {encoding!r}") from error
-        return encoding
 
-    def _detect_encoding(self) -> str:
-        """Return the encoding that a byte order mark, zero bytes or an XML declaration show.
+def _foreign_part(block: bytes, utf8: codecs.IncrementalDecoder) -> bytes:
+    """Return a block from its first line that is not UTF-8 text, or b"" if it has none."""
+    if b"\0" in block:  # as in UTF-16
+        return block
+    try:
+        utf8.decode(block)
+    except UnicodeDecodeError as error:
+        line_start = block.rfind(b"\n", 0, error.start) + 1
+        return block[line_start:].rstrip(b"\x1a")
+    return b""
 
-        Otherwise return UTF-8 if the bytes are valid in it, or else Windows-1252, in which case
-        `guessed_code_page` is set.
-        """
-        for mark, encoding in _BYTE_ORDER_MARKS:
-            if self.start.startswith(mark):
-                return encoding
-        sample = self.start[:4096]
-        for half, encoding in ((sample[1::2], "utf-16-le"), (sample[::2], "utf-16-be")):
-            if half.count(0) > len(half) / 2:  # digits and commas have a zero byte
-                return encoding
-        if declared := _XML_DECLARATION.match(self.start):
-            name = declared[1].decode()
-            if not name.lower().startswith("utf"):  # a re-encoded file may still declare UTF
-                return self._known(name)
-        is_text = b"\0" not in sample
-        self.guessed_code_page = is_text and not self.survey.is_utf8
-        return "utf-8" if self.survey.is_utf8 else "cp1252"
+
+def _known(encoding: str) -> str:
+    """Return `encoding` if Python can decode text with it, or else raise InputError."""
+    try:
+        b"test".decode(encoding, "replace")
+    except (LookupError, UnicodeError) as error:
+        raise InputError(f"unknown encoding {encoding!r}") from error
+    return encoding
