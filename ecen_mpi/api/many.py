@@ -1,22 +1,26 @@
 """The Python entry point for many instances, `solve_many`."""
 
+import copy
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Sized
 from functools import partial
-from itertools import zip_longest
+from itertools import islice, repeat, zip_longest
 from numbers import Integral
 from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.api.instance import Input, Instance, loaded_of
-from ecen_mpi.api.many_task import Answer, ManyTask, conclude, perform_many
+from ecen_mpi.api.many_task import Answer, ManyTask, OwnOptions, conclude, perform_many
 from ecen_mpi.api.progress import Progress
 from ecen_mpi.api.ranks import Ranks
 from ecen_mpi.api.result import BatchError, Interrupted, Result, result_of
+from ecen_mpi.api.sent_rules import packed
 from ecen_mpi.batch.solver import Settings, load_code
+from ecen_mpi.control.rules import Rules, require_usable
 from ecen_mpi.formats.batches.entries import Case, Entries, Entry, ready, refused
 from ecen_mpi.formats.batches.inputs import entries_of
 from ecen_mpi.formats.batches.stacks import parse_array
@@ -35,7 +39,7 @@ _MOST_WARNINGS = 10
 def solve_many(
     instances: Iterable[Input] | str | PathLike[str] | None,
     mode: str = "fast",
-    seed: int = 0,
+    seed: int | Iterable[int] = 0,
     time_limit: float | None = None,
     comm: "Communicator | None" = None,
     *,
@@ -54,6 +58,8 @@ def solve_many(
     simulate: int | None = None,
     latency: float | None = None,
     bandwidth: float | None = None,
+    initial_tour: ArrayLike | Sequence[ArrayLike | Sequence[str] | None] | None = None,
+    rules: Rules | None = None,
 ) -> list[Result]:
     """Solve many instances, each on whichever rank is free, and return their results in order.
 
@@ -66,10 +72,10 @@ def solve_many(
             file with an instance on each line, or a generator. With `comm`, ranks other than 0 may
             pass None.
         mode: As for `solve`.
-        seed: The random seed for each instance.
+        seed: One random seed for all instances, or one for each.
         time_limit: The seconds after which the search of each instance stops.
         comm: As for `solve`. All ranks get all results.
-        count: How many instances a generator such as "uniform:100" gives, with successive seeds.
+        count: How many instances a generator such as "uniform:100" gives.
         effort: As for `solve`.
         bound: The most seconds to spend on the bound and the proof of each instance.
         path: As for `solve`.
@@ -84,6 +90,8 @@ def solve_many(
         simulate: The number of ranks to simulate in this process.
         latency: As for `solve`.
         bandwidth: As for `solve`.
+        initial_tour: One tour for all instances, as for `solve`, or a tour or None for each.
+        rules: As for `solve`. On real ranks, an exception in one makes its instance a bad one.
 
     Returns:
         A `Result` for each instance. Its `ranks` are those that worked on that instance.
@@ -111,7 +119,7 @@ def solve_many(
         request, thesis = request_of(metric, None), parameters or ThesisParameters()
         options = Options(
             mode,
-            seed,
+            0 if isinstance(seed, Iterable) else seed,
             effort,
             time_limit,
             path=bool(path),
@@ -119,15 +127,28 @@ def solve_many(
             window=window,
             bound=bound,
         )
+        if rules is not None:
+            require_usable(rules, options)
         expected, each, notes = _entries_of(instances, request, count)
         for note in notes:
             warnings.warn(note, stacklevel=1)
         entries: Iterable[Entry] = map(keep, each)
+        own: Iterable[OwnOptions]
+        if isinstance(seed, Iterable) or _has_several(initial_tour):
+            entries = list(entries)
+            own = _own_options(seed, initial_tour, len(entries))
+        else:
+            own = repeat(OwnOptions(seed, initial_tour))
         if ranks not in (None, 1):  # other processes need them at once
             entries = list(entries)
-        return ManyTask(Settings(request, options, start, end, check, conclude), entries, expected)
+            own = list(islice(own, len(entries)))
+        settings = Settings(request, options, start, end, check, conclude)
+        sent = None if rules is None or is_one_process else packed(rules)
+        return ManyTask(settings, entries, expected, own, sent)
 
     with abort_on_error(Machine(comm)) as machine:
+        is_one_process = machine.size == 1 and ranks in (None, 1)
+        perform = partial(perform_many, rules=rules if is_one_process else None)
         if simulate is not None:
             load_code(Options(mode, bound=bound))
         display = ProgressDisplay(is_simulated=simulate is not None)
@@ -136,7 +157,7 @@ def solve_many(
             display.show_activity(report.phase, report.done, None)
 
         with display:
-            finished = where.run(machine, perform_many, prepare, show if progress else None)
+            finished = where.run(machine, perform, prepare, show if progress else None)
         answers = machine.from_root(lambda: finished.answers)
     readers = [partial(_loaded_of, entry, request) for entry in kept]  # which only rank 0 has
     results = [
@@ -155,6 +176,26 @@ def solve_many(
     return [result for result in results if result]
 
 
+def _has_several(initial_tour: Any) -> bool:
+    """Return whether this is a tour or None for each instance, and not the stops of one tour."""
+    if not isinstance(initial_tour, Iterable):
+        return False
+    require(isinstance(initial_tour, Sized), "initial_tour must be a list or an array")
+    first = next(iter(initial_tour), None)
+    return first is None or np.ndim(first) > 0
+
+
+def _own_options(seed: Any, initial_tour: Any, count: int) -> list[OwnOptions]:
+    """Return the options of each of `count` instances. Raise InputError if any has none."""
+    seeds = list(islice(seed, count + 1)) if isinstance(seed, Iterable) else [seed] * count
+    tours = list(initial_tour) if _has_several(initial_tour) else [initial_tour] * count
+    for name, values in (("seed", seeds), ("initial_tour", tours)):
+        require(
+            len(values) == count, f"give one {name}, or one for each of the {count:,} instances"
+        )
+    return [OwnOptions(Options(seed=s).seed, tour) for s, tour in zip(seeds, tours, strict=True)]
+
+
 def _entries_of(instances: Any, request: Request, count: int | None) -> Entries:
     """Return the entries of what the caller gave, or raise InputError if that is no batch."""
     is_count = count is None or (isinstance(count, Integral) and count >= 1)
@@ -167,11 +208,12 @@ def _entries_of(instances: Any, request: Request, count: int | None) -> Entries:
     is_one = isinstance(instances, Instance) or len(getattr(instances, "shape", ())) == 2
     require(isinstance(instances, Iterable) and not is_one, "for one instance, call solve")
     expected = len(instances) if isinstance(instances, Sized) else 0
-    return Entries(expected, _each(instances, request, may_change=not isinstance(instances, Sized)))
+    may_change = type(instances) not in (list, tuple, np.ndarray)
+    return Entries(expected, _each(instances, request, may_change=may_change))
 
 
 def _each(instances: Iterable[Any], request: Request, *, may_change: bool) -> Iterator[Entry]:
-    """Yield the entries of each item. Arrays that an iterator `may_change` later are copied."""
+    """Yield the entries of each item. Those that the iterable `may_change` later are copied."""
     for number, item in enumerate(instances):
         name = f"instance {number}"
         try:
@@ -183,7 +225,7 @@ def _each(instances: Iterable[Any], request: Request, *, may_change: bool) -> It
             else:  # other ranks may be unable to unpickle it
                 with Origin(name).blamed():
                     loaded = loaded_of(item, request.metric)
-                yield ready(name, Case(loaded))
+                yield ready(name, Case(copy.deepcopy(loaded) if may_change else loaded))
         except InputError as error:
             yield refused(name, error)
 

@@ -1,19 +1,40 @@
 """The checked arguments of a `solve_many` call, and the function that runs them on the ranks."""
 
 import signal
+import traceback
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
 
+from ecen_mpi.api.initial_tour import tour_of
 from ecen_mpi.api.progress import Listener, Progress, means_stop
 from ecen_mpi.api.result import Cities, cities_of
+from ecen_mpi.api.sent_rules import SentRules, unpacked
 from ecen_mpi.api.task import first_interrupt
 from ecen_mpi.batch.progress import Count
 from ecen_mpi.batch.solver import Outcome, Settings, Task, solve_all
+from ecen_mpi.control.rules import Rules
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.formats.batches.entries import Entry
+from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.solution import Solution
+from ecen_mpi.support.errors import InputError
+
+
+class OwnOptions(NamedTuple):
+    """The options in which the instances of one call may differ."""
+
+    seed: int
+    initial_tour: Any
+
+    def added_to(self, options: Options, loaded: Loaded) -> Options:
+        options = replace(options, seed=self.seed)
+        if self.initial_tour is None:
+            return options
+        return replace(options, initial_tour=tour_of(self.initial_tour, loaded, options))
 
 
 class ManyTask(NamedTuple):
@@ -22,6 +43,8 @@ class ManyTask(NamedTuple):
     settings: Settings
     entries: Iterable[Entry]
     expected: int  # about how many there are, or 0
+    own_options: Iterable[OwnOptions]  # for each entry
+    rules: SentRules | None  # for other processes
 
 
 class Answer(NamedTuple):
@@ -59,14 +82,15 @@ class _ListBatch:
             stop.is_asked |= listener is not None and means_stop(listener(report))
 
         self.settings, self._entries, began = task.settings, task.entries, machine.now()
+        self._own_options, self.sent_rules = task.own_options, task.rules
         self.answers: list[Answer | None] = []
         self.count = Count(task.expected, show)
         self.tick = self.count.tick
 
     def tasks(self) -> Iterator[Task]:
-        for number, entry in enumerate(self._entries):
+        for number, (entry, own) in enumerate(zip(self._entries, self._own_options, strict=False)):
             self.answers.append(None)
-            yield Task(number, entry)
+            yield Task(number, entry, adapt=own.added_to)
         self.count.expected = len(self.answers)
 
     def collect(self, value: Answer) -> None:
@@ -74,17 +98,40 @@ class _ListBatch:
         self.count.finished += 1
 
 
+def _reporting(rules: Rules) -> Rules:
+    """Return rules whose exceptions become their instance's error, and leave the ranks running."""
+
+    def call(name: str, *arguments: Any) -> Any:
+        try:
+            return getattr(rules, name)(*arguments)
+        except Exception as error:
+            raise InputError(
+                f"the rule {name} failed:\n{traceback.format_exc().rstrip()}"
+            ) from error
+
+    return Rules(**{name: partial(call, name) for name, rule in vars(rules).items() if rule})
+
+
 def perform_many(
-    machine: Machine, make: Callable[[], ManyTask], listener: Listener | None
+    machine: Machine,
+    make: Callable[[], ManyTask],
+    listener: Listener | None,
+    *,
+    rules: Rules | None = None,
 ) -> Finished:
     """Solve the instances of the task that `make` returns. Collective.
 
     Only rank 0 calls `make` and `listener`, whose reports have the count in words as their phase.
+    `rules` are for ranks in the caller's process; others get those of the task.
     """
     stop, made = Stop(), list[_ListBatch]()
     machine.from_root(lambda: made.append(_ListBatch(make(), listener, machine, stop)))
-    with first_interrupt(lambda: setattr(stop, "signal", signal.SIGINT)) as interrupts:
-        solve_all(machine, made[0] if made else None, stop)
+    sent = machine.from_root(lambda: made[0].sent_rules)
+    with (
+        unpacked(machine, sent, rules) as rules,
+        first_interrupt(lambda: setattr(stop, "signal", signal.SIGINT)) as interrupts,
+    ):
+        solve_all(machine, made[0] if made else None, stop, _reporting(rules) if sent else rules)
     if made:
         made[0].count.show()
     stopped_by = "signal" if machine.total(len(interrupts)) else "effort"

@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ecen_mpi.api.display import ProgressDisplay
+from ecen_mpi.api.initial_tour import tour_of
 from ecen_mpi.api.instance import Input, loaded_of
 from ecen_mpi.api.progress import Listener
 from ecen_mpi.api.ranks import Ranks
@@ -19,17 +19,12 @@ from ecen_mpi.api.task import Task, perform
 from ecen_mpi.control.rules import Rules, require_usable
 from ecen_mpi.formats.labels import city_number, require_links
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.routes.matching import matched, route_of_labels
 from ecen_mpi.parallel.launch import abort_on_error
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.transport import Communicator
-from ecen_mpi.problem.insertion import completed
 from ecen_mpi.problem.options import Options, ThesisParameters
 from ecen_mpi.problem.sites import require_solvable
 from ecen_mpi.problem.solution import Solution
-from ecen_mpi.problem.validation import checked_tour
-from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError, require
 
 
@@ -129,7 +124,7 @@ def solve(
             mode, seed, effort, time_limit, None, bool(path), first, last, thesis, window, bound
         )
         if initial_tour is not None:
-            options = replace(options, initial_tour=_tour_of(initial_tour, loaded, options))
+            options = replace(options, initial_tour=tour_of(initial_tour, loaded, options))
         require_solvable(loaded.problem, options)
         if rules is None:
             return Task(loaded.problem, options, check)
@@ -160,18 +155,6 @@ def _with_own_notes(loaded: Loaded) -> Loaded:
     problem = copy.copy(loaded.problem)
     problem.notes = list(problem.notes)
     return loaded._replace(problem=problem)
-
-
-def _tour_of(given: Any, loaded: Loaded, options: Options) -> Ints:
-    """Convert a list of 0-based cities, or of names, to a tour of all the cities."""
-    is_flat = (
-        hasattr(given, "__len__") and hasattr(given, "__iter__") and not isinstance(given, str)
-    )
-    if not (is_flat and len(given) and all(isinstance(stop, str) for stop in given)):
-        return checked_tour(given, len(loaded.problem))
-    route = route_of_labels(list(given), loaded)
-    cities = matched(Origin("the initial tour"), route, loaded, is_complete=False)
-    return completed(cities, loaded.problem, options)
 
 
 def _conclude(loaded: Loaded, solution: Solution) -> Cities:

@@ -1,9 +1,12 @@
 """The public `steps`, which runs thesis mode on simulated ranks, one step at a time."""
 
+import threading
 from collections.abc import Callable, Generator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from greenlet import error as greenlet_error
 from numpy.typing import ArrayLike
 
 from ecen_mpi.api.instance import Input, loaded_of
@@ -20,6 +23,7 @@ from ecen_mpi.problem.validation import checked_tour
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.simulated import on_simulated_ranks, require_simulable
+from ecen_mpi.support.errors import require
 
 
 def steps(
@@ -54,7 +58,8 @@ def steps(
         A generator of `Presentation` and `Draw` records, whose `kind` tells them apart.
 
     Raises:
-        InputError: If the cities, options or rules are invalid.
+        InputError: If the cities, options or rules are invalid; and later, if a step is asked for
+            in another thread than the first was.
     """
     problem, own_rules = loaded_of(instance, metric).problem, Rules() if rules is None else rules
     tour = None if initial_tour is None else checked_tour(initial_tour, len(problem))
@@ -85,4 +90,35 @@ def steps(
 
         on_simulated_ranks(ranks, Network(), program)
 
-    return streamed(produce)
+    return _InOneThread(streamed(produce))
+
+
+class _InOneThread(Generator[Presentation | Draw, None, None]):
+    """A generator that refuses other threads than its first, and can still go on in that one.
+
+    Simulated ranks are greenlets, which cannot leave their thread.
+    """
+
+    def __init__(self, records: Generator[Presentation | Draw, None, None]) -> None:
+        self._records = records
+        self._thread: threading.Thread | None = None
+
+    def _require_own_thread(self) -> None:
+        self._thread = self._thread or threading.current_thread()
+        require(
+            self._thread is threading.current_thread(),
+            f"these steps began in the thread {self._thread.name}, and can go on only there; "
+            "take them all in one thread, and pass the records on",
+        )
+
+    def send(self, value: None) -> Presentation | Draw:
+        self._require_own_thread()
+        return self._records.send(value)
+
+    def throw(self, *error: Any) -> Presentation | Draw:
+        self._require_own_thread()
+        return self._records.throw(*error)
+
+    def __del__(self) -> None:
+        with suppress(greenlet_error):  # in another thread, only greenlet can unwind the ranks
+            self._records.close()

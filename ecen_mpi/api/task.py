@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ecen_mpi.api.progress import Listener, Progress, means_stop
-from ecen_mpi.api.sent_rules import unpacked
+from ecen_mpi.api.sent_rules import SentRules, unpacked
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.rules import Rules
 from ecen_mpi.control.stop import Stop
@@ -30,7 +30,7 @@ class Task(NamedTuple):
     problem: Problem
     options: Options
     check: bool
-    rules: bytes | None = None  # packed for other processes
+    rules: SentRules | None = None  # for other processes
 
 
 def perform(
@@ -68,8 +68,10 @@ def perform(
     problem, options, check, sent = machine.shared_from_root(
         make_if_it_fits, wipe_source=wipe_source
     )
-    rules = unpacked(machine, sent) if sent else rules or Rules()
-    with first_interrupt(lambda: setattr(stop, "signal", signal.SIGINT)) as interrupts:
+    with (
+        unpacked(machine, sent, rules) as rules,
+        first_interrupt(lambda: setattr(stop, "signal", signal.SIGINT)) as interrupts,
+    ):
         callbacks = Callbacks(check, tell, partial(tell, "bound"))
         solution = run_job(Job(machine, problem, options, callbacks, stop, rules=rules))
     solution = replace(solution, tour=machine.from_root(lambda: solution.tour))

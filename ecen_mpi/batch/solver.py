@@ -8,12 +8,16 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
+from ecen_mpi.batch.given import measured_case
+from ecen_mpi.batch.journal import digest_of
 from ecen_mpi.bound.methods import load_methods
 from ecen_mpi.checkpoint.files import Checkpoint
 from ecen_mpi.control.callbacks import Callbacks
+from ecen_mpi.control.rules import Rules, require_usable
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.formats.batches.entries import Case, Entry
+from ecen_mpi.formats.batches.entries import Case, Entry, Question
 from ecen_mpi.formats.labels import city_number, require_links
+from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
@@ -39,6 +43,7 @@ class Task(NamedTuple):
     number: int
     entry: Entry
     saved: Checkpoint | None = None
+    adapt: Callable[[Options, Loaded], Options] | None = None  # adds the options of its own
 
 
 class Outcome(NamedTuple):
@@ -86,7 +91,9 @@ class Batch(Protocol):
         """Do what is due by the clock, such as showing progress. This is called often."""
 
 
-def solve_all(machine: Machine, batch: Batch | None, stop: Stop) -> None:
+def solve_all(
+    machine: Machine, batch: Batch | None, stop: Stop, rules: Rules | None = None
+) -> None:
     """Solve the tasks of rank 0's `batch`, until none is left or `stop` says so. Collective.
 
     An InputError from `batch` stops all ranks, and is raised on all. A signal to any rank is
@@ -108,7 +115,7 @@ def solve_all(machine: Machine, batch: Batch | None, stop: Stop) -> None:
     elif machine.rank in leaders:
         post = Worker(machine, stop)
     with machine.split(machine.rank * groups // machine.size) as group:
-        _Solver(group, settings, stop, post).solve_all()
+        _Solver(group, settings, rules or Rules(), stop, post).solve_all()
     if post:
         post.close()
     machine.from_root(lambda: _raise_any(post.error if post else None))
@@ -131,14 +138,28 @@ def _load(options: Options, budget: float) -> None:
     load_methods(["cuts"] * (options.mode == "fast" and options.bound != 0))
 
 
+def _as_asked(case: Case, options: Options) -> Case:
+    """Return the case with this run's question, and no given length that answers another."""
+    start, end = (-1 if city is None else int(city) for city in (options.start, options.end))
+    question = Question(case.loaded.problem.metric_name, options.path, start, end)
+    is_comparable = question._replace(metric=case.question.metric) == case.question
+    given = case.given_length if is_comparable else None
+    return case._replace(given_length=given, question=question)
+
+
 class _Solver:
     """Solves one task after another on a group of ranks, whose first gets them from `post`."""
 
     def __init__(
-        self, group: Machine, settings: Settings, stop: Stop, post: Manager | Worker | None
+        self,
+        group: Machine,
+        settings: Settings,
+        rules: Rules,
+        stop: Stop,
+        post: Manager | Worker | None,
     ) -> None:
         self._group, self._settings, self._stop, self._post = group, settings, stop, post
-        self._memory = MemoryCheck(group)
+        self._rules, self._memory = rules, MemoryCheck(group)
 
     def solve_all(self) -> None:
         """Solve tasks until `post` has no more. Collective in the group."""
@@ -163,11 +184,15 @@ class _Solver:
         group, stop, remarks, cases = self._group, self._stop, list[str](), list[Case]()
 
         def prepare() -> tuple[Problem, Options]:
+            request = self._settings.request._replace(admit=self._admit)
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", UserWarning)
-                cases.append(task.entry.read(self._settings.request._replace(admit=self._admit)))
+                case = measured_case(task.entry, request)
                 with Origin(task.entry.name).blamed():
-                    options = self._options_for(cases[0])
+                    options = self._options_for(case, task)
+                    cases.append(_as_asked(case, options))
+                    if self._settings.require_suitable:
+                        self._settings.require_suitable(cases[0])
             remarks.extend(str(warning.message) for warning in caught)
             return cases[0].loaded.problem, options
 
@@ -176,9 +201,9 @@ class _Solver:
             saved = group.from_root(lambda: task.saved and task.saved.without_population())
             saved = task.saved if group.is_root else saved
             stop.reason, stop.deadline, callbacks = None, math.inf, Callbacks(self._settings.check)
-            solution = run_job(
-                Job(group, problem, options, callbacks, stop, saved, self._saver_for(task))
-            )
+            saver = self._saver_for(task)
+            job = Job(group, problem, options, callbacks, stop, saved, saver, self._rules)
+            solution = run_job(job)
             if group.is_root:
                 with Origin(task.entry.name).blamed():
                     require_links(cases[0].loaded, solution)
@@ -197,16 +222,20 @@ class _Solver:
     def _admit(self, cities: int, is_matrix: bool) -> None:
         self._memory.require_enough(cities, is_matrix, self._settings.options)
 
-    def _options_for(self, case: Case) -> Options:
-        """Return the options with this instance's ends. Raise InputError if they do not suit it."""
+    def _options_for(self, case: Case, task: Task) -> Options:
+        """Return this instance's own options. Raise InputError if they do not suit it."""
         settings, (problem, _), options = self._settings, case.loaded, self._settings.options
+        if case.question.path:
+            start, end = (None if city < 0 else city for city in case.question[2:])
+            options = replace(options, path=True, start=start, end=end)
         if (settings.start, settings.end) != (None, None):
             last = city_number(settings.end, case.loaded, last=options.path)
             options = replace(options, start=city_number(settings.start, case.loaded), end=last)
+        if task.adapt:
+            options = task.adapt(options, case.loaded)
         require_solvable(problem, options)
+        require_usable(self._rules, options)
         self._admit(len(problem), problem.kind.is_matrix)
-        if settings.require_suitable:
-            settings.require_suitable(case)
         return options
 
     def _saver_for(self, task: Task) -> Saver | None:
@@ -217,7 +246,7 @@ class _Solver:
         def write(checkpoint: Checkpoint) -> None:
             nonlocal last
             if post and now() - began >= _SECONDS_PER_CHECKPOINT / 5:
-                post.report(Unfinished(task.number, task.entry.digest, checkpoint))
+                post.report(Unfinished(task.number, digest_of(task.entry), checkpoint))
             last = now()
 
         saver = Saver(lambda: now() - last >= _SECONDS_PER_CHECKPOINT, write, at_the_end=False)

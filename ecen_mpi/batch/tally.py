@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
+from ecen_mpi.batch.given import SAME
 from ecen_mpi.formats.batches.outputs import Facts
-
-_SAME = 1e-6  # the share by which equal lengths may differ, as those in single precision do
 
 
 @dataclass
@@ -29,7 +28,7 @@ class Tally:
         self.proved_optimal += facts.proved_optimal
         self.total_length += facts.length
         if (given := facts.given_length) is not None:
-            excess, margin = facts.length - given, 0 if isinstance(given, int) else _SAME * given
+            excess, margin = facts.length - given, 0 if isinstance(given, int) else SAME * given
             self.shorter += excess < -margin
             self.equal += abs(excess) <= margin
             self.longer += excess > margin

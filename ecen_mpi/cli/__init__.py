@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import sys
 import warnings
 from importlib import import_module
@@ -19,6 +20,7 @@ from ecen_mpi.support.errors import InputError, did_you_mean, exit_status, requi
 
 STARTED = perf_counter()
 COMMANDS = ("solve", "batch", "score", "scale", "hardware", "reproduce", "doctor", "help")
+_SWITCHES = ("--json", "--quiet", "--check", "--resume", "--path")  # options without a value
 
 
 def main() -> NoReturn:
@@ -34,6 +36,17 @@ def main() -> NoReturn:
     launch.finish()
     gc.freeze()  # skips the garbage collection at exit
     sys.exit(status)
+
+
+def _command_first(words: list[str]) -> list[str]:
+    """Return the command line with any options that precede the subcommand's name after it."""
+    at = 0
+    while at < len(words) and words[at].startswith("-") and words[at] != "-":
+        is_whole = words[at] in _SWITCHES or re.match(r"--.+=|-\w.", words[at])
+        at += 1 if is_whole else 2
+    if at >= len(words) or words[at] not in COMMANDS or Path(words[at]).is_file():
+        return words
+    return words[at:] if words[at] == "help" else [words[at], *words[:at], *words[at + 1 :]]
 
 
 def _command_in(words: list[str]) -> tuple[str, list[str]]:
@@ -53,7 +66,7 @@ def _command_in(words: list[str]) -> tuple[str, list[str]]:
 def _run(words: list[str]) -> int:
     """Run the subcommand that the command line names, print any error, and return the status."""
     try:
-        name, words = _command_in(words)
+        name, words = _command_in(_command_first(words))
         if name != "scale" and (status := relaunch_if_asked(name, words)) is not None:
             return status
         if name in ("solve", "batch"):

@@ -11,12 +11,14 @@ named and left unsolved, and the exit status is then 2.
 
 import argparse
 import json
+import re
 from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
 from ecen_mpi.api.display import ProgressDisplay
+from ecen_mpi.batch.journal import version_in
 from ecen_mpi.batch.progress import Count
 from ecen_mpi.batch.remarks import Remarks
 from ecen_mpi.batch.solver import Settings, load_code, solve_all
@@ -36,6 +38,7 @@ from ecen_mpi.jit.progress import CompileProgress
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.support.errors import SignalledError, require
+from ecen_mpi.support.files import explained
 from ecen_mpi.support.version import __version__
 
 FORMAT_VERSION = 1
@@ -51,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "lines of `x1 y1 x2 y2 ... [output 1 ... 1]`; or a generator, such as uniform:100[:SEED]",
     )
     add = parser.add_argument
-    add("--count", type=count, metavar="N", help="instances of a generator, with successive seeds")
+    add("--count", type=count, metavar="N", help="so many instances from each generator's seed")
     add_ranks_argument(parser)
 
     add = parser.add_argument_group("output").add_argument
@@ -125,8 +128,11 @@ def _open(
     require_suffix(arguments.out, ENDINGS)
     require_free(arguments, ["out"], arguments.inputs)
     out, request = arguments.out[0], request_in(arguments)
+    _require_no_instance(out, arguments.inputs)
+    own = out, folder_of(out)
+    by_seeds = arguments.resume and version_in(folder_of(out)) == 1
     with waiting_for(arguments.inputs, stop.signal):
-        entries = entries_of(arguments.inputs, request, arguments.count, (out, folder_of(out)))
+        entries = entries_of(arguments.inputs, request, arguments.count, own, by_seeds)
     remarks.on_inputs = entries.notes
     options, ends = plain_options_of(arguments), (arguments.start, arguments.end)
     show = None if arguments.quiet else partial(display.show_activity, length=None)
@@ -135,6 +141,25 @@ def _open(
         Count(entries.expected, show),
     )
     return FileBatch(entries, settings, out, arguments.resume, count, remarks.add, stack)
+
+
+def _require_no_instance(out: Path, inputs: list[str]) -> None:
+    """Raise InputError if an input folder holds `out`, by any name, and it may be an instance.
+
+    Only a .csv or .jsonl file of a batch cannot be one.
+    """
+    if not out.is_file():
+        return
+    with explained(out), out.open("rb") as file:
+        start = file.read(100)
+    if not start or re.match(rb'format_version,index,|\{"format_version": \d+, "index"', start):
+        return
+    for path in (path for name in inputs for path in Path(name).glob("[!.]*")):
+        require(
+            not (path.is_file() and path.samefile(out)),
+            f"--out {out} would overwrite the input {path}; "
+            "write elsewhere, or delete it if it is only an earlier output",
+        )
 
 
 def _finish(batch: FileBatch, out: Path, stop: Stop) -> None:

@@ -13,7 +13,8 @@ from ecen_mpi.problem.options import Options
 from ecen_mpi.run.job import Saver
 from ecen_mpi.run.modes import budget_of
 from ecen_mpi.support.errors import InputError, require
-from ecen_mpi.support.files import set_aside, sole_writer
+from ecen_mpi.support.files import set_aside
+from ecen_mpi.support.locks import sole_writer
 
 _DEFAULT_SECONDS = 60.0
 

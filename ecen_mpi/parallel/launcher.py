@@ -9,6 +9,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from ecen_mpi.parallel.environment import without_rank
 from ecen_mpi.support.errors import InputError, require
 
 _POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
@@ -23,13 +24,15 @@ SAVED_INPUT = "ECEN_MPI_SAVED_INPUT"  # names a file that stands for standard in
 def environment_for_ranks() -> dict[str, str]:
     """Return the environment variables with which to launch ranks.
 
-    They are this process's, changed so that the ranks import this copy of the package, use one
-    thread each, are not bound to cores unless the user asks, and may run as root under Open MPI.
+    They are this process's, changed so that the ranks import this copy of the package and nothing
+    from the working folder, use one thread each, are not bound to cores unless the user asks, and
+    may run as root under Open MPI.
     """
     home = str(Path(__file__).parents[2])
     paths = [*filter(None, [os.environ.get("PYTHONPATH")]), *[home] * ("site-packages" not in home)]
     as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    return {**as_root, **_UNBOUND, **os.environ, **ONE_THREAD, "PYTHONPATH": os.pathsep.join(paths)}
+    imports = {"PYTHONPATH": os.pathsep.join(paths), "PYTHONSAFEPATH": "1"}
+    return {**as_root, **_UNBOUND, **without_rank(os.environ), **ONE_THREAD, **imports}
 
 
 class RunFailed(Exception):

@@ -6,8 +6,7 @@ import pickle
 import struct
 import sys
 import time
-from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -21,6 +20,9 @@ from ecen_mpi.support.arrays import Array, Ints
 _FORWARD, _BACKWARD, _FAILED, _NOTICE, _VALUE = range(5)  # message tags
 _VALUE_AND_TAG = struct.Struct("di")  # MPI_DOUBLE_INT
 _NAP_SECONDS = 0.0002  # between two looks for a value
+# Without single-copy transfers, a long message moves in fragments, and only within MPI's calls,
+# about one for each. So a look tests a request once per fragment, for under a millisecond.
+_FRAGMENT_BYTES, _MOST_TESTS = 4096, 512
 _CLAIM_SECONDS = 0.5  # how long a failed rank listens for the failure of a lower one
 _PATIENCE_SECONDS = 5.0  # how long it then waits for that rank to abort the job
 
@@ -34,6 +36,19 @@ def _blocks(rows: Array, sizes: Ints) -> Any:
     return [rows.reshape(-1).view(np.uint32), words.tolist(), MPI.UINT32_T]
 
 
+class _Transfer(NamedTuple):
+    """A pickled value that is on its way to or from another rank."""
+
+    request: MPI.Request
+    peer: int
+    data: bytes | bytearray
+
+    def advance(self) -> bool:
+        """Move as much as the other rank allows just now, and return whether that was all."""
+        tests = min(1 + len(self.data) // _FRAGMENT_BYTES, _MOST_TESTS)
+        return any(self.request.Test() for _ in range(tests))
+
+
 class OverMPI:
     """A transport that sends `Machine`'s messages over a duplicate of an MPI communicator."""
 
@@ -44,8 +59,8 @@ class OverMPI:
         self._pair = bytearray(16)
         self._pair_message: Any = [self._pair, 1, MPI.DOUBLE_INT]
         self._notices = 0
-        self._sending: list[MPI.Request] = []
-        self._arriving: deque[tuple[MPI.Request, int, bytearray]] = deque()
+        self._sending: list[_Transfer] = []
+        self._arriving: list[_Transfer] = []
 
     def broadcast(self, buffer: Array) -> None:
         self._comm.Bcast(buffer)
@@ -74,27 +89,36 @@ class OverMPI:
     def send(self, value: Any, rank: int) -> None:
         """Begin to send a pickled value, in words of 8 bytes so that 16 GiB fit the count."""
         pickled = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        words = [pickled + bytes(-len(pickled) % 8), MPI.UINT64_T]
-        if not (request := self._comm.Isend(words, rank, _VALUE)).Test():
-            self._sending.append(request)
+        padded = pickled + bytes(-len(pickled) % 8)
+        transfer = _Transfer(self._comm.Isend([padded, MPI.UINT64_T], rank, _VALUE), rank, padded)
+        if not transfer.advance():
+            self._sending.append(transfer)
 
     def receive(self, seconds: float) -> tuple[int, Any] | None:
         """Return the next value with its sender. A sender that is busy holds nothing up."""
         status, deadline = MPI.Status(), time.monotonic() + seconds
         while True:
-            self._sending = [request for request in self._sending if not request.Test()]
+            self._sending = [transfer for transfer in self._sending if not transfer.advance()]
             # A probe may only make the progress that lets the next one succeed.
             while any(self._comm.Iprobe(tag=_VALUE, status=status) for _ in range(2)):
                 source, buffer = status.Get_source(), bytearray(8 * status.Get_count(MPI.UINT64_T))
                 request = self._comm.Irecv([buffer, MPI.UINT64_T], source, _VALUE)
-                self._arriving.append((request, source, buffer))
-            if self._arriving and self._arriving[0][0].Test():
-                _, source, buffer = self._arriving.popleft()
-                return source, pickle.loads(buffer)
+                self._arriving.append(_Transfer(request, source, buffer))
+            if arrived := self._first_arrived():
+                return arrived.peer, pickle.loads(arrived.data)
             if time.monotonic() >= deadline:
                 return None
             if not (self._sending or self._arriving):
                 time.sleep(_NAP_SECONDS)
+
+    def _first_arrived(self) -> _Transfer | None:
+        """Remove and return a complete value that no earlier one of its sender is ahead of."""
+        unfinished = set()
+        for place, transfer in enumerate(self._arriving):
+            if transfer.peer not in unfinished and transfer.advance():
+                return self._arriving.pop(place)
+            unfinished.add(transfer.peer)
+        return None
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
         _VALUE_AND_TAG.pack_into(self._pair, 0, value, tag)
@@ -186,6 +210,6 @@ class OverMPI:
 
     def close(self) -> None:
         """Free the communicator and the shared memory, whose arrays become invalid. Collective."""
-        MPI.Request.Waitall(self._sending)
+        MPI.Request.Waitall([transfer.request for transfer in self._sending])
         self._windows.close()
         self._comm.Free()

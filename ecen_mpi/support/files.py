@@ -4,11 +4,10 @@ import itertools
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ecen_mpi.support import system
 from ecen_mpi.support.errors import InputError, require
 
 
@@ -89,25 +88,3 @@ def make_directory(path: Path) -> None:
     with explained(path):
         path.mkdir(parents=True, exist_ok=True)
     require_writable(path / "probe")
-
-
-@contextmanager
-def sole_writer(path: Path) -> Iterator[None]:
-    """Within the block, keep other processes that ask the same from writing `path`.
-
-    Raise InputError if one has asked already. The lock is on a hidden file beside `path`, and ends
-    with the process. Nothing is held where the file system has no locks.
-    """
-    target = path.resolve()
-    lock = target.with_name(f".{target.name[:200]}.lock")
-    with ExitStack() as stack:
-        while not is_stream(path):
-            with explained(path):
-                file = stack.enter_context(lock.open("a"))
-            is_free = system.lock_byte(file, 0, wait=False) is not False
-            require(is_free, f"another job is writing {path}; give each job a file of its own")
-            with suppress(FileNotFoundError):  # its last holder may have removed it meanwhile
-                if os.path.samestat(os.fstat(file.fileno()), lock.stat()):
-                    stack.callback(lock.unlink, missing_ok=True)
-                    break
-        yield

@@ -21,6 +21,19 @@ def user_id() -> int | None:
     return os.getuid() if hasattr(os, "getuid") else None
 
 
+def is_running(process: int) -> bool | None:
+    """Return whether this host has a process with this number, or None if it cannot be asked."""
+    if os.name != "posix":
+        return None
+    try:
+        os.kill(process, 0)  # which sends no signal
+    except ProcessLookupError:
+        return False
+    except PermissionError:  # it is another user's
+        return True
+    return True
+
+
 def signals_named(*names: str) -> list[int]:
     """Return the numbers of those of the named signals that the system has."""
     return [getattr(signal, name) for name in names if hasattr(signal, name)]

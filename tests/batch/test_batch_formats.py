@@ -99,7 +99,7 @@ def test_metrics(tmp_path, metric):
 def test_each_tour_is_that_of_solve(tmp_path, options):
     words = [f"--{name}={value}".removesuffix("=True") for name, value in options.items()]
     rows = rows_in(batch(tmp_path, "uniform:70:3", "clustered:90", "--count=2", *words)[1])
-    names = ["uniform:70:3", "uniform:70:4", "clustered:90:0", "clustered:90:1"]
+    names = ["uniform:70:3:0", "uniform:70:3:1", "clustered:90:0:0", "clustered:90:0:1"]
     assert [row["instance"] for row in rows] == names
     assert [row["tour"] for row in rows] == [
         ecen_mpi.solve(n, **options).tour.tolist() for n in names
@@ -109,7 +109,7 @@ def test_each_tour_is_that_of_solve(tmp_path, options):
 def test_lines_keep_their_spelling(write, tmp_path):
     spelt = "0.10 -0.0 1E0 0 +1 1.00000000000000000001 0 1"
     totals, out = batch(tmp_path, write(f"{spelt} output 1 3 2 4 1 \n"), out="out.txt")
-    assert out.read_text() == f"{spelt} output 1 2 3 4 1\n"
+    assert out.read_text() == f"{spelt} output 1 2 3 4 1 \n"
     assert (totals["shorter"], totals["equal"], totals["longer"]) == (1, 0, 0)
 
 

@@ -101,7 +101,7 @@ def test_what_is_no_batch_is_refused(instances):
 def test_counts():
     assert solve_many([]) == solve_many([], simulate=3) == []
     assert tours(solve_many("uniform:9:4", count=2)) == tours(
-        map(solve, ["uniform:9:4", "uniform:9:5"])
+        map(solve, ["uniform:9:4", "uniform:9:4:1"])
     )
 
 

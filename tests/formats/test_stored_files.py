@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from processes import ecen, solved
 
-from ecen_mpi.batch.journal import Journal
-from ecen_mpi.formats.batches.entries import digest_of
+from ecen_mpi.batch.journal import Journal, digest_of
+from ecen_mpi.formats.batches.entries import Entry
 
 STORED = Path(__file__).parents[1] / "stored" / "format1"
 PLACES = STORED / "places.csv"
@@ -73,6 +73,7 @@ def test_batches(tmp_path):
         assert solved("batch", folder / name, "--out", tmp_path / "again.csv")["equal"] == 4
     whole = (folder / "out.txt").read_bytes()
     with closing(Journal(folder / "out.txt.partial", {})) as journal:
-        assert journal.has_solved(1, digest_of("uniform:6:1"))
+        ((digest, _),) = journal.results(1)
+        assert digest == digest_of(Entry("uniform:6:1", None))
     solved("batch", "uniform:6", "--count=4", "--out", folder / "out.txt", "--resume")
     assert (folder / "out.txt").read_bytes() == whole

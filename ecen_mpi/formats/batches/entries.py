@@ -1,6 +1,5 @@
 """An instance of a batch, before and after it is parsed, so that any rank can do the parsing."""
 
-import hashlib
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple, NoReturn
@@ -11,13 +10,25 @@ from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.errors import InputError
 
 
+class Question(NamedTuple):
+    """What is asked about an instance's points. The default is all that bare points can ask."""
+
+    metric: str = "euclidean"
+    path: bool = False
+    start: int = -1  # a path's first city, or -1 for any
+    end: int = -1
+
+
 class Case(NamedTuple):
     """A parsed instance, with what its input says of the answer."""
 
     loaded: Loaded
-    given_length: float | None = None  # of the input's own round trip, or its known optimum
+    given_length: float | None = None  # its known optimum, or what it says of its own tour
     points: Array | None = None  # as the input has them, if that is not as floats of 64 bits
-    text: str | None = None  # those points as the one-line format spells them
+    text: str | None = None  # its numbers as the one-line format spells them
+    line_end: str = " \n"  # common readers drop a line's last field, which is then the newline
+    given_tour: Array | None = None  # its own stops, unchecked
+    question: Question = Question()  # as a batch's own output has recorded it
 
 
 class Entry(NamedTuple):
@@ -25,7 +36,7 @@ class Entry(NamedTuple):
 
     name: str
     read: Callable[[Request], Case]  # raises InputError, with the name, if the instance is bad
-    digest: str = ""  # of its input, by which a resumed batch knows it
+    content: tuple[str | bytes | Array, ...] = ()  # its input, unless the name says it all
 
 
 class Entries(NamedTuple):
@@ -34,14 +45,6 @@ class Entries(NamedTuple):
     expected: int  # roughly how many there are
     each: Iterable[Entry]
     notes: tuple[str, ...] = ()  # what was assumed about the input
-
-
-def digest_of(name: str, *parts: bytes) -> str:
-    """Return a short digest of an entry's name and its bytes."""
-    digest = hashlib.sha256(name.encode(errors="replace"))
-    for part in parts:
-        digest.update(part)
-    return digest.hexdigest()[:16]
 
 
 def ready(name: str, case: Case) -> Entry:

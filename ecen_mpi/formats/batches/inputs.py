@@ -1,7 +1,7 @@
 """The entries of a batch's inputs: folders, files of one instance or of many, and generators."""
 
-import itertools
 import math
+import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import partial
@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ecen_mpi.formats.batches import lines, stacks
-from ecen_mpi.formats.batches.entries import Case, Entries, Entry, digest_of, ready, refused
+from ecen_mpi.formats.batches.entries import Case, Entries, Entry, ready, refused
 from ecen_mpi.formats.instances import load_as_requested
 from ecen_mpi.formats.labels import some_of
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.routes.tours import read_tour
 from ecen_mpi.formats.text.source import Source
-from ecen_mpi.problem.generators import is_generator, parse
+from ecen_mpi.problem.generators import is_generator, names_in_set
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.support.errors import InputError, SignalledError, require
 
@@ -27,12 +27,17 @@ _NO_INSTANCES = (".tour", ".md", ".rst", ".html", ".pdf", ".png", ".svg", ".py",
 
 
 def entries_of(
-    names: Sequence[str], request: Request, count: int | None, own: Collection[Path] = ()
+    names: Sequence[str],
+    request: Request,
+    count: int | None,
+    own: Collection[Path] = (),
+    by_seeds: bool = False,
 ) -> Entries:
     """Return the entries of some inputs, in order. Each generator gives `count`, or else one.
 
     A file that cannot be read gives an entry that says why. In a folder, the files in `own` are
-    left out. Raise InputError for a folder without instances, or a misplaced `count`.
+    left out. `by_seeds` is that of `names_in_set`. Raise InputError for a folder without
+    instances, or a misplaced `count`.
     """
     require(count is None or any(map(_is_generated, names)), "--count is for generators")
     files, skipped = list[str](), list[str]()
@@ -51,7 +56,12 @@ def entries_of(
     notes = [f"these were not taken for instances: {some_of(skipped)}"] * bool(skipped)
 
     def opened(name: str) -> Entries:
-        return _opened(name, tours.get(name), request, count or 1)
+        if not _is_generated(name):
+            return _opened(name, tours.get(name), request)
+        generated = names_in_set(name, count or 1, by_seeds=by_seeds)
+        return Entries(
+            count or 1, (Entry(n, partial(_parse_file, n, b"", None)) for n in generated)
+        )
 
     if len(files) > _MOST_OPENED:
         return Entries(len(files), _joined(files, map(opened, files)), tuple(notes))
@@ -75,8 +85,9 @@ def _listed(folder: Path, own: Collection[Path]) -> list[Path]:
         paths = [path for path in folder.iterdir() if not path.name.startswith(".")]
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from error
-    ours = {path.name for path in own if path.parent.resolve() == folder.resolve()}
-    kept = (p for p in paths if p.name not in ours and p.suffix.lower() not in _SHAPEFILE_PARTS)
+    paths = [path for path in paths if path.suffix.lower() not in _SHAPEFILE_PARTS]
+    ours = set(map(os.path.realpath, own))
+    kept = (path for path in paths if os.path.realpath(path) not in ours)
     return sorted(kept, key=key)
 
 
@@ -100,10 +111,8 @@ def _joined(names: list[str], parts: Iterable[Entries]) -> Iterator[Entry]:
             yield refused(name, error)
 
 
-def _opened(name: str, tour: str | None, request: Request, count: int) -> Entries:
-    """Return the entries of one generator or file, with the file of its `tour` if it has one."""
-    if _is_generated(name):
-        return Entries(count, map(_generated, _seeded(name, count)))
+def _opened(name: str, tour: str | None, request: Request) -> Entries:
+    """Return the entries of one file, with the file of its `tour` if it has one."""
     try:
         source = Source(name, request.encoding, most_bytes=math.inf)
         if source.is_zip or source.start.startswith(np.lib.format.MAGIC_PREFIX):
@@ -118,24 +127,12 @@ def _opened(name: str, tour: str | None, request: Request, count: int) -> Entrie
     return many or Entries(1, _one_file(source, tour, request))
 
 
-def _seeded(name: str, count: int) -> Iterable[str]:
-    """Return the names of `count` generated instances, whose seeds count up from the given one."""
-    kind, cities, seed = parse(name)
-    if kind == "grid" or count == 1:
-        return itertools.repeat(name, count)
-    return (f"{kind}:{cities}:{(seed or 0) + n}" for n in range(count))
-
-
-def _generated(name: str) -> Entry:
-    return Entry(name, partial(_parse_file, name, b"", None), digest_of(name))
-
-
 def _one_file(source: Source, tour: str | None, request: Request) -> Iterator[Entry]:
     """Yield the entry of a file with one instance, which carries the file's bytes."""
     name = source.name
     if name.lower().endswith(".shp"):  # it needs the files beside it
         case = _parse_file(name, b"", None, request)
-        yield ready(name, case)._replace(digest=digest_of(name, case.loaded.problem.data.tobytes()))
+        yield ready(name, case)._replace(content=(case.loaded.problem.data,))
         return
     content, stored = source.content(), None
     if tour:
@@ -143,8 +140,9 @@ def _one_file(source: Source, tour: str | None, request: Request) -> Iterator[En
             stored = tour, Source(tour).content()
         except InputError as error:
             source.warn(f"its tour is left out of the comparison: {error}")
-    digest = digest_of(name, content, stored[1] if stored else b"")
-    yield Entry(name, partial(_parse_file, name, content, stored), digest)
+    yield Entry(
+        name, partial(_parse_file, name, content, stored), (content, stored[1] if stored else b"")
+    )
 
 
 def _parse_file(

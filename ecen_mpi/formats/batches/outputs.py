@@ -15,11 +15,10 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ecen_mpi.formats.batches.entries import Case
+from ecen_mpi.formats.batches.entries import Case, Question
 from ecen_mpi.formats.batches.lines import line_of
 from ecen_mpi.formats.routes.writers import formula_escaped
 from ecen_mpi.support.arrays import Array, Ints
-from ecen_mpi.support.errors import require
 
 FORMAT_VERSION = 1
 ENDINGS = (".txt", ".npz", ".jsonl", ".csv")
@@ -46,16 +45,10 @@ class Record(NamedTuple):
 
     facts: Facts
     body: bytes
+    question: Question = Question()
 
 
 _COLUMNS = ("format_version", *Facts._fields[:-2])
-
-
-def require_suitable(ending: str, case: Case) -> None:
-    """Raise InputError if a format cannot hold an instance."""
-    points = case.loaded.problem.points
-    is_plane = points is not None and points.shape[1] == 2
-    require(ending != ".txt" or is_plane, "a .txt file holds only x and y; write .jsonl or .npz")
 
 
 def record_of(ending: str, facts: Facts, case: Case | None, tour: Ints | None) -> Record:
@@ -70,15 +63,17 @@ def record_of(ending: str, facts: Facts, case: Case | None, tour: Ints | None) -
         return Record(facts, b"")
     points = case.loaded.problem.points if case.points is None else case.points
     if ending == ".txt":
-        return Record(facts, line_of(np.asarray(points), case.text, tour).encode())
+        return Record(facts, line_of(case, np.asarray(points), tour).encode())
+    if len(case.loaded.problem.fixed_edges):  # without which the points are another problem
+        points = None
     typed = b"" if points is None else f"{points.dtype.str:4}".encode() + points.tobytes()
-    return Record(facts, tour.astype(_TOUR).tobytes() + typed)
+    return Record(facts, tour.astype(_TOUR).tobytes() + typed, case.question)
 
 
 def _csv_row(cells: Iterable[Any]) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(map(formula_escaped, cells))
-    return text.getvalue().encode(errors="replace")
+    csv.writer(text).writerow(map(formula_escaped, cells))  # it quotes what its own \r\n holds
+    return text.getvalue().removesuffix("\r\n").encode(errors="replace") + b"\n"
 
 
 class Writer:
@@ -118,10 +113,11 @@ def _padded(array: Array | None, shape: tuple[int, ...], filler: float, dtype: D
 
 def _write_arrays(file: BinaryIO, records: Callable[[], Iterator[Record]]) -> None:
     """Write an .npz file, one row at a time. Shorter rows are padded with -1 or NaN."""
-    count, longest_name, sizes, forms = 0, 1, set(), set()
+    count, longest_name, sizes, forms, is_plain = 0, 1, set(), set(), True
     for record in records():
         count, longest_name = count + 1, max(longest_name, len(record.facts.instance))
         sizes.add(record.facts.cities)
+        is_plain &= record.question == Question()
         if not record.facts.error:
             points = _arrays_in(record)[1]
             forms.add(None if points is None else (points.shape[1], points.dtype))
@@ -144,6 +140,9 @@ def _write_arrays(file: BinaryIO, records: Callable[[], Iterator[Record]]) -> No
         add_facts("lengths", "<f8", "length")
         add_facts("lower_bounds", "<f8", "lower_bound")
         add_facts("proved_optimal", bool, "proved_optimal")
+        if not is_plain:
+            for field, kind in zip(Question._fields, ("<U16", "?", "<i8", "<i8"), strict=True):
+                add(f"{field}s", kind, (count,), (getattr(r.question, field) for r in records()))
         tours = (_padded(_arrays_in(r)[0], (cities,), -1, _TOUR) for r in records())
         add("tours", "<i8", (count, cities), tours)
         if None not in forms:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import tokenize
 import zipfile
 import zlib
@@ -13,8 +14,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from ecen_mpi.formats.arrays import from_array, header_of
-from ecen_mpi.formats.batches.entries import Case, Entries, Entry, digest_of
-from ecen_mpi.formats.batches.lines import length_of_given
+from ecen_mpi.formats.batches.entries import Case, Entries, Entry, Question, refused
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request, sheet_called, sheet_options
 from ecen_mpi.formats.text.source import Source
@@ -85,7 +85,13 @@ def entries_in(source: Source, request: Request) -> Entries | None:
             stacks = [sheet_called(request.sheet, stacks, "stack")]
         require(len(stacks) <= 1, f"it has several stacks; choose with {sheet_options(stacks)}")
         if stacks:
-            return _of_stack(source, arrays.pop(stacks[0]), arrays)
+            stack = arrays.pop(stacks[0])
+            changes = " and ".join(name for name in arrays if re.search("(?i)depot|mask", name))
+            cause = (
+                f"{changes} would change the tours; to ignore that, give {sheet_options(stacks)}"
+            )
+            require(request.sheet is not None or not changes, cause)
+            return _of_stack(source, stack, arrays)
         require(
             not _companions(arrays, _TOURS) and all(len(a.shape) == 2 for a in arrays.values()),
             "it must hold an array of three axes, or nothing but one table for each instance",
@@ -110,20 +116,23 @@ def _of_stack(source: Source, stack: _Stored, others: dict[str, _Stored]) -> Ent
     tours = first(_companions(others, _TOURS), (count, cities), (count, cities + 1))
     lengths = None if tours else first(_companions(others, _LENGTHS), (count,), (count, 1))
     is_ours = "format_version" in others and "cities" in others
-    sizes = first(["cities"], (count,)) if is_ours else None
     unused = [] if is_ours else [name for name in others if name not in (tours, lengths)]
     notes = [f"these arrays of {source.name} play no part: {', '.join(unused)}"] * bool(unused)
 
-    def rows_of(name: str | None, default: int | None = None) -> Iterator[Any]:
-        return others[name].rows() if name else itertools.repeat(default)
+    def rows_of(name: str | None, default: Any = None) -> Iterator[Any]:
+        return others[name].rows() if name in others else itertools.repeat(default)
 
     def each() -> Iterator[Entry]:
-        parts = stack.rows(), rows_of(tours), rows_of(lengths), rows_of(sizes, cities)
+        rows = zip(stack.rows(), rows_of(tours), rows_of(lengths), strict=False)
+        asked = (rows_of(f"{name}s", usual) for name, usual in Question._field_defaults.items())
+        recorded = zip(rows_of("cities"), rows_of("lengths"), *asked, strict=False)
         with _explained(source):
-            for n, (array, tour, length, size) in enumerate(zip(*parts, strict=False)):
-                if size < cities:  # the rest is padding
-                    array, tour = array[:size], None if tour is None else tour[:size]
-                yield entry_of(f"{source.name}[{n}]", array, tour, length)
+            for n, (array, tour, length) in enumerate(rows):
+                name = f"{source.name}[{n}]"
+                if is_ours:
+                    yield _own_entry(name, array, tour, *next(recorded))
+                else:
+                    yield entry_of(name, array, tour, length)
 
     return Entries(count, each(), tuple(notes))
 
@@ -134,23 +143,32 @@ def _each_table(source: Source, tables: dict[str, _Stored]) -> Iterator[Entry]:
             yield entry_of(f"{source.name}[{name}]", table.whole())
 
 
-def entry_of(
-    name: str, array: Array, tour: Array | None = None, length: Array | None = None
-) -> Entry:
+def entry_of(name: str, array: Array, tour: Array | None = None, length: Any = None) -> Entry:
     """Return the entry of an array of points or distances, with any stored tour or length."""
-    parts = (part.tobytes() for part in (array, tour, length) if part is not None)
-    digest = digest_of(f"{name} {array.shape} {array.dtype}", *parts)
-    return Entry(name, partial(parse_array, name, array, tour, length), digest)
+    parts = (part for part in (array, tour, length) if part is not None)
+    content = f" {array.shape} {array.dtype}", *parts
+    return Entry(name, partial(parse_array, name, array, tour, length), content)
+
+
+def _own_entry(name: str, points: Array, tour: Array, size: int, length: Any, *asked: Any) -> Entry:
+    """Return the entry of a row in a batch's own output, without its padding."""
+    if not size:
+        return refused(name, InputError(f"{name}: the batch that wrote it could not solve it"))
+    points, tour = points[:size, ~np.isnan(points[0])], tour[:size]
+    question = Question(*(np.asarray(value).item() for value in asked))
+    content = entry_of(name, points, tour).content
+    if question != Question():
+        content = *content, repr(question)
+    return Entry(name, partial(parse_array, name, points, tour, length, own=question), content)
 
 
 def parse_array(
-    name: str, array: Array, tour: Array | None, length: Array | None, request: Request
+    name: str, array: Array, tour: Any, length: Any, request: Request, own: Question | None = None
 ) -> Case:
-    """Convert an array to an instance. A stored `tour` counts before a stored `length`."""
-    origin = Origin(name, "row", name)
-    loaded = from_array(array, origin, request)
+    """Convert an array to an instance. `own` is the question that a batch's output records."""
+    if own:
+        request = request._replace(metric=request.metric or own.metric)
+    loaded = from_array(array, Origin(name, "row", name), request)
     given = None if length is None else abs(length.item())  # rewards are stored below zero
-    if tour is not None:
-        given = length_of_given(origin, loaded.problem, tour)
-    is_whole = not request.columns and loaded.problem.points is not None
-    return Case(loaded, given, array if is_whole else None)
+    points = None if request.columns or loaded.problem.points is None else array
+    return Case(loaded, given, points, given_tour=tour, question=own or Question())
