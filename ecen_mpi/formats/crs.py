@@ -109,6 +109,8 @@ def _measure_of(plane: FloatTable, crs: Crs | None) -> tuple[str, FloatTable, li
         note = (
             f"{crs.name} distorts lengths by {distortion:.1%}, so they were measured on the globe"
         )
+        if known.area_of_use:  # there, 0, 0 stands for an unknown place, and must be seen as one
+            degrees[~plane.any(axis=1)] = 0
         return "haversine", degrees, [note]
     return "euclidean", plane, [f"lengths are in the plane, in the unit of {crs.name}"]
 

@@ -182,7 +182,7 @@ def test_lines_are_left_out_with_a_note(write):
         (GEOJSON.replace('"features"', '"crs": {"name": "EPSG:4807"}, "features"'), "WGS 84"),
         ('{"type": "Polygon", "coordinates": []}', "no Point, only 1 Polygon"),
         ('{"tour": [0, 1]}', "not GeoJSON"),
-        ('{"a": ' + "[" * 100_000, "limit of 64 levels"),
+        ('{"a": ' + "[" * 100_000, "nested too deeply"),
         ('{"a": ' + "9" * 100_000, "thousands of digits"),
         (gpx("wpt")[:-9], "damaged or truncated"),
         (gpx("wpt").replace('lon="7.0"', ""), "line 4: <wpt> needs a lat and a lon"),

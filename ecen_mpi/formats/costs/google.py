@@ -4,21 +4,20 @@ The Distance Matrix API gives `rows` of `elements`, each with a `status`, a `dur
 `distance`. The Routes API gives a flat list of elements, in which a field that is 0 is left out.
 """
 
-import re
 from collections.abc import Mapping, Sequence
-from itertools import permutations
 from typing import Any
 
-from ecen_mpi.problem.validation import require_size
-from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.errors import require
 
-ALL_TO_ALL = "ask the server for the table from all stops to all stops, in one order"
 IN_TRAFFIC = "duration_in_traffic"
+_FAILED = (
+    "the server failed from stop {} to stop {} ({!s:.200}), which is no missing road; ask again"
+)
 
 
 def is_distance_matrix(value: Mapping[str, Any]) -> bool:
     """Return whether a JSON object is an answer of the Distance Matrix API."""
-    keys = set(map(_plain, value))
+    keys = _plain(value).keys()
     return "rows" in keys and not keys.isdisjoint(("originaddresses", "status"))
 
 
@@ -26,39 +25,35 @@ def is_route_matrix(value: Any) -> bool:
     """Return whether a JSON value is an answer of the Routes API's computeRouteMatrix."""
     if not (isinstance(value, list | tuple) and value and isinstance(value[-1], Mapping)):
         return False
-    keys = {
-        _plain(key) for row in (*value[:3], value[-1]) if isinstance(row, Mapping) for key in row
-    }
-    if keys == {"error"}:
-        return True
-    has_cost = not keys.isdisjoint(("distancemeters", "condition")) or any(
-        str(row.get("duration")).endswith("s") for row in value[:3] if isinstance(row, Mapping)
+    some = [_plain(row) for row in (*value[:3], value[-1]) if isinstance(row, Mapping)]
+    keys = set().union(*some)
+    has_seconds = any(str(row.get("duration")).endswith("s") for row in some)
+    has_cost = has_seconds or not keys.isdisjoint(("distancemeters", "condition"))
+    return keys == {"error"} or (
+        has_cost and not keys.isdisjoint(("originindex", "destinationindex"))
     )
-    return has_cost and not keys.isdisjoint(("originindex", "destinationindex"))
 
 
-def _plain(key: Any) -> str:
-    """Return a key in a form that is the same for origin_index and originIndex."""
-    return str(key).replace("_", "").lower()
+def _plain(members: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an object with keys that are the same for origin_index and originIndex."""
+    return {str(key).replace("_", "").lower(): value for key, value in members.items()}
 
 
 def from_distance_matrix(answer: Mapping[str, Any]) -> dict[str, Any]:
     """Return the tables and the stops of an answer of the Distance Matrix API."""
-    answer = {_plain(key): value for key, value in answer.items()}
+    answer = _plain(answer)
     status = answer.get("status", "OK")
     failure = f"{status}: {answer.get('errormessage', 'no message')}"
     require(status == "OK", f"this is a server's error, not a table: {failure[:200]}")
     rows = [row["elements"] for row in answer["rows"]]
-    for i, row in enumerate(rows):
-        for j, element in enumerate(row):
-            if element["status"] not in ("OK", "ZERO_RESULTS"):
-                raise _failure(i + 1, j + 1, element["status"])
+    for i, row in enumerate(rows, 1):
+        for j, status in enumerate((element["status"] for element in row), 1):
+            require(status in ("OK", "ZERO_RESULTS"), _FAILED.format(i, j, status))
     fields = {"durations": "duration", "distances": "distance"}
     if any(IN_TRAFFIC in element for row in rows for element in row):
         fields[IN_TRAFFIC] = IN_TRAFFIC
     table: dict[str, Any] = {
-        kind: [[_value(element, key) for element in row] for row in rows]
-        for kind, key in fields.items()
+        kind: [[_value(e, key) for e in row] for row in rows] for kind, key in fields.items()
     }
     for side, key in (("sources", "originaddresses"), ("destinations", "destinationaddresses")):
         table[side] = [{"name": name, "address": name} for name in answer.get(key, ())]
@@ -71,44 +66,20 @@ def _value(element: Mapping[str, Any], key: str) -> Any:
     return element[key]["value"] if element["status"] == "OK" else None
 
 
-def _failure(source: int, target: int, cause: Any) -> InputError:
-    return InputError(
-        f"the server failed from stop {source} to stop {target} ({cause!s:.200}), "
-        "which is no missing road; ask it again"
-    )
-
-
-def from_route_matrix(elements: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Return the tables of an answer of the Routes API, with the default one first."""
-    plain = [{_plain(key): value for key, value in element.items()} for element in elements]
-    pairs = [(e.get("originindex", 0), e.get("destinationindex", 0)) for e in plain]
-    for element, pair in zip(plain, pairs, strict=True):
-        if error := element.get("error"):
-            raise InputError(f"the answer ends in a server's error; ask it again: {error!s:.200}")
-        if (status := element.get("status")) and status.get("code"):
-            raise _failure(*pair, status.get("message", status))
-    require(min(map(min, pairs)) >= 0, "an element has a negative index")
-    sources, targets = (1 + max(indices) for indices in zip(*pairs, strict=True))
-    require_size(max(sources, targets), matrix=True)
-    listed = set(pairs)
-    require(len(listed) == len(pairs), f"pairs of stops repeat, as in joined answers; {ALL_TO_ALL}")
-    is_whole = sources != targets or listed.issuperset(permutations(range(sources), 2))
-    require(is_whole, f"some pairs of stops are not listed; {ALL_TO_ALL}")
-    table = {}
-    for kind, key in (("distances", "distancemeters"), ("durations", "duration")):
-        if any(key in element for element in plain):
-            table[kind] = rows = [list[Any]([None]) * targets for _ in range(sources)]
-            for (i, j), element in zip(pairs, plain, strict=True):
-                rows[i][j] = _number(element.get(key, 0)) if _has_route(element) else None
-    return table
-
-
-def _has_route(element: Mapping[str, Any]) -> bool:
-    has_cost = "duration" in element or "distancemeters" in element
-    return element.get("condition", has_cost) in ("ROUTE_EXISTS", 1)
-
-
-def _number(cost: Any) -> Any:
-    """Return a number as it is, and a duration such as "868s" or "3.5s" as its seconds."""
-    seconds = re.fullmatch(r"(\d+(?:\.\d+)?)s?", cost) if isinstance(cost, str) else None
-    return float(seconds[1]) if seconds else cost
+def cells_of_route_matrix(elements: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Return the elements of an answer of the Routes API as Valhalla's cells."""
+    plain, cells = list(map(_plain, elements)), []
+    fields = {"distancemeters": "distance", "duration": "time"}
+    fields = {key: name for key, name in fields.items() if any(key in e for e in plain)}
+    for element in plain:
+        error, status = element.get("error"), element.get("status") or {}
+        require(not error, f"the answer ends in a server's error; ask again: {error!s:.200}")
+        i, j = element.get("originindex", 0), element.get("destinationindex", 0)
+        require(not status.get("code"), _FAILED.format(i, j, status.get("message", status)))
+        has_cost = not fields.keys().isdisjoint(element)
+        has_route = element.get("condition", has_cost) in ("ROUTE_EXISTS", 1)
+        cell = {"from_index": i, "to_index": j}
+        for key, name in fields.items():  # a duration is such as "868s"
+            cell[name] = float(str(element.get(key, 0)).removesuffix("s")) if has_route else None
+        cells.append(cell)
+    return cells

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ecen_mpi.formats.costs import google
-from ecen_mpi.formats.costs.google import ALL_TO_ALL, IN_TRAFFIC
+from ecen_mpi.formats.costs.google import IN_TRAFFIC
 from ecen_mpi.formats.loaded import Loaded, Table, table_of_names
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request
@@ -28,6 +28,7 @@ _OTHER_NAMES = {"duration": "durations", "time": "durations", "times": "duration
 _OTHER_NAMES |= {"distance": "distances", "distancemeters": "distances", "weight": "weights"}
 _FAR_FROM_A_ROAD = 1000  # metres
 _UNITS = {"m": "m", "km": "km", "kilometers": "km", "mi": "mi", "miles": "mi"}
+_ALL_TO_ALL = "ask the server for the table from all stops to all stops, in one order"
 
 
 def is_answer(value: Any) -> bool:
@@ -131,13 +132,17 @@ def _unreached(matrix: FloatTable) -> list[int]:
 def _converted(given: Any) -> tuple[Mapping[str, Any], dict[str, Any]]:
     """Return any server's answer in the common form, and its tables with the default one first."""
     if not isinstance(given, Mapping):
-        return {}, google.from_route_matrix(given)
+        tables = _tables_of(google.cells_of_route_matrix(given))
+        return {}, dict(sorted(tables.items()))  # the distances first
     answer = _unwrapped(given)
     failure = _failure_in(answer)
     require(not failure, f"this is a server's error, not a table: {str(failure)[:200]}")
     if google.is_distance_matrix(answer):
         answer = google.from_distance_matrix(answer)
-    return answer, _tables_in(answer)
+    found = answer.get("sources_to_targets", answer)
+    if isinstance(found, Mapping):
+        return answer, {kind: found[kind] for kind in _KINDS if found.get(kind)}
+    return answer, _tables_of([c for row in found for c in (row if type(row) is list else [row])])
 
 
 def _far_from_roads(answer: Mapping[str, Any]) -> dict[int, float]:
@@ -147,15 +152,15 @@ def _far_from_roads(answer: Mapping[str, Any]) -> dict[int, float]:
     return {n: metres for n, metres in enumerate(moved) if metres > _FAR_FROM_A_ROAD}
 
 
-def _tables_in(answer: Mapping[str, Any]) -> dict[str, Any]:
-    """Return an answer's tables as lists of rows, by their kinds."""
-    found = answer.get("sources_to_targets", answer)
-    if isinstance(found, Mapping):
-        return {kind: found[kind] for kind in _KINDS if found.get(kind)}
-    cells = [cell for row in found for cell in (row if type(row) is list else [row])]
-    sources, targets = (1 + max(cell[key] for cell in cells) for key in ("from_index", "to_index"))
+def _tables_of(cells: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return tables as lists of rows, by their kinds, from one cell for each pair of stops."""
     pairs = {(cell["from_index"], cell["to_index"]): cell for cell in cells}
-    require(len(cells) == sources * targets, f"some pairs of stops are not listed; {ALL_TO_ALL}")
+    require(len(pairs) == len(cells), f"pairs of stops repeat, as in joined answers; {_ALL_TO_ALL}")
+    sources, targets = (1 + max(indices) for indices in zip(*pairs, strict=True))
+    require_size(max(sources, targets), matrix=True)
+    for stop in range(min(sources, targets)):
+        pairs.setdefault((stop, stop), {"time": 0, "distance": 0})
+    require(len(pairs) == sources * targets, f"some pairs of stops are not listed; {_ALL_TO_ALL}")
     return {
         kind: [[pairs[i, j][key] for j in range(targets)] for i in range(sources)]
         for kind, key in _CELL_KEYS.items()
@@ -182,7 +187,7 @@ def _matrix_of(rows: list[list[Any]], request: Request) -> FloatTable:
     request.admit(len(rows), True)
     for row in rows:
         shape = f"{len(rows):,} sources and {len(row):,} destinations"
-        require(len(row) == len(rows), f"the table has {shape}; {ALL_TO_ALL}")
+        require(len(row) == len(rows), f"the table has {shape}; {_ALL_TO_ALL}")
         require(set(map(type, row)) <= {int, float, type(None)}, "a cost is no number, nor null")
     return np.array(rows, np.float64)
 
@@ -197,10 +202,10 @@ def _stops_of(answer: Mapping[str, Any], matrix: FloatTable) -> tuple[Table, Flo
     places, other_places = ([_place_of(stop) for stop in stops] for stops in (sources, targets))
     addresses = [[stop.get("address") for stop in stops] for stops in (sources, targets)]
     is_same = not (sources and targets) or (places, addresses[0]) == (other_places, addresses[1])
-    require(is_same, f"the sources are not the destinations; {ALL_TO_ALL}")
+    require(is_same, f"the sources are not the destinations; {_ALL_TO_ALL}")
     require(
         (sources and targets and None not in places) or _has_no_way_to_itself(matrix),
-        f"the sources are not the destinations, as the diagonal is not 0; {ALL_TO_ALL}",
+        f"the sources are not the destinations, as the diagonal is not 0; {_ALL_TO_ALL}",
     )
     count = len(matrix)
     stops, places = sources or targets or [{}] * count, places or other_places or [None]

@@ -70,6 +70,8 @@ def read(source: Origin, values: list[Any]) -> Places:
             except (LookupError, OverflowError, TypeError):
                 cause = "a position must be a longitude and a latitude, as numbers"
                 raise origin.error(cause, number) from None
+            except RecursionError:
+                raise origin.error("its properties are nested too deeply", number) from None
         if number == 1 and places.is_path is not None:  # our own route, whose stops follow
             places.is_path = properties.get("path") is True
             places.left_out.clear()

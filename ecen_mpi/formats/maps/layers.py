@@ -1,7 +1,5 @@
 """A reader of the points in Shapefiles and GeoPackages, through the optional package pyogrio."""
 
-import math
-import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -41,13 +39,18 @@ def read(source: Source, layer: str | int | None, encoding: str | None) -> Place
         try:
             name, notes = _chosen(pyogrio.list_layers(path).tolist(), layer)
             options = {"encoding": encoding, "datetime_as_string": True, "return_fids": True}
-            facts, ids, geometries, arrays = pyogrio.raw.read(path, layer=name, **options)
-            fields = list(arrays)
+            facts, ids, geometries, fields = pyogrio.raw.read(path, layer=name, **options)
             require(geometries is not None, f"the layer {name} has no geometries")
-            require(all(map(_is_whole, _shapefiles_at(path))), "the file is damaged or truncated")
-            for n in _rounded_fields(facts, fields):
-                fields[n] = _whole_numbers(pyogrio, path, name, facts["fields"][n], ids)
-            places = _places_of(facts, geometries, fields)
+            _require_whole(path)
+            columns = {}
+            for title, declared, field in zip(
+                facts["fields"], facts["dtypes"], fields, strict=True
+            ):
+                if field.dtype.kind == "f" and "float" not in declared:  # for the sake of its nulls
+                    value_of = _without_nulls(pyogrio, path, name, title)
+                    columns[title] = [value_of.get(id_) for id_ in ids.tolist()]
+                else:
+                    columns[title] = [x if x == x else None for x in field.tolist()]  # NaN is null
         except InputError:
             raise
         except (*failures, ValueError) as error:
@@ -58,6 +61,7 @@ def read(source: Source, layer: str | int | None, encoding: str | None) -> Place
     for warning in caught:
         if "non conformant file extension" not in str(warning.message):
             source.warn(str(warning.message))
+    places = _places_of(geometries, columns, facts["crs"])
     places.notes += notes
     return places
 
@@ -65,41 +69,30 @@ def read(source: Source, layer: str | int | None, encoding: str | None) -> Place
 @contextmanager
 def _as_path(source: Source) -> Iterator[Path]:
     """Yield a path at which pyogrio finds the input, for which it may have to be unpacked."""
-    if source.plain_path and not source.is_zip:
-        yield source.plain_path.resolve()
-        return
     with TemporaryDirectory() as scratch:
-        if not source.is_zip:
-            with (
-                source.binary() as stream,
-                (path := Path(scratch, "input.gpkg")).open("wb") as copy,
-            ):
-                shutil.copyfileobj(stream, copy)
-            yield path
-            return
-        archive = Archive(source)
-        for name in archive.ending_in(*_SHAPEFILE_PARTS):
-            part = Path(scratch, PurePosixPath(name.replace("\\", "/")).name)
-            if part.exists():
-                raise source.error(f"the archive has {part.name} twice; unpack it")
-            with part.open("wb") as copy:
-                copy.writelines(archive.blocks(name))
-        yield Path(scratch)
+        if source.is_zip:
+            archive = Archive(source)
+            for name in archive.ending_in(*_SHAPEFILE_PARTS):
+                part = Path(scratch, PurePosixPath(name.replace("\\", "/")).name)
+                if part.exists():
+                    raise source.error(f"the archive has {part.name} twice; unpack it")
+                part.write_bytes(b"".join(archive.blocks(name)))
+            yield Path(scratch)
+        elif source.plain_path:
+            yield source.plain_path.resolve()
+        else:
+            copy = Path(scratch, "input.gpkg")
+            with source.binary() as stream:
+                copy.write_bytes(stream.read())
+            yield copy
 
 
-def _shapefiles_at(path: Path) -> list[Path]:
-    """Return the .shp files that a path names, or holds if it is a folder."""
-    return [
-        file
-        for file in (path.iterdir() if path.is_dir() else [path])
-        if file.suffix.lower() == ".shp"
-    ]
-
-
-def _is_whole(shapefile: Path) -> bool:
-    """Return whether a .shp file is as long as its header says. pyogrio takes a cut for nulls."""
-    with shapefile.open("rb") as stream:
-        return 2 * int.from_bytes(stream.read(28)[24:], "big") <= shapefile.stat().st_size
+def _require_whole(path: Path) -> None:
+    """Refuse a .shp file at or in `path` that was cut short, which pyogrio takes for nulls."""
+    for file in path.iterdir() if path.is_dir() else [path]:
+        if file.suffix.lower() == ".shp":
+            words = int(np.fromfile(file, ">u4", count=1, offset=24)[0])  # as its header says
+            require(2 * words <= file.stat().st_size, "the file is damaged or truncated")
 
 
 def _chosen(layers: list[list[Any]], wanted: str | int | None) -> tuple[str, list[str]]:
@@ -114,43 +107,23 @@ def _chosen(layers: list[list[Any]], wanted: str | int | None) -> tuple[str, lis
     return name, [f"the stops are those of layer {name}; see --sheet"] * (len(names) > 1)
 
 
-def _rounded_fields(facts: dict[str, Any], fields: list[Any]) -> list[int]:
-    """Return the fields of integers that came as floats, for their nulls, and have lost digits."""
-    return [
-        n
-        for n, (field, declared) in enumerate(zip(fields, facts["dtypes"], strict=True))
-        if "int" in declared and field.dtype.kind == "f" and (np.abs(field) >= 2**53).any()
-    ]
-
-
-def _whole_numbers(pyogrio: Any, path: Path, layer: str, title: str, ids: Any) -> Any:
-    """Read a field of integers again, without its nulls, and return its value for each feature."""
+def _without_nulls(pyogrio: Any, path: Path, layer: str, title: str) -> dict[int, Any]:
+    """Read a field again, in its true type, and return its values by the features' ids."""
     where = '"{}" IS NOT NULL'.format(title.replace('"', '""'))
     options = {"columns": [title], "where": where, "read_geometry": False, "return_fids": True}
-    _, found, _, (values,) = pyogrio.raw.read(path, layer=layer, **options)
-    value_of = dict(zip(found.tolist(), values.tolist(), strict=True))
-    return np.array([value_of.get(id_) for id_ in ids.tolist()], object)
+    _, ids, _, (values,) = pyogrio.raw.read(path, layer=layer, **options)
+    return dict(zip(ids.tolist(), values.tolist(), strict=True))
 
 
-def _places_of(facts: dict[str, Any], geometries: Any, fields: list[Any]) -> Places:
-    """Convert what pyogrio has read, geometries as WKB and an array per field, to places."""
-    places = Places("feature", crs_named(facts["crs"]) if facts["crs"] else None)
-    titles = facts["fields"].tolist()
-    columns = [_values_of(*pair) for pair in zip(fields, facts["dtypes"], strict=True)]
+def _places_of(geometries: Any, columns: dict[str, list[Any]], crs: str | None) -> Places:
+    """Convert geometries in WKB, and their fields, to places."""
+    places = Places("feature", crs_named(crs) if crs else None)
     shapes = shapely.from_wkb(geometries, on_invalid="ignore")
-    for number, (shape, *values) in enumerate(zip(shapes, *columns, strict=True), 1):
+    for number, (shape, *values) in enumerate(zip(shapes, *columns.values(), strict=True), 1):
         kind = shape.geom_type if shape else NO_GEOMETRY
         if not kind.endswith("Point"):
             places.left_out[kind].append(number)
             continue
         for position in shapely.get_coordinates(shape, include_z=True).tolist():
-            places.add_feature(number, position, dict(zip(titles, values, strict=True)))
+            places.add_feature(number, position, dict(zip(columns, values, strict=True)))
     return places
-
-
-def _values_of(field: Any, declared: str) -> list[Any]:
-    """Return a field's values with None for null. With nulls, integers come as floats."""
-    if field.dtype.kind != "f":
-        return field.tolist()
-    kind = int if "int" in declared else bool if declared == "bool" else float
-    return [None if math.isnan(value) else kind(value) for value in field.tolist()]

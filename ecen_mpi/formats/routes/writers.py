@@ -55,7 +55,7 @@ def write_tour(path: Path, loaded: Loaded, solution: Solution) -> None:
     """
     suffix = path.suffix.lower()
     if suffix in _MAPS:
-        _write_map(path, _MAPS[suffix], _route(loaded, solution, _MAPS[suffix] == "GeoJSON"))
+        _write_map(path, _MAPS[suffix], loaded, solution)
     elif suffix in (".csv", ".tsv"):
         write_text(path, _rows(loaded, solution, tabs=suffix == ".tsv"))
     elif suffix == ".xlsx":
@@ -67,9 +67,10 @@ def write_tour(path: Path, loaded: Loaded, solution: Solution) -> None:
         _write_tsplib(path, loaded, solution)
 
 
-def _write_map(path: Path, format_: str, route: "Route") -> None:
+def _write_map(path: Path, format_: str, loaded: Loaded, solution: Solution) -> None:
     from ecen_mpi.formats.maps import geojson, gpx, kml
 
+    route = _route(loaded, solution, keeps_crs=format_ == "GeoJSON")
     if format_ == "KMZ":
         with replacing(path) as file:
             file.write(kml.zipped(route))

@@ -20,7 +20,7 @@ MAX_BYTES = 4 << 30
 MAX_EXPANSION = 100  # times the size of a compressed file,
 FREE_EXPANSION = 256 << 20  # unless it stays below this
 MAX_PARSED_BYTES = 1 << 30  # of JSON and XML
-MAX_DEPTH = 64  # of their nesting
+MAX_DEPTH = 64  # of XML's nesting
 HEAD_BYTES = 1 << 20
 _BLOCK = 1 << 20
 
