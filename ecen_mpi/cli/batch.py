@@ -23,7 +23,7 @@ from ecen_mpi.batch.progress import Count
 from ecen_mpi.batch.remarks import Remarks
 from ecen_mpi.batch.solver import Settings, load_code, solve_all
 from ecen_mpi.batch.to_file import FileBatch, folder_of
-from ecen_mpi.cli import summary
+from ecen_mpi.cli import batch_summary, summary
 from ecen_mpi.cli.arguments import add_ranks_argument, add_simulation_arguments, count
 from ecen_mpi.cli.outputs import require_free, require_suffix
 from ecen_mpi.cli.pipes import waiting_for
@@ -103,7 +103,7 @@ def _solve(arguments: argparse.Namespace, network: Network | None, machine: Mach
             print(json.dumps(head | asdict(tally) | run | {"notes": notes}), flush=True)
         else:
             ranks = summary.ranks_text(machine.size, network)
-            print(summary.of_batch(tally, str(out), notes, ranks, seconds), flush=True)
+            print(batch_summary.of_batch(tally, str(out), notes, ranks, seconds), flush=True)
         fate = "are left out of" if out.suffix.lower() == ".txt" else "have no result in"
         bad = tally.instances - tally.solved
         require(not bad, f"{bad:,} of {tally.instances:,} instances {fate} {out}")
