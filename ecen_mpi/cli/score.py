@@ -1,6 +1,9 @@
 """Check that a tour visits every city once, and print its length.
 
 With --bound, also say how much longer than the shortest it can be.
+
+For a set of instances with their tours, and a file of other tours for them, print the mean gap of
+those above the given ones, with its confidence interval, and count the invalid ones.
 """
 
 import argparse
@@ -10,6 +13,7 @@ from contextlib import ExitStack
 
 from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.bound.methods import Allowance
+from ecen_mpi.cli import score_set
 from ecen_mpi.cli.arguments import (
     add_bound_argument,
     add_ranks_argument,
@@ -35,8 +39,13 @@ from ecen_mpi.support.errors import require
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("instance", metavar="INSTANCE")
-    add("tour", metavar="TOUR", help="any file from --tour or --json, or a list of stops")
+    add("instance", metavar="INSTANCE", help="one instance, or a set with tours, as batch reads it")
+    add(
+        "tour",
+        metavar="TOUR",
+        help="any file from --tour or --json, or a list of stops; "
+        "for a set, one tour per line, or per row of an array",
+    )
     add("--path", action="store_true", help="leave out the way back to the start")
     add("--json", action="store_true", help="print the result as JSON")
     add_bound_argument(add)
@@ -50,7 +59,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, machine: Machine) -> int:
-    """Check the tour and print its length on rank 0, and return the exit status. Collective."""
+    """Score the tour or the set's tours on rank 0, and return the exit status. Collective."""
+    if machine.from_root(lambda: score_set.is_set(arguments)):
+        machine.from_root(lambda: score_set.report(arguments))
+        return 0
     memory = MemoryCheck(machine) if arguments.bound else None
 
     def read() -> tuple[Problem, Options, Ints]:

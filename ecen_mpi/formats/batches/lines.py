@@ -25,7 +25,7 @@ from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.errors import InputError, require
 
-_MARK = "output"
+MARK = "output"
 _LEAST_NUMBERS = 8  # on a line without a tour; fewer are a row of a table
 _SAMPLE = 9  # lines
 _NOTE = "each line is an instance; --columns would make them the rows of one table"
@@ -34,7 +34,7 @@ _NOTE = "each line is an instance; --columns would make them the rows of one tab
 def entries_in(source: Source, request: Request) -> Entries | None:
     """Return the entries of a text file in the one-line format, or None if it has another."""
     sample = _sample_of(source)
-    marked = sum(_MARK in words[2:] and _are_numbers(words[:2]) for words in sample)
+    marked = sum(MARK in words[4:] and _are_numbers(words[:2]) for words in sample)
     if not marked and not _are_instances(source, sample, request):
         return None
     lacks_last_newline = len(source.start) == source.survey.size and source.start[-1:] != b"\n"
@@ -123,10 +123,10 @@ def _metric_of(cells: list[str], stops: list[str]) -> str:
 
 def _parse(name: str, line: str, has_tours: bool, request: Request) -> Case:
     """Parse one line. If the file `has_tours`, a line without one counts as damaged."""
-    before, mark, after = line.partition(_MARK)
+    before, mark, after = line.partition(MARK)
     cells, stops = before.split(), after.split()
     with Origin(name).blamed():
-        require(mark or not has_tours, f"it lacks the word {_MARK}, so it seems to be truncated")
+        require(mark or not has_tours, f"it lacks the word {MARK}, so it seems to be truncated")
         require(all(s.isdecimal() and len(s) < 19 for s in stops), "its tour is not whole numbers")
         metric = request.metric or _metric_of(cells, stops)
         width, form = (_side_of(cells), "a square") if metric == "matrix" else (2, "pairs")
@@ -140,7 +140,7 @@ def _parse(name: str, line: str, has_tours: bool, request: Request) -> Case:
             raise InputError(f"city {bad.row + 1}: {bad.cause}") from None
         require(
             len(stops) in (0, len(problem), len(problem) + 1),
-            f"it has {len(problem):,} cities, but {len(stops):,} numbers after {_MARK}",
+            f"it has {len(problem):,} cities, but {len(stops):,} numbers after {MARK}",
         )
     problem.notes += [] if mark else [_NOTE]
     case = Case(Loaded(problem), None, None if metric == "matrix" else values, " ".join(cells))
@@ -154,4 +154,4 @@ def line_of(case: Case, points: Array, tour: Ints) -> str:
     """Return the line for an instance and its tour, as the instance's own line is spelt if any."""
     text = case.text or " ".join(map(str, points.ravel().tolist()))
     stops = (tour + 1).tolist()
-    return f"{text} {_MARK} {' '.join(map(str, stops))} {stops[0]}{case.line_end}"
+    return f"{text} {MARK} {' '.join(map(str, stops))} {stops[0]}{case.line_end}"

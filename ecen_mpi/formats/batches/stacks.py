@@ -21,7 +21,7 @@ from ecen_mpi.formats.text.source import Source
 from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.errors import InputError, require
 
-_TOURS = ("tour", "solution", "sol", "action", "route", "opt_tour")
+TOURS = ("tour", "solution", "sol", "action", "route", "opt_tour")
 _LENGTHS = ("length", "cost", "optimum", "optima", "opt", "obj", "tour_len", "tour_length")
 _DAMAGED_ARRAY = (EOFError, OSError, SyntaxError, TypeError, ValueError, tokenize.TokenError)
 _DAMAGED_ARCHIVE = (RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -53,7 +53,7 @@ class _Stored(NamedTuple):
 
 
 @contextmanager
-def _explained(source: Source) -> Iterator[None]:
+def explained(source: Source) -> Iterator[None]:
     """Turn the errors that a damaged file causes in the block into an InputError that names it."""
     with source.blamed():
         try:
@@ -72,7 +72,7 @@ def _stored(opener: Callable[[], Any]) -> _Stored:
 
 def entries_in(source: Source, request: Request) -> Entries | None:
     """Return the entries of a .npy file with three axes or of an .npz file, or else None."""
-    with _explained(source):
+    with explained(source):
         if not source.is_zip:
             stack = _stored(source.binary)
             return _of_stack(source, stack, {}) if len(stack.shape) == 3 else None
@@ -93,7 +93,7 @@ def entries_in(source: Source, request: Request) -> Entries | None:
             require(request.sheet is not None or not changes, cause)
             return _of_stack(source, stack, arrays)
         require(
-            not _companions(arrays, _TOURS) and all(len(a.shape) == 2 for a in arrays.values()),
+            not _companions(arrays, TOURS) and all(len(a.shape) == 2 for a in arrays.values()),
             "it must hold an array of three axes, or nothing but one table for each instance",
         )
     return Entries(len(arrays), _each_table(source, arrays))
@@ -113,7 +113,7 @@ def _of_stack(source: Source, stack: _Stored, others: dict[str, _Stored]) -> Ent
     def first(names: list[str], *shapes: tuple[int, ...]) -> str | None:
         return next((name for name in names if others[name].shape in shapes), None)
 
-    tours = first(_companions(others, _TOURS), (count, cities), (count, cities + 1))
+    tours = first(_companions(others, TOURS), (count, cities), (count, cities + 1))
     lengths = None if tours else first(_companions(others, _LENGTHS), (count,), (count, 1))
     is_ours = "format_version" in others and "cities" in others
     unused = [] if is_ours else [name for name in others if name not in (tours, lengths)]
@@ -126,7 +126,7 @@ def _of_stack(source: Source, stack: _Stored, others: dict[str, _Stored]) -> Ent
         rows = zip(stack.rows(), rows_of(tours), rows_of(lengths), strict=False)
         asked = (rows_of(f"{name}s", usual) for name, usual in Question._field_defaults.items())
         recorded = zip(rows_of("cities"), rows_of("lengths"), *asked, strict=False)
-        with _explained(source):
+        with explained(source):
             for n, (array, tour, length) in enumerate(rows):
                 name = f"{source.name}[{n}]"
                 if is_ours:
@@ -138,7 +138,7 @@ def _of_stack(source: Source, stack: _Stored, others: dict[str, _Stored]) -> Ent
 
 
 def _each_table(source: Source, tables: dict[str, _Stored]) -> Iterator[Entry]:
-    with _explained(source):
+    with explained(source):
         for name, table in tables.items():
             yield entry_of(f"{source.name}[{name}]", table.whole())
 
