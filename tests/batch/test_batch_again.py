@@ -16,6 +16,9 @@ import ecen_mpi
 from ecen_mpi.batch import solver
 from ecen_mpi.cli import batch as command
 from ecen_mpi.cli.arguments import Parser
+from ecen_mpi.formats.batches import lines
+from ecen_mpi.formats.request import Request
+from ecen_mpi.formats.text.source import Source
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.support.errors import InputError
 
@@ -100,6 +103,23 @@ def test_matrices_of_other_shapes(batch, count, side, diagonal, words):
     batch("lines.txt", *words, "--out=out.jsonl")
     optima = [brute_force(side, lambda a, b, m=matrix: m[a, b]) for matrix in matrices]
     assert column("length") == pytest.approx(optima)
+
+
+def test_a_symmetric_table_is_not_taken_for_lines_whatever_its_diagonal(batch):
+    distances = abs(np.arange(8)[:, None] - np.arange(8)) + np.diag(np.arange(20, 28))
+    np.savetxt("table.txt", distances)
+    batch("table.txt", "--metric=matrix", "--out=out.jsonl")
+    assert column("length") == [14]
+    assert lines.entries_in(Source("table.txt"), Request()) is None
+
+
+def test_a_journal_of_format_2_resumes(batch, tmp_path):
+    shutil.copytree(RELEASED.with_name("batch2"), tmp_path, dirs_exist_ok=True)
+    whole = (tmp_path / "out.npz").read_bytes()
+    assert batch("uniform:6:1", "--count=3", "--path", "--out=out.npz", "--resume") == [
+        "uniform:6:1:2"
+    ]
+    assert (tmp_path / "out.npz").read_bytes() == whole
 
 
 def test_a_depot_beside_a_stack_is_not_dropped_unasked(batch, capsys):

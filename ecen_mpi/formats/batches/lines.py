@@ -63,7 +63,9 @@ def _are_instances(source: Source, sample: list[list[str]], request: Request) ->
         fitting = [words for words in long if len(words) % 2 == 0 or _is_like_a_matrix(words)]
     else:
         return False
-    return 2 * len(fitting) > len(sample) and not request.columns and not _holds_a_matrix(source)
+    is_mirrored = len(sample) > 3 and [words[0] for words in sample] == sample[0][: len(sample)]
+    is_table = request.columns or is_mirrored
+    return 2 * len(fitting) > len(sample) and not is_table and not _holds_a_matrix(source)
 
 
 def _is_skipped(line: str) -> bool:
