@@ -72,6 +72,9 @@ def with_small_penalty(bounds: Bounds) -> Bounds:
 
 
 def _penalty_in(costs: Array, least_huge: float, nodes: int) -> float | None:
-    """Return the least huge cost, if all `costs` are multiples of it but for a tiny rest."""
-    penalty = float(costs[costs > least_huge].min())
-    return penalty if _HUGE * nodes * (costs % penalty).max() < penalty else None
+    """Return a penalty of which all `costs` are multiples but for a tiny rest, if there is one."""
+    huge = np.unique(costs[costs > least_huge]).tolist()
+    for penalty in (huge[0], float(math.gcd(*map(int, huge)))):
+        if penalty > _HUGE and _HUGE * nodes * (costs % penalty).max() < penalty:
+            return penalty
+    return None

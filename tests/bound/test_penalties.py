@@ -62,6 +62,13 @@ def test_any_penalty_is_proved_at_the_optimum(penalty, scale, path, directed):
     assert result.length == (best if scale == 1 and penalty < 1e15 else pytest.approx(best, 1e-9))
 
 
+def test_penalties_of_two_sizes_are_proved():
+    matrix = sparse(3, 14, 1e13, directed=True)
+    matrix[::2][matrix[::2] == 1e13] = 1.5e13
+    result = solve(matrix, metric="matrix")
+    assert result.length == result.lower_bound == optimum(matrix)
+
+
 @pytest.mark.parametrize("scale", [1, 0.37])
 def test_a_bound_under_the_small_penalty_holds_under_the_true_one(scale):
     problem = Problem(sparse(1, 6, 1e12, True, scale), "matrix", literal=True)
