@@ -33,6 +33,19 @@ def test_names(write, encoding):
     assert load(str(write(table(NAMES[encoding]).encode(encoding)))).names() == NAMES[encoding]
 
 
+@pytest.mark.parametrize(
+    "names",
+    [["Málaga", "A Coruña", "León"], ["Crèche", "Mairie", "Gare"], ["Malmö", "Umeå", "Lund"]],
+)
+def test_western_names_are_taken_for_no_other_language(write, names):
+    assert load(str(write(table(names).encode("cp1252")))).names() == names
+
+
+def test_a_degree_sign_does_not_swallow_its_hemisphere(write):
+    text = "name;lat;lon\nMill;33.925°S;18.425°E\nQuay;34.1°S;18.5°E\nDock;33.7°S;18.9°E\n"
+    assert load(str(write(text.encode("cp1252")))).problem.data[0].tolist() == [-33.925, 18.425]
+
+
 def test_the_chosen_code_page_is_named_and_can_be_overridden():
     file = str(CASES / "cyrillic.csv")
     assert load(file).names()[:2] == ["Склад на окраине", "Пекарня у моста"]  # noqa: RUF001

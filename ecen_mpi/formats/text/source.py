@@ -23,9 +23,11 @@ MAX_PARSED_BYTES = 1 << 30  # of JSON and XML
 MAX_DEPTH = 64  # of XML's nesting
 HEAD_BYTES = 1 << 20
 _BLOCK = 1 << 20
+_CONTEXT = 1000  # bytes before a foreign letter that chardet sees; many more would drown it
 
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-_CODE_PAGES = (*(f"cp{n}" for n in range(1250, 1258)), "cp874", "cp932", "cp949", "gb18030", "big5")
+# With the Baltic, Thai, Korean or Big5 page as well, chardet misreads many short Western tables.
+_CODE_PAGES = (*(f"cp{number}" for number in range(1250, 1257)), "cp932", "gb18030")
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf))([\w.-]+)""")
 _UNSUPPORTED_SIGNATURES: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": "an .xls workbook, or has a password; save the sheet as CSV or .xlsx",
@@ -42,7 +44,7 @@ class Survey:
 
     size: int = 0
     lines: int = 0
-    foreign: bytes = b""  # some lines, from the first that is not UTF-8 text
+    foreign: bytes = b""  # the words around the first that is not UTF-8 text
 
 
 class Source(Origin):
@@ -208,14 +210,14 @@ class Source(Origin):
 
 
 def _foreign_part(block: bytes, utf8: codecs.IncrementalDecoder) -> bytes:
-    """Return a block from its first line that is not UTF-8 text, or b"" if it has none."""
+    """Return a block's words from just before one that is not UTF-8, or b"" if it has none."""
     if b"\0" in block:  # as in UTF-16
         return block
     try:
         utf8.decode(block)
     except UnicodeDecodeError as error:
-        line_start = block.rfind(b"\n", 0, error.start) + 1
-        return block[line_start:].rstrip(b"\x1a")
+        sample = block[max(0, error.start - _CONTEXT) :]
+        return re.sub(rb"[0-9.,;\t\r\n\x1a]+", b" ", sample)  # numbers are of no language
     return b""
 
 
