@@ -18,7 +18,8 @@ from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.support.errors import InputError
 
 _TASK, _END, _REPORT, _ANSWER, _FAREWELL = range(5)
-_MANAGER_SECONDS, _WORKER_SECONDS = 0.001, 0.05  # between two looks for messages
+# Between two looks for messages. On real ranks, a long one may move by only 100 kB at each look.
+_MANAGER_SECONDS, _WORKER_SECONDS, _SIMULATED_WORKER_SECONDS = 0.001, 0.005, 0.05
 _IDLE_SECONDS = 0.05  # the longest wait for one, before a look for signals
 _QUEUED_SECONDS, _MOST_QUEUED = 0.2, 2  # the work that may wait at a rank, beside its current task
 
@@ -128,6 +129,7 @@ class Worker:
     def __init__(self, machine: Machine, ending: Ending) -> None:
         self._machine, self._ending = machine, ending
         self._tasks: deque[Any] = deque()
+        self._interval = _SIMULATED_WORKER_SECONDS if machine.is_simulated else _WORKER_SECONDS
         self._has_ended, self._due, self._began = False, -math.inf, 0.0
 
     def next_task(self) -> Any:
@@ -163,4 +165,4 @@ class Worker:
             self._has_ended, seconds = kind == _END, 0.0
             self._ending.is_asked |= self._has_ended
             self._tasks.append(task)
-        self._due = self._machine.now() + _WORKER_SECONDS
+        self._due = self._machine.now() + self._interval

@@ -131,4 +131,5 @@ def test_a_long_message_holds_up_no_other_and_needs_few_looks(mpirun, tmp_path):
     copied_twice = {"MPIR_CVAR_CH4_CMA_ENABLE": "0", "OMPI_MCA_smsc": "^cma,xpmem,knem"}
     done = run(*mpirun(3), sys.executable, "-c", LONG_MESSAGE, cwd=tmp_path, env=copied_twice)
     assert done.returncode == 0, done.stderr
-    assert int(done.stdout) <= 16  # for 4 MiB
+    # For 4 MiB. Open MPI has only three fragments of 32 KiB under way at a time.
+    assert int(done.stdout) <= (48 if "--oversubscribe" in mpirun(3) else 16)
