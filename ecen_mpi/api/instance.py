@@ -6,10 +6,10 @@ from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from ecen_mpi.formats.instances import load
+from ecen_mpi.formats.instances import load, load_as_requested
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.request import EDGE_LISTS, request_of
+from ecen_mpi.formats.request import Request, request_of
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import checked_tour
 from ecen_mpi.support.arrays import FloatTable
@@ -43,6 +43,7 @@ class Instance:
             With "euclidean", "manhattan", "chebyshev", "cosine" or "correlation", up to 20,000
             points may have any number of coordinates.
             With "edges", "one-way" or "two-way", the rows of `data` are from, to and cost.
+            With any metric, the numbers are taken as they stand, whatever else they look like.
         name: The instance's name, for plots and tour files.
         fixed_edges: Pairs of 0-based cities that every tour must join. In a directed instance
             each pair is from, to.
@@ -127,8 +128,8 @@ def read_instance(
 
     Args:
         path: A file in any format that the command reads, such as TSPLIB, CSV, .xlsx, GeoJSON or
-            KML; "-" for standard input; or a generator: "uniform:N[:SEED]", "clustered:N[:SEED]"
-            or "grid:N".
+            KML; "-" for standard input; or a generator: "uniform:N[:SEED[:INDEX]]", likewise
+            "clustered:...", or "grid:N".
         metric: The name of the distance, as for `Instance`. By default the file decides.
         columns: The columns of a table to use, by title or by number from 1, as a sequence or as
             one string with commas.
@@ -145,30 +146,32 @@ def read_instance(
     Raises:
         InputError: If the file cannot be read, holds no valid instance, or does not suit an option.
     """
-    options = {"columns": columns, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    request = request_of(metric, columns, decimal)._replace(encoding=encoding, sheet=sheet)
     if matrix is not None:
-        return _instance_of(_with_costs(path, matrix, metric, **options))
-    return _instance_of(load(fspath(path), metric, columns, decimal, encoding, sheet))
+        return _instance_of(_with_costs(path, matrix, request))
+    return _instance_of(load_as_requested(fspath(path), request))
 
 
-def _with_costs(cities: Input, matrix: Input, metric: str | None, **options: Any) -> Loaded:
-    """Return the stops of `cities` with the costs of `matrix`. `options` say how to read a file."""
-    from ecen_mpi.formats.costs.pairing import CostFile, load_with_costs, paired
+def _with_costs(cities: Input, matrix: Input, request: Request) -> Loaded:
+    """Return the stops of `cities` with the costs of `matrix`."""
+    from ecen_mpi.formats.costs import pairing
     from ecen_mpi.formats.objects.reading import from_object
 
+    def read(given: Input, request: Request) -> Loaded:
+        if isinstance(given, str | PathLike):
+            return load_as_requested(fspath(given), request)
+        return given._loaded if isinstance(given, Instance) else from_object(given, request)
+
     if isinstance(cities, str | PathLike) and isinstance(matrix, str | PathLike):
-        return load_with_costs(fspath(cities), CostFile(fspath(matrix)), metric=metric, **options)
-    is_for_costs = metric in (*EDGE_LISTS, "matrix")
-    reading, metric = (metric, None) if is_for_costs else ("matrix", metric)
-    if isinstance(cities, str | PathLike):
-        stops = load(fspath(cities), metric, **options, needs_positions=False)
-    elif isinstance(cities, Instance):
-        stops = loaded_of(cities, metric)
+        return pairing.load_with_costs(fspath(cities), request, fspath(matrix), Request())
+    for_stops, for_costs = pairing.split_request(request)
+    costs = read(matrix, for_costs)
+    if isinstance(cities, Instance):
+        stops = loaded_of(cities, for_stops.metric)
     else:
-        stops = from_object(cities, request_of(metric, None)._replace(needs_positions=False))
-    costs = loaded_of(matrix, None if isinstance(matrix, Instance) else reading)
+        stops = read(cities, for_stops._replace(labels=pairing.labels_of(costs)))
     name = fspath(matrix) if isinstance(matrix, str | PathLike) else "the matrix"
-    return paired(stops, costs, Origin(name))
+    return pairing.paired(stops, costs, Origin(name), for_costs)
 
 
 def _instance_of(loaded: Loaded) -> Instance:
@@ -185,7 +188,7 @@ def loaded_of(cities: Input, metric: str | None = None, matrix: Input | None = N
     replaces the costs.
     """
     if matrix is not None:
-        return _with_costs(cities, matrix, metric)
+        return _with_costs(cities, matrix, request_of(metric, None))
     if isinstance(cities, str | PathLike):
         return load(fspath(cities), metric)
     if not isinstance(cities, Instance):

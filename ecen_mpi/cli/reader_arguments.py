@@ -3,9 +3,10 @@
 import argparse
 from collections.abc import Callable
 
-from ecen_mpi.formats.instances import load
+from ecen_mpi.formats.instances import load_as_requested
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import Request, admit_any, request_of
+from ecen_mpi.support.errors import require
 
 
 def add_reader_arguments(parser: argparse.ArgumentParser, *, with_matrix: bool = True) -> None:
@@ -16,7 +17,8 @@ def add_reader_arguments(parser: argparse.ArgumentParser, *, with_matrix: bool =
         metavar="NAME",
         help="in any dimension: euclidean, manhattan, chebyshev, cosine or correlation; "
         "haversine, matrix, or a TSPLIB type such as EUC_2D; "
-        "for rows of from, to and cost: edges, or else one-way or two-way",
+        "for rows of from, to and cost: edges, or else one-way or two-way. "
+        "With a metric, the numbers are taken as they stand",
     )
     add(
         "--columns",
@@ -44,11 +46,12 @@ def load_as_asked(
     arguments: argparse.Namespace, admit: Callable[[int, bool], None] = admit_any
 ) -> Loaded:
     """Load the instance as its options say. `admit` may refuse its size, as in `load`."""
-    names = ("metric", "columns", "decimal", "encoding", "sheet")
-    options = {name: getattr(arguments, name) for name in names}
-    if not (arguments.matrix or arguments.matrix_columns or arguments.matrix_sheet):
-        return load(arguments.instance, **options, admit=admit)
-    from ecen_mpi.formats.costs.pairing import CostFile, load_with_costs
+    request = request_in(arguments)._replace(admit=admit)
+    if not arguments.matrix:
+        has_options = arguments.matrix_columns or arguments.matrix_sheet
+        require(not has_options, "--matrix-columns and --matrix-sheet need --matrix FILE")
+        return load_as_requested(arguments.instance, request)
+    from ecen_mpi.formats.costs.pairing import load_with_costs
 
-    costs = CostFile(arguments.matrix, arguments.matrix_columns, arguments.matrix_sheet)
-    return load_with_costs(arguments.instance, costs, **options, admit=admit)
+    options = request_of(None, arguments.matrix_columns)._replace(sheet=arguments.matrix_sheet)
+    return load_with_costs(arguments.instance, request, arguments.matrix, options)

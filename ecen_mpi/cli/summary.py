@@ -2,7 +2,6 @@
 
 from typing import IO, Any
 
-from ecen_mpi.batch.tally import Tally
 from ecen_mpi.cli.terminal import print_table
 from ecen_mpi.formats.labels import SHORT_ROUTE, length_text, quality_text, route_text, some_of
 from ecen_mpi.formats.loaded import Loaded
@@ -70,8 +69,9 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
     )
     lines += [
         ("instance", f"{problem.name}: {len(problem):,} cities, {distances}"),
+        *(("left out", titles) for titles in _left_out(loaded)),
         *(("note", note) for note in facts["notes"]),
-        ("run", "{mode} mode, seed {seed}, effort {effort:.10g}, ".format(**facts) + ranks),
+        ("run", "{mode} mode, seed {seed}, effort {effort:.15g}, ".format(**facts) + ranks),
         ("first tour", length_text(solution.cen_length, problem.unit)),
         ("seconds", f"{seconds['total']:.2f}{' simulated' * solution.simulated} ({parts})"),
         ("", f"and beside that: {beside}"),
@@ -79,19 +79,14 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
     return _aligned(lines)
 
 
-def of_batch(tally: Tally, file: str, notes: list[str], ranks: str, seconds: float) -> str:
-    """Return the printed summary of a batch that has solved some instances."""
-    lines = [
-        ("solved", f"{tally.solved:,} of {tally.instances:,} instances"),
-        ("proved", f"{tally.proved_optimal:,}" + " (see --bound)" * (not tally.proved_optimal)),
-        ("mean length", f"{tally.total_length / tally.solved:.10g}"),
-    ]
-    if tally.compared:
-        counts = f"{tally.shorter:,} shorter, {tally.equal:,} equal, {tally.longer:,} longer"
-        gap = f"{tally.total_gap_percent / tally.compared:+.4f}% on average"
-        lines.append(("compared", f"with the given tours and optima, ours are {counts}: {gap}"))
-    lines += [("wrote", file), *(("note", note) for note in notes)]
-    return _aligned([*lines, ("seconds", f"{seconds:.2f}, on {ranks}")])
+def _left_out(loaded: Loaded) -> list[str]:
+    """Return the titles of the columns that were not used, in one line or none."""
+    table = loaded.table
+    if not (table and table.axes) or loaded.problem.points is None:
+        return []
+    used = {*table.axes, *(table.labels if loaded.problem.vectors is None else ())}
+    titles = [" ".join(title.split()) for c, title in enumerate(table.titles) if c not in used]
+    return [", ".join(titles)] if titles else []
 
 
 def ranks_text(ranks: int, network: Network | None) -> str:

@@ -12,14 +12,14 @@ from ecen_mpi.formats.costs.links import Edges, problem_of_edges
 from ecen_mpi.formats.loaded import Loaded, Table, names_of
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import EDGE_LISTS, Request
-from ecen_mpi.formats.suspects import warn_of_zeros
+from ecen_mpi.formats.suspects import check_matrix
 from ecen_mpi.formats.tables.columns import distinct
 from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.graphs.matrices import cities_of_condensed
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.validation import WHOLE_ROW, CellError, require_size, typed
-from ecen_mpi.problem.vectors import are_vectors
+from ecen_mpi.problem.vectors import ADVICE, are_vectors
 from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.errors import InputError, require
 
@@ -30,7 +30,7 @@ def from_array(
     """Convert an array of coordinates, distances or edges to a loaded instance.
 
     `request` may choose the columns and the metric. What had to be assumed goes into the problem's
-    notes. `origin` names the array in errors, and `names` any vector that is refused.
+    notes. `origin` names the array in errors, and `names` its rows.
     """
     metric, axes = request.metric, list(range(array.shape[-1] if array.ndim == 2 else 0))
     if request.columns and axes:
@@ -46,13 +46,19 @@ def from_array(
         notes = guesses.on_the_globe(guesses.Guess(origin, array, axes))
     with origin.blamed():
         problem = Problem(array, metric, name=origin.stem)
-    if not metric and problem.coordinates is not None:
-        notes = guesses.in_space(guesses.Guess(origin, problem.data, axes))
-    elif not metric and problem.links.directed and _varies(np.diagonal(problem.data)):
-        origin.warn("it was read as a matrix, though its diagonal varies; see --columns")
+    if not request.metric and problem.coordinates is not None:
+        if not request.columns:
+            guesses.refuse_costs(origin, problem.data)
+        if doubt := guesses.doubt_of_degrees(guesses.Guess(origin, problem.data, axes)):
+            if request.is_file and request.needs_positions:
+                raise origin.error(doubt)
+            notes = [f"the points were taken for a plane, but {doubt}"]
+    elif not metric:
+        refuse_varied_diagonal(origin, problem)
     problem.notes += notes
-    warn_of_zeros(origin, Loaded(problem))
-    return Loaded(problem)
+    loaded = Loaded(problem, names if len(array) == len(problem) else None)
+    check_matrix(origin, loaded, request._replace(metric=metric))
+    return loaded
 
 
 def from_vectors(
@@ -76,8 +82,6 @@ def from_vectors(
             raise CellError(
                 bad.row, bad.column, _place_of(bad, table, len(array)) + bad.cause
             ) from None
-    if len(array) == array.shape[1] > 3 and not np.diagonal(array).any() and array.min() >= 0:
-        origin.warn("its rows were read as points, but if they are distances, give --metric matrix")
     return Loaded(problem, table)
 
 
@@ -92,9 +96,15 @@ def _place_of(bad: CellError, table: Table | None, rows: int) -> str:
     return ", ".join(words) + ": " * bool(words)
 
 
-def _varies(diagonal: Array) -> bool:
-    """Return whether a matrix's diagonal holds different numbers, and so no mere placeholders."""
-    return len(np.unique(diagonal[np.isfinite(diagonal)])) > 1
+def refuse_varied_diagonal(origin: Origin, problem: Problem) -> None:
+    """Refuse a square that only its shape makes a matrix, since its rows may as well be points."""
+    diagonal = np.diagonal(problem.data)
+    numbers = diagonal[np.isfinite(diagonal)]
+    if problem.links.directed and not np.allclose(numbers, numbers[:1]):
+        raise origin.error(
+            "this square is not symmetric, and its diagonal varies. For distances, give --metric "
+            f"matrix; for a point in each row, {ADVICE}"
+        )
 
 
 def _from_edges(array: Array, origin: Origin, reading: str) -> Loaded:

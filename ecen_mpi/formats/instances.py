@@ -5,7 +5,7 @@ The readers of maps, workbooks and JSON are imported only for such a file, to ke
 
 import gc
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,8 +14,8 @@ import numpy as np
 
 from ecen_mpi.formats.arrays import read_npy
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.request import Request, admit_any, metric_of_non_table, request_of
-from ecen_mpi.formats.suspects import warn_of_suspects
+from ecen_mpi.formats.request import Request, metric_of_non_table, request_of
+from ecen_mpi.formats.suspects import check_places
 from ecen_mpi.formats.tables.lists import is_a_list, read_list
 from ecen_mpi.formats.tables.reading import read_table
 from ecen_mpi.formats.tables.sheet import sheet_of
@@ -32,43 +32,24 @@ _MAX_ROWS = 16_000_000  # of a table, whose text is kept
 _LAYER_SIGNATURES = (b"\0\0\x27\x0a", b"SQLite format 3\0")  # Shapefile and GeoPackage
 
 
-def load(
-    name: str,
-    metric: str | None = None,
-    columns: Sequence[str | int] | str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | int | None = None,
-    *,
-    admit: Callable[[int, bool], None] = admit_any,
-    needs_positions: bool = True,
-) -> Loaded:
-    """Load an instance from a file, from stdin ("-"), or from a generator such as "grid:100".
-
-    `metric`, `columns`, `decimal`, `encoding` and `sheet` override what would be detected. For
-    generators, TSPLIB, .npy and matrices, `admit(cities, is_matrix)` is called before memory is
-    spent, and may raise to refuse the size. Unless it `needs_positions`, a table may only list
-    stops. Bad input raises InputError.
-    """
-    request = request_of(metric, columns, decimal)._replace(
-        sheet=sheet, encoding=encoding, admit=admit, needs_positions=needs_positions
-    )
-    return load_as_requested(name, request)
+def load(name: str, metric: str | None = None) -> Loaded:
+    """Load an instance from a file, from stdin ("-"), or from a generator such as "grid:100"."""
+    return load_as_requested(name, request_of(metric, None))
 
 
 def load_as_requested(name: str, request: Request, content: bytes = b"") -> Loaded:
-    """Do as `load` does, with its options in `request`. `content` stands in for a file's bytes."""
-    admit, encoding = request.admit, request.encoding
+    """Do as `load` does, with all options. `content` stands in for a file's bytes."""
+    admit, request = request.admit, request._replace(is_file=True)
     if not content and is_generator(name) and not Path(name).exists():
         _refuse_sheet(name, request)
         admit(parse(name)[1], False)
         return Loaded(generate(name, metric_of_non_table(name, request)))
-    source = Source(name, encoding, content)
+    source = Source(name, request.encoding, content)
     with _collector_paused():
         if source.is_zip:
-            loaded = _read_archive(source, request, encoding)
+            loaded = _read_archive(source, request)
         elif source.start.startswith(_LAYER_SIGNATURES):
-            loaded = _read_layer(source, request, encoding)
+            loaded = _read_layer(source, request)
         else:
             _refuse_sheet(source.name, request)
             if source.start.startswith(np.lib.format.MAGIC_PREFIX):
@@ -81,7 +62,9 @@ def load_as_requested(name: str, request: Request, content: bytes = b"") -> Load
                 return Loaded(read_tsplib(source, metric_of_non_table(name, request), admit))
             else:
                 loaded = _read_text_table(source, request)
-        return warn_of_suspects(source, loaded)
+    loaded.problem.notes += source.notes
+    check_places(source, loaded, request)
+    return loaded
 
 
 def _refuse_sheet(name: str, request: Request) -> None:
@@ -93,13 +76,13 @@ def _read_text_table(source: Source, request: Request) -> Loaded:
         raise source.error(
             "each line is an instance with its tour; solve them with `ecen-mpi batch`"
         )
+    if re.match(r"#1\.3\s+\d+\s+\d+\s+(?!0\s+0\s)", source.head()):
+        raise source.error("this GCT file has annotations beside its data; save it as GCT 1.2")
     if source.survey.lines > _MAX_ROWS + 1000:
         raise source.error(f"{source.survey.lines:,} rows are past the limit of {_MAX_ROWS:,}")
-    if not request.needs_positions and is_a_list(
-        titled := sheet_of(source, by_titles=True), request
-    ):
-        return read_list(titled)
-    return read_table(sheet_of(source), request._replace(needs_positions=True))
+    if not request.needs_positions and is_a_list(listed := sheet_of(source, is_list=True), request):
+        return read_list(listed, request)
+    return read_table(sheet_of(source), request)
 
 
 def _read_json(source: Source, request: Request) -> Loaded:
@@ -130,7 +113,7 @@ def _read_xml(source: Source, request: Request) -> Loaded:
     return _of_places(source, read_xml(source), request)
 
 
-def _read_archive(source: Source, request: Request, encoding: str | None) -> Loaded:
+def _read_archive(source: Source, request: Request) -> Loaded:
     """Read a workbook, a KMZ file or zipped Shapefiles."""
     from ecen_mpi.formats.text.archives import Archive
 
@@ -140,7 +123,7 @@ def _read_archive(source: Source, request: Request, encoding: str | None) -> Loa
 
         return read_workbook(archive, request)
     if archive.ending_in(".shp"):
-        return _read_layer(source, request, encoding)
+        return _read_layer(source, request)
     if archive.names and archive.ending_in(".npy") == archive.names:
         raise source.error("an .npz file holds many instances; solve them with `ecen-mpi batch`")
     if not archive.ending_in(".kml"):
@@ -151,14 +134,14 @@ def _read_archive(source: Source, request: Request, encoding: str | None) -> Loa
     from ecen_mpi.formats.maps import kml
 
     _refuse_sheet(source.name, request)
-    return _of_places(source, kml.read_zipped(archive, encoding), request)
+    return _of_places(source, kml.read_zipped(archive, request.encoding), request)
 
 
-def _read_layer(source: Source, request: Request, encoding: str | None) -> Loaded:
+def _read_layer(source: Source, request: Request) -> Loaded:
     """Read a Shapefile or GeoPackage."""
     from ecen_mpi.formats.maps import layers
 
-    return _of_places(source, layers.read(source, request.sheet, encoding), request)
+    return _of_places(source, layers.read(source, request.sheet, request.encoding), request)
 
 
 def _of_places(source: Source, places: "Places", request: Request) -> Loaded:

@@ -1,6 +1,7 @@
 """Look-up of cities by the user's names, and text for routes, lengths and missing links."""
 
 import operator
+import re
 import unicodedata
 from decimal import ROUND_CEILING, Context
 from typing import Any
@@ -19,6 +20,12 @@ _MOST_COMPARED = 50_000  # names per column that are searched for a "did you mea
 def normal_form(name: str) -> str:
     """Return a name in Unicode's composed form, in which names that look alike are equal."""
     return unicodedata.normalize("NFC", name)
+
+
+def loose_form(name: str) -> str:
+    """Return a name without what a spreadsheet may change: case, blanks, and zeros as in 007.0."""
+    text = " ".join(normal_form(name).casefold().split())
+    return re.sub(r"^0*([0-9]+?)([.,]0)?$", r"\1", text)
 
 
 def some_of(names: list[str]) -> str:

@@ -26,6 +26,7 @@ class Table:
     values: list[list[Any]] = field(default_factory=list)  # per city, a spreadsheet's typed cells
     features: list[bytes] = field(default_factory=list)  # pickled: id, properties, position
     crs: str | None = None  # the definition of the features' CRS, unless that is WGS 84
+    has_street_names: bool = False  # whether the names are a routing server's, not the user's
     has_node_names: bool = False  # whether the names are a graph's nodes, which may be numbers
 
     def extend(self, rows: Sequence[Sequence[str]]) -> bool:

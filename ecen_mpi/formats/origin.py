@@ -16,8 +16,6 @@ class Origin:
     instance, by default after the input.
     """
 
-    guessed_code_page = False
-
     def __init__(self, name: str, unit: str = "line", stem: str | None = None) -> None:
         self.name, self.unit, self.stem = name, unit, stem or Path(name).stem
 

@@ -26,6 +26,20 @@ class Request(NamedTuple):
     # Called with (cities, is_matrix) before memory is spent on them; may raise to refuse the size.
     admit: Callable[[int, bool], None] = admit_any
     needs_positions: bool = True  # False if another file gives the costs
+    labels: frozenset[str] = (
+        frozenset()
+    )  # of the stops in that other file, as `loose_form` has them
+    is_metric_implied: bool = False  # whether `metric` is not the user's, as for --matrix FILE
+    is_file: bool = False  # False for an array, whose points are what the caller says they are
+
+    @property
+    def as_it_stands(self) -> bool:
+        """Whether the user gave a metric, so that nothing is refused for how it looks."""
+        return bool(self.metric) and not self.is_metric_implied
+
+    def for_costs(self) -> "Request":
+        """Return the request for an input that is known to hold costs."""
+        return self if self.metric else self._replace(metric="matrix", is_metric_implied=True)
 
 
 def request_of(

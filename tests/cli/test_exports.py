@@ -29,14 +29,12 @@ RIGHT = [
     ("spaced-titles.txt", {}, 140),
     ("spaced-titles.txt", {"columns": "2,3"}, 140),
 ]
-WARNED = {
-    "xy-degrees.csv": "look like degrees.* give --metric haversine",
-    "pointings.csv": "azimuth and altitude were taken for x, y.* --metric haversine --columns 3,2",
-    "zero-waypoint.gpx": "exactly 0, 0.*: FNX003",
-    "saved-places.json": "exactly 0, 0.*: stop 4",
-    "edges-letter-case.csv": "'DEPOT' and 'Depot' differ only in letter case",
-}
 REFUSED = [
+    ("xy-degrees.csv", {}, "look like degrees"),
+    ("pointings.csv", {}, "azimuth and altitude.*--metric haversine --columns"),
+    ("zero-waypoint.gpx", {}, "0, 0, far from the other stops: FNX003"),
+    ("saved-places.json", {}, "0, 0, far from the other stops: stop 4"),
+    ("edges-letter-case.csv", {}, "'DEPOT' and 'Depot'"),
     ("two-salesmen.tsp", {}, "line 4: SALESMEN is not part of a plain TSP"),
     ("four-costs.csv", {}, "1,2,6 for total_cost.* entry_cost.* network_cost.* exit_cost"),
     ("osrm-table.json", {"columns": "distances"}, "-3.2 from Tower to Chapel"),
@@ -62,12 +60,6 @@ def test_lengths(name, options, length):
         assert solve(read_instance(CASES / name, **options)).length == pytest.approx(length, 1e-7)
 
 
-@pytest.mark.parametrize("name", WARNED)
-def test_warnings(name):
-    with pytest.warns(UserWarning, match=WARNED[name]):
-        read_instance(CASES / name)
-
-
 @pytest.mark.parametrize(("name", "options", "cause"), REFUSED)
 def test_refusals(name, options, cause):
     with pytest.raises(InputError, match=cause):
@@ -76,7 +68,7 @@ def test_refusals(name, options, cause):
 
 @pytest.mark.one_mpi
 def test_two_ranks_say_the_same(mpirun):
-    runs = [*(case[:2] for case in RIGHT + REFUSED), *((name, {}) for name in WARNED)]
+    runs = [case[:2] for case in RIGHT + REFUSED]
     listed = json.dumps([(str(CASES / name), options) for name, options in runs])
     said = map(
         json.loads, run(*mpirun(2), sys.executable, "-c", ON_RANKS, listed).stdout.splitlines()
@@ -85,8 +77,6 @@ def test_two_ranks_say_the_same(mpirun):
         assert next(said) == [pytest.approx(length, 1e-7), []]
     for *_, cause in REFUSED:
         assert re.search(cause, next(said)[0])
-    for warning in WARNED.values():
-        assert re.search(warning, *next(said)[1])
 
 
 def test_the_advice_for_angles_gives_the_route_on_the_sphere():
@@ -95,8 +85,7 @@ def test_the_advice_for_angles_gives_the_route_on_the_sphere():
 
 
 def test_names_are_found_and_decoded():
-    with pytest.warns(UserWarning, match="0, 0"):
-        assert set(solve(CASES / "saved-places.json").stops) > set(ROUND)
+    assert set(solve(CASES / "saved-places.json", metric="haversine").stops) > set(ROUND)
     with warnings.catch_warnings(action="error"):
         assert "Тверь" in solve(read_instance(CASES / "cp1251.csv", encoding="cp1251")).stops
 
@@ -144,7 +133,7 @@ def test_a_plain_run_imports_no_other_reader():
     code = f"""
 import sys
 from ecen_mpi.cli import reader_arguments, solve
-reader_arguments.load({str(CASES / "stops.csv")!r})
+reader_arguments.load_as_requested({str(CASES / "stops.csv")!r}, reader_arguments.Request())
 print(*sys.modules)
 """
     modules = run(sys.executable, "-c", code).stdout

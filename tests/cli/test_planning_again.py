@@ -141,10 +141,11 @@ def test_costs_without_labels_are_matched_by_order(write):
     for costs in (np.array(COSTS), server):
         result = solve(read_instance(sheet, matrix=costs))
         assert result.stops == list("PQRS") and any("by order" in note for note in result.notes)
-    with pytest.warns(UserWarning, match="none of its labels"):
+    with pytest.raises(InputError, match=r"no costs for P.*--metric matrix"):
         read_instance(sheet, matrix=write(SQUARE, "costs.csv"))
+    assert solve(sheet, matrix=write(SQUARE, "costs.csv"), metric="matrix").stops == list("PQRS")
     places = [{"location": [7, 50]}] * 4
-    with pytest.warns(UserWarning, match="other places for Q, R, S"):
+    with pytest.raises(InputError, match="other places for Q, R, S"):
         read_instance(sheet, matrix={"durations": COSTS, "sources": places})
     with pytest.raises(InputError, match="lacks S"):
         read_instance(sheet, matrix=np.array(COSTS)[:3, :3])

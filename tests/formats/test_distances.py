@@ -181,26 +181,26 @@ def test_a_frame_is_read_like_its_csv_file(write, text):
         assert from_frame.names() == from_file.names()
 
 
-def test_frames_with_unknown_titles_are_read_as_points():
+def test_frames_with_unknown_titles_are_points_by_a_metric():
     pandas = pytest.importorskip("pandas")
     points = np.random.default_rng(0).random((5, 3))
     assert np.array_equal(Instance(pandas.DataFrame(points)).coordinates, points)
-    with pytest.warns(UserWarning, match="a, b, c"):
-        titled = Instance(pandas.DataFrame(points, columns=list("abc")))
-    assert np.array_equal(titled.coordinates, points)
+    titled = pandas.DataFrame(points, columns=list("abc"))
+    with pytest.raises(InputError, match="--metric euclidean"):
+        Instance(titled)
+    assert np.array_equal(Instance(titled, "euclidean").coordinates, points)
     with pytest.raises(InputError, match="row 1: a value is missing"):
         Instance(pandas.DataFrame({"x": [1, None, 2], "y": [1, 2, 3]}))
 
 
 @pytest.mark.parametrize(
-    ("data", "metric", "warning"),
+    ("data", "cause"),
     [
-        ([[0, 3, 4], [3, 0, 5], [4, 5, 0]], None, "looks like a distance matrix"),
-        ([[1, 2, 5], [1, 3, 6], [2, 3, 7], [3, 4, 1]], None, "list of edges"),
-        ([[-74.0, 40.7], [-75.2, 39.9], [-77.0, 38.9]], "haversine", "polar"),
+        ([[0, 3, 4], [3, 0, 5], [4, 5, 0]], "looks like a distance matrix"),
+        ([[1, 2, 5], [1, 3, 6], [2, 3, 7], [3, 4, 1]], "list of edges"),
     ],
 )
-def test_a_doubtful_guess_is_kept_with_a_warning(data, metric, warning):
-    with pytest.warns(UserWarning, match=warning):
-        instance = Instance(data, metric)
-    assert instance.coordinates.tolist() == data and "--" in instance.notes[0]
+def test_points_that_look_like_costs_need_a_metric(data, cause):
+    with pytest.raises(InputError, match=cause):
+        Instance(data)
+    assert Instance(data, "euclidean").coordinates.tolist() == data

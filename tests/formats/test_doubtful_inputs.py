@@ -45,6 +45,7 @@ def test_lengths(name, options, length):
         ("uncomputed-formulas.xlsx", "never computed"),
         ("valhalla-other-targets.json", "the sources are not the destinations"),
         ("geocentric.gpkg", "neither in degrees nor a plane"),
+        ("square-features.npy", "its diagonal varies"),
         ("no-tour.txt", "there is no tour"),
     ],
 )
@@ -53,16 +54,10 @@ def test_refusals(name, cause):
         solve(CASES / name)
 
 
-@pytest.mark.parametrize(
-    ("name", "doubt"),
-    [
-        ("zero-row.csv", "only zeros lead from or to stop 4"),
-        ("square-features.npy", "its diagonal varies"),
-    ],
-)
-def test_warnings(name, doubt):
-    with pytest.warns(UserWarning, match=doubt):
-        read_instance(CASES / name)
+def test_a_zero_row_and_column_are_a_dummy_city():
+    matrix = np.loadtxt(CASES / "zero-row.csv", delimiter=",")
+    with warnings.catch_warnings(action="error"):
+        assert solve(CASES / "zero-row.csv").length == brute_force(7, lambda a, b: matrix[a, b])
 
 
 def test_huge_whole_costs_keep_their_directions():
@@ -167,7 +162,8 @@ def test_directions_that_differ_by_rounding_are_proved_beyond_dynamic_programmin
 def test_any_separator_decimals_and_place_of_the_names(write, separator, space):
     random = np.random.default_rng(ord(separator))
     for decimals in range(7):
-        points = np.round(random.uniform(200, 900, (6, 2)) / 10 ** (decimals // 3), decimals)
+        points = np.vstack(([200, 900], [900, 200], random.uniform(200, 900, (4, 2))))  # no degrees
+        points = np.round(points / 10 ** (decimals // 3), decimals)
         best = brute_force(6, euclidean(points))
         for place in range(3):
             rows = [["x", "y"], *([f"{v:.{decimals}f}" for v in point] for point in points)]

@@ -6,7 +6,7 @@ import sys
 import pytest
 from files import CASES
 
-from ecen_mpi import InputError
+from ecen_mpi import InputError, read_instance, solve
 from ecen_mpi.formats.instances import load
 from ecen_mpi.formats.text.source import Source
 
@@ -51,7 +51,7 @@ def test_the_chosen_code_page_is_named_and_can_be_overridden():
     assert load(file).names()[:2] == ["Склад на окраине", "Пекарня у моста"]  # noqa: RUF001
     source = Source(file)
     assert source.encoding == "cp1251" and "cp1251" in source.notes[0]
-    assert load(file, encoding="cp1252").names()[0].startswith("Ñêëàä")
+    assert solve(read_instance(file, encoding="cp1252")).stops[0].startswith("Ñêëàä")
 
 
 def test_a_code_page_is_found_after_megabytes_of_ascii(write):

@@ -95,25 +95,34 @@ def test_a_graph_keeps_its_nodes_and_directions():
 
 
 @pytest.mark.parametrize(
-    ("data", "warning", "length"),
+    ("data", "cause", "metric", "length"),
     [
-        (ADJACENCY, "if it stands for no link, write inf", 0),
-        (pd.DataFrame(ADJACENCY), "if it stands for no link, write inf", 0),
-        (nx.cycle_graph(6), "no weights", 6),
-        (
-            pd.DataFrame({"parcels": [0, 3], "minutes": [0, 4]}),
-            "parcels and minutes were taken",
-            10,
-        ),
-        ([(50.5, 7.0), (50.5, 7.5)], "latitude and longitude, give --metric haversine", 1),
-        ({"Depot": (0, 0), "DEPOT": (3, 4)}, "'Depot' and 'DEPOT'", 10),
-        ([(0, 0), (0, 1000), (0, 1001), (0, 1002)], "exactly 0, 0.*row 0", 2004),
+        (ADJACENCY, "no link, write inf", "matrix", 0),
+        (pd.DataFrame(ADJACENCY), "no link, write inf", "matrix", 0),
+        (scipy.sparse.coo_array(([0, 4, 5], ([0, 1, 2], [1, 2, 0]))), "zeros", "matrix", 9),
+        (pd.DataFrame({"kg": [0, 3], "minutes": [0, 4]}), "kg and minutes", "euclidean", 10),
+        ({"x": (0, 0), "y": (3, 4)}, "columns or stops", "euclidean", 10),
     ],
     ids=lambda value: str(value)[:20],
 )
-def test_warnings(data, warning, length):
-    with pytest.warns(UserWarning, match=warning):
-        assert solve(data).length == length
+def test_what_has_two_readings_needs_a_metric(data, cause, metric, length):
+    with pytest.raises(InputError, match=cause):
+        Instance(data)
+    assert solve(data, metric=metric).length == length
+
+
+@pytest.mark.parametrize(
+    ("data", "length"),
+    [
+        (nx.cycle_graph(6), 6),
+        ([(50.5, 7.25), (50.5, 7.75)], 1),
+        ({"Depot": (0, 0), "DEPOT": (3, 4)}, 10),
+        ([(0, 0), (0, 1000), (0, 1001), (0, 1002)], 2004),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_what_has_one_reading_is_taken(data, length):
+    assert solve(data).length == length
 
 
 def test_names_that_look_like_titles_stay_names():

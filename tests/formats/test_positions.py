@@ -127,22 +127,17 @@ def test_planes(write, text, coordinates):
 
 def test_the_advice_on_a_stray_hemisphere_leads_to_the_signs(write):
     text = table("{name},{lat},{A},x,{H}", "name,lat,lon,remark,side")
-    with pytest.warns(UserWarning, match="title it lon_hemisphere"):
+    with pytest.raises(InputError, match="titled lon_hemisphere"):
         read_instance(write(text))
     mended = read_instance(write(text.replace("side", "lon_hemisphere")))
     assert mended.coordinates.tolist() == list(map(list, PLACES.values()))
 
 
-@pytest.mark.parametrize(
-    ("text", "warning"),
-    [
-        (table("{a},{A},{h}{H}", "lat,lon,hemisphere"), "column 3 was not used"),
-        (table("{lat},{A}", "lat,lon (W)"), "west needs a minus sign"),
-    ],
-)
-def test_hemispheres_that_are_not_used_get_a_warning(write, text, warning):
-    with pytest.warns(UserWarning, match=warning):
-        read_instance(write(text))
+def test_hemispheres_that_are_not_used(write):
+    with pytest.raises(InputError, match="column 3 may hold the hemisphere"):
+        read_instance(write(table("{a},{A},{h}{H}", "lat,lon,hemisphere")))
+    with pytest.warns(UserWarning, match="west needs a minus sign"):
+        read_instance(write(table("{lat},{A}", "lat,lon (W)")))
 
 
 def test_columns_that_make_another_problem_get_a_note(write):

@@ -126,7 +126,7 @@ def test_distance_matrices(write, size, labels):
     ("text", "option", "settled", "first_city"),
     [
         ("10,1,2\n20,3,4\n35,5,7\n", "--columns", {"columns": [2, 3]}, [1, 2]),
-        ("a,b,c\n1.5,2.5,3.5\n4.5,5.5,6.5\n", "--columns", {"columns": "c,a"}, [3.5, 1.5]),
+        ("a,b,c\n1.5,2.5,3.5\n-4.5,5.5,-6.5\n", "--columns", {"columns": "c,a"}, [3.5, 1.5]),
         ("1.5,2.5,30\n4.5,5.5,60\n", "--columns", {"columns": "1,2"}, [1.5, 2.5]),
         ("x,y,lat,lon\n1,2,3,4\n5,6,7,8\n", "--columns", {"columns": "lat,lon"}, [3, 4]),
         ("x,y,x\n1,2,3\n5,6,7\n", "--columns", {"columns": "3,2"}, [3, 2]),

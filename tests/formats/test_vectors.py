@@ -135,8 +135,8 @@ def test_bad_rows_are_refused_by_name(write, cells, value, metric, cause):
 def test_limits_and_doubts():
     with pytest.raises(InputError, match="limit of 20,000"):
         Instance(np.broadcast_to(1.0, (20_001, 4)), "cosine")
-    with pytest.warns(UserWarning, match="--metric matrix"):
-        Instance(distances(DATA, "euclidean"), "euclidean")
+    square = distances(DATA, "euclidean")
+    assert np.array_equal(Instance(square, "euclidean").coordinates, square)
 
 
 def test_the_command_writes_the_rows_back_and_draws_them(write, tmp_path):

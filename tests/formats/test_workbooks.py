@@ -85,7 +85,7 @@ def test_a_matrix_and_edges(write):
     with pytest.raises(InputError, match="did you mean 'Roads'"):
         read_instance(file, sheet="Road")
     matrix[3][3] = "=1+1"
-    with pytest.warns(UserWarning, match="Formulas without a stored result"):
+    with pytest.raises(InputError, match="Formulas without a stored result"):
         read_instance(write(xlsx(a=matrix)))
 
 

@@ -10,6 +10,7 @@ from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded, table_of_names
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.graphs.matrices import is_negative_noise
 from ecen_mpi.problem.validation import require_size, typed
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints, IntTable
 
@@ -21,6 +22,7 @@ class Edges(NamedTuple):
     ends: IntTable  # from, to: indices into `names`
     costs: Floats
     lines: Sequence[int] | Ints
+    two_way: Sequence[bool] | bool = False  # whether each goes back too, where others are one-way
 
 
 def problem_of_edges(origin: Origin, edges: Edges, reading: str | None) -> Loaded:
@@ -52,9 +54,8 @@ def problem_of_edges(origin: Origin, edges: Edges, reading: str | None) -> Loade
                 "if they are not, give --metric two-way"
             ]
     matrix = _matrix_of(origin, edges)
-    if reading == "two-way":
-        only = ~listed[ends, starts]
-        matrix[ends[only], starts[only]] = matrix[starts[only], ends[only]]
+    added = ~listed[ends, starts] & (reading == "two-way" or edges.two_way)
+    matrix[ends[added], starts[added]] = matrix[starts[added], ends[added]]
     problem = Problem(matrix, "matrix", name=origin.stem)
     problem.notes += notes
     if by_number:
@@ -77,7 +78,7 @@ def _matrix_of(origin: Origin, edges: Edges) -> FloatTable:
     Raise InputError for a negative cost, or for an edge that is listed with two different costs.
     """
     (starts, ends), costs = edges.ends.T, np.where(np.isnan(edges.costs), math.inf, edges.costs)
-    costs[starts == ends] = 0.0
+    costs[(starts == ends) | is_negative_noise(costs)] = 0.0
     if (costs < 0).any():
         n = int((costs < 0).argmax())
         cause = f"the cost {typed(costs[n])} is negative; where there is no link, leave the row out"

@@ -1,19 +1,20 @@
 """An instance from two inputs: one lists the stops, and the other gives the costs between them."""
 
+import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ecen_mpi.formats.costs import routing
-from ecen_mpi.formats.instances import load
-from ecen_mpi.formats.labels import normal_form, some_of
+from ecen_mpi.formats.instances import load_as_requested
+from ecen_mpi.formats.labels import loose_form, normal_form, some_of
 from ecen_mpi.formats.loaded import Loaded, Table
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.request import EDGE_LISTS, admit_any, request_of
+from ecen_mpi.formats.request import EDGE_LISTS, Request
+from ecen_mpi.formats.routes.stops import rows_of_points
 from ecen_mpi.formats.suspects import listed_stops
+from ecen_mpi.formats.tables.columns import are_consecutive, with_role
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import require_size, typed
 from ecen_mpi.support.arrays import Ints
@@ -22,37 +23,39 @@ from ecen_mpi.support.errors import InputError, require
 _NEAR_DEGREES = 0.01  # about a kilometre
 
 
-class CostFile(NamedTuple):
-    """The file of costs, and which of its columns and sheets hold them."""
-
-    name: str | None
-    columns: Sequence[str | int] | str | None = None
-    sheet: str | int | None = None
-
-
-def load_with_costs(
-    name: str, costs: CostFile, *, admit: Callable[[int, bool], None] = admit_any, **options: Any
-) -> Loaded:
-    """Load the stops of the input `name` with the costs of another. `options` are those of `load`.
-
-    The options are for the stops, but for a reading of edges and a routing server's kind of cost.
-    """
-    if (file := costs.name) is None:
-        raise InputError("--matrix-columns and --matrix-sheet need --matrix FILE")
-    request, metric = request_of(options.get("metric"), options.get("columns")), "matrix"
-    if request.metric in (*EDGE_LISTS, "matrix"):
-        metric, options["metric"] = str(request.metric), None
-    if routing.names_a_kind(request.columns) and not costs.columns:
-        costs, options["columns"] = costs._replace(columns=request.columns), None
-    stops = load(name, **options, needs_positions=False)
-    shared = options.get("decimal"), options.get("encoding")
+def load_with_costs(name: str, request: Request, file: str, options: Request) -> Loaded:
+    """Load the stops of the input `name` with the costs of `file`, each with its own options."""
+    request, for_costs = split_request(request)
+    for_costs = for_costs._replace(columns=options.columns, sheet=options.sheet)
+    if routing.names_a_kind(request.columns) and not options.columns:
+        request, for_costs = (
+            request._replace(columns=()),
+            for_costs._replace(columns=request.columns),
+        )
     try:
-        given = load(file, metric, costs.columns, *shared, costs.sheet, admit=admit)
+        costs = load_as_requested(file, for_costs)
     except InputError as error:
         if type(error) is not InputError:
             raise
         raise InputError(_for_the_matrix(str(error))) from None
-    return paired(stops, given, Origin(file))
+    stops = load_as_requested(name, request._replace(labels=labels_of(costs)))
+    return paired(stops, costs, Origin(file), for_costs)
+
+
+def split_request(request: Request) -> tuple[Request, Request]:
+    """Return the requests for the stops and for the costs. A metric goes to the one it suits."""
+    for_stops = request._replace(needs_positions=False)
+    for_costs = request._replace(columns=(), sheet=None)
+    if request.metric in (*EDGE_LISTS, "matrix"):
+        return for_stops._replace(metric=None), for_costs
+    return for_stops, for_costs._replace(metric=None).for_costs()
+
+
+def labels_of(costs: Loaded) -> frozenset[str]:
+    """Return the labels that the costs have for their stops, as `Request.labels` holds them."""
+    return frozenset(loose_form(label) for labels in _label_columns(costs) for label in labels) - {
+        ""
+    }
 
 
 def _for_the_matrix(advice: str) -> str:
@@ -60,7 +63,7 @@ def _for_the_matrix(advice: str) -> str:
     return re.sub("--(columns|sheet)", r"--matrix-\1", advice)
 
 
-def paired(stops: Loaded, costs: Loaded, origin: Origin) -> Loaded:
+def paired(stops: Loaded, costs: Loaded, origin: Origin, request: Request) -> Loaded:
     """Return an instance with the names, columns and places of `stops`, and the given `costs`.
 
     `origin` names the costs in messages. A stop that one side lacks raises InputError.
@@ -69,7 +72,8 @@ def paired(stops: Loaded, costs: Loaded, origin: Origin) -> Loaded:
     with origin.blamed():
         require(given.kind.is_matrix, "it holds places, but costs between stops are wanted")
         require_size(len(places), matrix=True)
-    rows, note = _rows_by_label(stops, costs, origin) or _rows_by_order(stops, costs, origin)
+        rows, how = _rows_by_label(stops, costs) or _rows_by_order(stops, costs, request)
+    note = f"the costs are those of {origin.name}, matched by {how}"
     matrix = given.data
     if not np.array_equal(rows, np.arange(len(given))):
         matrix = matrix[np.ix_(rows, rows)]
@@ -93,51 +97,42 @@ def _table_of(places: Problem) -> Table | None:
     """Return a table of the ids and coordinates of cities that came without one."""
     if places.coordinates is None:
         return None
-    axes = ["latitude", "longitude"] if places.kind.on_globe else ["x", "y", "z"]
-    width = places.data.shape[1]
-    table = Table(["id", *axes[:width]], list(range(1, width + 1)), [0])
-    rows = zip(places.numbers.tolist(), places.data.tolist(), strict=True)
-    table.extend([[str(number), *map(typed, point)] for number, point in rows])
+    titles, rows = rows_of_points(places)
+    table = Table(titles, axes=list(range(1, len(titles))), labels=[0])
+    table.extend([list(map(typed, row)) for row in rows])
     return table
 
 
-def _columns_of(loaded: Loaded, *, others: bool = False) -> list[list[str]]:
-    """Return an input's columns of labels or, with `others`, its remaining columns of text."""
-    if not (table := loaded.table):
-        return []
-    rest = [c for c in range(len(table.titles)) if c not in table.labels + table.axes]
-    columns = (table.column(c) for c in (rest if others else table.labels[::-1]))
-    return [[" ".join(normal_form(cell).split()) for cell in cells] for cells in columns]
+def _label_columns(loaded: Loaded) -> list[list[str]]:
+    """Return an input's columns of labels that are not blank, with the preferred one first."""
+    table = loaded.table
+    return [cells for cells in map(table.column, table.labels[::-1]) if any(cells)] if table else []
 
 
-def _rows_by_label(stops: Loaded, costs: Loaded, origin: Origin) -> tuple[Ints, str] | None:
-    """Return each stop's row among the costs and a note, or None if their labels do not tell."""
-    theirs = [labels for labels in _columns_of(costs) if any(labels)]
-    pairs = [(ours, labels) for ours in _columns_of(stops) for labels in theirs]
-    others = [(ours, labels) for ours in _columns_of(stops, others=True) for labels in theirs]
-    for form in (str, str.casefold):
-        for ours, labels in pairs + [pair for pair in others if not _only_count(pair[1])]:
-            rows = _rows_of(list(map(form, ours)), list(map(form, labels)))
-            if rows is not None:
-                return rows, f"the costs are those of {origin.name}, matched by label"
-    if costs.problem.located is not None:  # a routing server's names are those of streets
+def _rows_by_label(stops: Loaded, costs: Loaded) -> tuple[Ints, str] | None:
+    """Return each stop's row among the costs and how it was found, or None if no column tells.
+
+    Any column of the stops may hold the labels, and then names stops that have no other names.
+    Raise InputError if two do, in different orders.
+    """
+    if not (table := stops.table):
         return None
-    for ours, labels in pairs:
-        here, there = (Counter(map(str.casefold, side)) for side in (ours, labels))
-        if (here & there).keys() - {""} and not (_only_count(labels) and len(ours) == len(labels)):
-            lacking = [label for label in ours if label.casefold() not in there]
-            surplus = [
-                label for label in labels if there[label.casefold()] > here[label.casefold()]
-            ]
-            causes = [f"it has no costs for {some_of(lacking)}"] * bool(lacking)
-            causes += [f"the instance lacks {some_of(surplus)}"] * bool(surplus)
-            raise origin.error("; ".join(causes) or "its labels are repeated, unlike the stops'")
+    columns = dict.fromkeys([*table.labels[::-1], *range(len(table.titles))])
+    for labels, form in itertools.product(_label_columns(costs), (normal_form, loose_form)):
+        theirs = list(map(form, labels))
+        tried = ((c, _rows_of(list(map(form, table.column(c))), theirs)) for c in columns)
+        found = {c: rows for c, rows in tried if rows is not None}
+        preferred = [c for c in found if table.titles[c].lower() in ("id", "name")] or list(found)
+        require(
+            len({tuple(found[c]) for c in preferred}) <= 1,
+            f"its labels are in the columns {some_of([table.titles[c] for c in preferred])} of "
+            "the stops, in different orders; title only the right one id",
+        )
+        if found:
+            if not (all(map(str.isdecimal, theirs)) or with_role(table.titles, "name")):
+                table.labels = list(dict.fromkeys([*table.labels, preferred[0]]))
+            return found[preferred[0]], f"label, with column {table.titles[preferred[0]]}"
     return None
-
-
-def _only_count(labels: list[str]) -> bool:
-    """Return whether labels are 0, 1, 2, ... or 1, 2, 3, ..., in that order."""
-    return any(labels == [str(n + first) for n in range(len(labels))] for first in (0, 1))
 
 
 def _rows_of(ours: list[str], labels: list[str]) -> Ints | None:
@@ -156,26 +151,45 @@ def _rows_of(ours: list[str], labels: list[str]) -> Ints | None:
     return np.array([rows.pop() if len(rows) > 1 else rows[0] for rows in choices])
 
 
-def _rows_by_order(stops: Loaded, costs: Loaded, origin: Origin) -> tuple[Ints, str]:
-    """Return the rows 0, 1, 2, ... and a note. Warn if labels or places speak against that."""
+def _rows_by_order(stops: Loaded, costs: Loaded, request: Request) -> tuple[Ints, str]:
+    """Return the rows 0, 1, 2, ... Raise InputError if labels or places speak against that."""
     count, size = len(stops.problem), len(costs.problem)
+    doubt = _disagreement(stops, costs)
     if count != size:
         longer, other = (stops, "it") if count > size else (costs, "the instance")
         left = listed_stops(longer, list(range(min(count, size), max(count, size))))
-        raise origin.error(
-            f"it has {size:,} stops and the instance {count:,}, and no label is in both; "
-            f"taken in order, {other} lacks {left}"
-        )
-    note = f"the costs are those of {origin.name}, matched by order, as no labels agree"
-    here, there = stops.problem.degrees, costs.problem.located
-    if here is not None and there is not None:
+        sizes = f"it has {size:,} stops and the instance {count:,}"
+        raise InputError(doubt or f"{sizes}; taken in order, {other} lacks {left}")
+    require(
+        not doubt or request.as_it_stands,
+        f"{doubt}. To match the two by the order of their rows, give --metric matrix",
+    )
+    return np.arange(count), "order, as no labels agree"
+
+
+def _disagreement(stops: Loaded, costs: Loaded) -> str | None:
+    """Return how the places or labels of two inputs differ, or None if they cannot be compared."""
+    here, there, table = stops.problem.degrees, costs.problem.located, stops.table
+    if here is not None and there is not None and len(here) == len(there):
         apart = np.abs((here - there + 180) % 360 - 180).max(axis=1)
         if far := np.flatnonzero(apart > _NEAR_DEGREES).tolist():
-            origin.warn(
-                f"it was matched by order, but has other places for {listed_stops(stops, far)}; "
-                "if the stops were sorted since, ask the server again"
+            return (
+                f"it has other places for {listed_stops(stops, far)}; were the stops sorted since?"
             )
-    has_names = any(any(labels) and not _only_count(labels) for labels in _columns_of(costs))
-    if there is None and has_names and _columns_of(stops):
-        origin.warn("none of its labels is a stop's, so it was matched by order")
-    return np.arange(count), note
+    if not (table and costs.table and _label_columns(costs)) or costs.table.has_street_names:
+        return None
+    labels = _label_columns(costs)[0]
+    theirs = set(map(loose_form, labels))
+    columns = [table.column(c) for c in range(len(table.titles)) if c not in table.axes]
+    columns = _label_columns(stops) + [cells for cells in columns if len(set(cells)) == len(cells)]
+    ours = max(columns, key=lambda cells: len(theirs & set(map(loose_form, cells))), default=[])
+    known = set(map(loose_form, ours))
+    is_shared = 2 * len(known & theirs) > len(theirs) and not are_consecutive(ours)
+    if not ours or (are_consecutive(labels) and not is_shared):
+        return None
+    causes = []
+    if lacking := [label for label in ours if loose_form(label) not in theirs]:
+        causes.append(f"it has no costs for {some_of(lacking)}")
+    if surplus := [label for label in labels if loose_form(label) not in known]:
+        causes.append(f"the instance lacks {some_of(surplus)}")
+    return "; ".join(causes) or "its labels are repeated, unlike the stops'"

@@ -103,7 +103,7 @@ def read(origin: Origin, given: Any, request: Request) -> Loaded:
         problem.notes.append(
             f"the server estimated these pairs, as it was asked: {estimated!s:.60}"
         )
-    if request.metric is None:
+    if not request.as_it_stands:
         advice = "correct or remove the stop, or give --metric matrix for the table as it stands"
         if far:
             moved = f"to a road up to {max(far.values()) / 1000:,.1f} km away"
@@ -211,7 +211,7 @@ def _stops_of(answer: Mapping[str, Any], matrix: FloatTable) -> tuple[Table, Flo
     stops, places = sources or targets or [{}] * count, places or other_places or [None]
     require(len(stops) == count, f"the table has {count:,} rows, but {len(stops):,} stops")
     rows, degrees = [[str(stop.get("name") or "")] for stop in stops], None
-    table = Table(["name"], labels=[0])
+    table = Table(["name"], labels=[0], has_street_names=True)
     if None not in places:
         degrees = np.array(places, np.float64)
         require((np.abs(degrees) <= (90, 360)).all(), "a stop's location is not in degrees")

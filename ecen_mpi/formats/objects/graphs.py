@@ -39,7 +39,7 @@ def from_graph(graph: Any, origin: Origin, request: Request) -> Loaded:
         )
         key, notes = _cost_attribute([attributes for *_, attributes in edges], request)
     if key is None and edges:
-        origin.warn("its edges have no weights, so each has the length 1")
+        notes.append("the edges have no weights, so each has the length 1")
     costed = ((a, b, 1 if key is None else attributes.get(key)) for a, b, attributes in edges)
     loaded = _from_edges(list(graph), costed, graph.is_directed(), origin, request)
     if graph.is_multigraph():
@@ -132,8 +132,9 @@ def from_sparse(sparse: Any, origin: Origin, request: Request) -> Loaded:
         matrix[entries.row, entries.col] = entries.data
         np.fill_diagonal(matrix, 0.0)
         problem = Problem(matrix, "matrix")
-    if (entries.data[entries.row != entries.col] == 0).any():
-        origin.warn("its stored zeros are free links; if they are no links, call eliminate_zeros()")
+    if not request.as_it_stands and (entries.data[entries.row != entries.col] == 0).any():
+        cause = "its stored zeros may be free links or none; give --metric matrix if they are free"
+        raise origin.error(f"{cause}, and else call eliminate_zeros()")
     return Loaded(problem)
 
 
@@ -147,8 +148,9 @@ def from_masked(data: Any, origin: Origin, request: Request) -> Loaded:
     if not mask.any():
         return from_array(array, origin, request)
     is_square = array.ndim == 2 and array.shape[0] == array.shape[1] and not request.columns
-    metric = request.metric or ("matrix" if is_square or array.ndim == 1 else None)
-    if metric not in ("matrix", *EDGE_LISTS) and not request.columns:
+    if is_square or array.ndim == 1:
+        request = request.for_costs()
+    if request.metric not in ("matrix", *EDGE_LISTS) and not request.columns:
         row = int(np.argwhere(mask)[0].item(0)) if array.ndim else 0
         raise origin.error("a coordinate is masked; fill it in, or remove the row", row)
-    return from_array(np.where(mask, math.nan, array), origin, request._replace(metric=metric))
+    return from_array(np.where(mask, math.nan, array), origin, request)

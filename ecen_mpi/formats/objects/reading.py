@@ -14,7 +14,7 @@ from ecen_mpi.formats.objects import geometries, graphs
 from ecen_mpi.formats.objects.frames import from_frame
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request, metric_of_non_table
-from ecen_mpi.formats.suspects import warn_of_suspects
+from ecen_mpi.formats.suspects import check_places
 from ecen_mpi.formats.tables.columns import names_axes, role_of
 from ecen_mpi.formats.tables.frames import sheet_of_records, titles_of
 from ecen_mpi.formats.tables.reading import read_table
@@ -47,7 +47,9 @@ def from_object(data: Any, request: Request) -> Loaded:
         origin, read = Origin("the data frame", "row"), from_frame
     else:
         origin, read = Origin("the array", "row"), from_rows
-    return warn_of_suspects(origin, read(data, origin, request))
+    loaded = read(data, origin, request)
+    check_places(origin, loaded, request)
+    return loaded
 
 
 def from_rows(data: Any, origin: Origin, request: Request) -> Loaded:
@@ -113,8 +115,9 @@ def _from_mapping(data: Mapping[Any, Any], origin: Origin, request: Request) -> 
         require(is_points, "each name must have a point of two or three coordinates, or a metric")
     if are_vectors(request.metric, points.shape[1]):
         return from_array(points, origin, request, table_of_names(names))
-    if len(names) <= 3 and {"x", "y"} <= set(map(role_of, names)):
-        origin.warn(f"{', '.join(names)} were taken for stops; for columns, pass a data frame")
+    if not request.metric and len(names) <= 3 and {"x", "y"} <= set(map(role_of, names)):
+        cause = f"{', '.join(names)} may be columns or stops; pass a data frame, or else a metric"
+        raise origin.error(cause)
     return Loaded(from_rows(values, origin, request).problem, table_of_names(names))
 
 

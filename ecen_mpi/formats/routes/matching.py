@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.formats.labels import normal_form, some_of
+from ecen_mpi.formats.labels import loose_form, normal_form, some_of
 from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, Loaded
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.tables.columns import role_of, with_role
@@ -146,7 +146,7 @@ def _keys_of(route: SavedRoute, loaded: Loaded) -> _Keys:
             ours = _plain(cells[found[0]])
             if kind == "name" and route.points is not None and None not in ours:
                 theirs = loaded.names()  # a map shows the id or number of a stop without a name
-            keys[kind] = _in_any_case(ours, _plain(theirs))
+            keys[kind] = _as_spelt(ours, _plain(theirs)), _plain(theirs)
     if positions := _positions(route, loaded):
         keys["position"] = positions
     return {kind: keys[kind] for kind in ("name", "position", "id") if kind in keys}
@@ -157,19 +157,11 @@ def _plain(cells: list[str]) -> list[str | None]:
     return [" ".join(normal_form(cell).lstrip(" '").split()) or None for cell in cells]
 
 
-def _in_any_case(
-    ours: list[str | None], theirs: list[str | None]
-) -> tuple[list[str | None], list[str | None]]:
-    """Return both lists, with the route's labels spelt as the instance's where only case differs.
-
-    Leading zeros, which a spreadsheet drops, do not count either.
-    """
-    known = set(theirs)
-    spelt = {label.casefold().lstrip("0"): label for label in theirs if label}
-    return [
-        label if label in known or not label else spelt.get(label.casefold().lstrip("0"), label)
-        for label in ours
-    ], theirs
+def _as_spelt(ours: list[str | None], theirs: list[str | None]) -> list[str | None]:
+    """Return the route's labels, spelt as the instance's where only their loose forms agree."""
+    known = {None, *theirs}
+    spelt = {loose_form(label): label for label in theirs if label}
+    return [x if x in known else spelt.get(loose_form(str(x)), x) for x in ours]
 
 
 def _positions(route: SavedRoute, loaded: Loaded) -> tuple[list[Hashable], list[Hashable]] | None:
@@ -203,22 +195,7 @@ def _positions(route: SavedRoute, loaded: Loaded) -> tuple[list[Hashable], list[
 
 def _numbers_in(columns: list[list[str]], decimal: str) -> FloatTable:
     """Return columns of text as rows of numbers, with NaN for any other cell."""
-
-    def number(cell: str) -> float:
-        marks = numbers.marks_of(cell)
-        return (
-            numbers.parse([cell], decimal if decimal in marks else marks)[0] if marks else math.nan
-        )
-
-    def parsed(cells: list[str]) -> Sequence[float]:
-        for mark in (decimal, "."):
-            try:
-                return numbers.parse(cells, mark, grouped=False).tolist()
-            except numbers.NotANumberError:
-                continue
-        return list(map(number, cells))
-
-    return np.array(list(map(parsed, columns))).T
+    return np.column_stack([numbers.parse_leniently(cells, decimal) for cells in columns])
 
 
 def _rounded(

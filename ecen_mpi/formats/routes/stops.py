@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, Loaded, Table
 from ecen_mpi.formats.tables.columns import role_of, words_of
 from ecen_mpi.formats.text import numbers
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.solution import Solution
 
 _LEG_DIGITS = 10
@@ -29,16 +30,19 @@ class Stops(NamedTuple):
 def stops_as_text(loaded: Loaded, solution: Solution) -> Stops:
     """Return the stops with the input's cells as the text that was read."""
     problem, table = loaded
-    if table:
-        return _in_tour_order(loaded, solution, table.titles, table.rows())
+    titles, rows = (table.titles, table.rows()) if table else rows_of_points(problem)
+    return _in_tour_order(loaded, solution, titles, rows)
+
+
+def rows_of_points(problem: Problem) -> tuple[list[str], list[list[Any]]]:
+    """Return titles and rows of the ids and any coordinates, for cities that have no table."""
     points = problem.points
     axes = ["latitude", "longitude"] if problem.kind.on_globe else ["x", "y", "z"]
     if problem.vectors is not None:
         axes = [f"column_{c + 1}" for c in range(problem.vectors.shape[1])]
     titles = ["id"] if points is None else ["id", *axes[: points.shape[1]]]
     columns = [] if points is None else points.T.tolist()
-    rows = list(map(list, zip(problem.numbers.tolist(), *columns, strict=True)))
-    return _in_tour_order(loaded, solution, titles, rows)
+    return titles, list(map(list, zip(problem.numbers.tolist(), *columns, strict=True)))
 
 
 def stops_with_types(loaded: Loaded, solution: Solution) -> Stops:

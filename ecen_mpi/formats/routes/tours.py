@@ -66,7 +66,7 @@ def _read(source: Source, loaded: Loaded) -> StoredTour | SavedRoute:
     head = source.head()
     if not head.partition("\n")[0].rstrip().endswith(LEG_TITLE) and is_tsplib(head):
         return _read_tsplib(source, loaded)
-    if route := _of_sheet(sheet_of(source, by_titles=True), loaded):
+    if route := _of_sheet(sheet_of(source, is_list=True), loaded):
         return route
     text = "".join(source.blocks())
     labels = _labels_in(text, loaded)
@@ -92,9 +92,7 @@ def _are_labels(source: Source, labels: list[str], loaded: Loaded) -> bool:
     rows = list(map(str, loaded.problem.numbers.tolist()))
     ids = max(map(loaded.table.column, loaded.table.labels), key=lambda c: len({*c} & {*labels}))
     if set(ids) == set(rows) == set(labels) and ids != rows:
-        source.warn(
-            "its numbers were taken for rows; if they are ids, put the line 'id' above them"
-        )
+        raise source.error("its numbers may be ids or rows; put 'id' or 'input_row' above them")
     are_rows = set(labels) - {"-1", "0", "EOF"} <= set(rows) and len(labels) >= len(rows)
     return not are_rows and ids != rows and 2 * len(set(ids) & set(labels)) > len(labels)
 

@@ -1,9 +1,8 @@
 """Conversion of the cells that hold a duration as a clock does, such as 1:05, to minutes."""
 
 import re
-from collections.abc import Iterator
 
-from ecen_mpi.formats.tables.sheet import Row, Sheet
+from ecen_mpi.formats.tables.sheet import Sheet
 
 NOTE = "times such as 1:05 were taken for hours and minutes, and lengths are in minutes"
 # A workbook's day or more comes as Python writes it, or else as a date in January 1900.
@@ -27,8 +26,4 @@ def in_minutes(sheet: Sheet, decimal: str) -> Sheet:
         total = ((days + day) * 24 + hours) * 60 + minutes + round(seconds, 2) / 60
         return f"{total:.13g}".replace(".", decimal)
 
-    def read() -> Iterator[tuple[int, list[str]]]:
-        return ((line, list(map(converted, cells))) for line, cells in sheet.read())
-
-    sample = [Row(line, list(map(converted, cells))) for line, cells in sheet.sample]
-    return sheet._replace(sample=sample, read=read)
+    return sheet.converted(lambda cells: list(map(converted, cells)))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.problem import vectors
 from ecen_mpi.support.arrays import Floats
 from ecen_mpi.support.errors import InputError, did_you_mean, require
 
@@ -24,11 +23,10 @@ _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()
 _FILLERS = "coord coords coordinate coordinates pos position decimal dd deg degrees m km mm wgs 84"
 _TEXTS = "name title label description desc text address url term code id"  # that may be "long"
 _RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
-_HOW = "choose with --columns, by name or by number from 1, as in --columns 2,3"
-
-
-class UntitledError(InputError):
-    """A table has three columns of numbers, and its titles do not say which are coordinates."""
+_ITEMS = """gene probe protein symbol entrez strain taxon species otu compound feature
+    sample patient subject customer client item product row ref address"""
+_ID_ENDINGS = ("id", "ids", "code", "key", "name")
+HOW = "choose with --columns, by name or by number from 1, as in --columns 2,3"
 
 
 class Choice(NamedTuple):
@@ -62,6 +60,13 @@ def role_of(title: str) -> str | None:
     return None
 
 
+def is_label_title(title: str) -> bool:
+    """Return whether a title is one for the names or ids of the rows, such as "GeneID"."""
+    words = words_of(title)
+    is_item = bool(words) and all(word in _ITEMS.split() or word in _ID_ENDINGS for word in words)
+    return role_of(title) in ("id", "name") or is_item or "".join(words[-1:]) in _ID_ENDINGS
+
+
 def names_axes(cells: Sequence[str]) -> bool:
     """Return whether a row has titles of at least two different coordinates, such as x and y."""
     return len({role_of(cell) for cell in cells} - {None, "id", "name"}) >= 2
@@ -79,12 +84,11 @@ def with_role(header: Sequence[str] | None, role: str) -> list[int]:
 
 
 def chosen(columns: Sequence[str | int], header: Sequence[str] | None, width: int) -> Choice:
-    """Return the two or three coordinate columns that the user gave by title or number from 1.
+    """Return the coordinate columns that the user gave by title or number from 1.
 
     Columns titled longitude and latitude are put in the order latitude, longitude.
     """
     axes = distinct(columns, header, width)
-    require(len(axes) in (2, 3), "this metric takes two or three --columns")
     roles = [role_of(header[c]) if header else None for c in axes]
     if roles == ["lon", "lat"]:
         return Choice(axes[::-1], True)
@@ -103,7 +107,7 @@ def numbered(columns: Sequence[str | int], header: Sequence[str] | None, width: 
     titles, axes = [title.casefold() for title in header or ()], []
     for column in (str(column).strip() for column in columns):
         if column.casefold() in titles and not column.isdecimal():
-            require(titles.count(column.casefold()) == 1, f"two columns are {column!r}; {_HOW}")
+            require(titles.count(column.casefold()) == 1, f"two columns are {column!r}; {HOW}")
             axes.append(titles.index(column.casefold()))
         elif column.isdecimal() and 1 <= int(column[:9]) <= width:
             axes.append(int(column) - 1)
@@ -123,44 +127,23 @@ def named(header: Sequence[str] | None) -> Choice | None:
     """
     found = {role: with_role(header, role) for role in ("x", "y", "z", "lat", "lon")}
     plane, globe = found["x"] and found["y"], found["lat"] and found["lon"]
-    require(not (plane and globe), f"there are both x, y and latitude, longitude; {_HOW}")
+    require(not (plane and globe), f"there are both x, y and latitude, longitude; {HOW}")
     if not (plane or globe):
         half = [role for role in ("lat", "lon") if found[role]]
-        require(not half, f"there is only one of latitude and longitude; {_HOW}")
+        require(not half, f"there is only one of latitude and longitude; {HOW}")
         return None
     roles = ("lat", "lon") if globe else ("x", "y", "z")
     for role in roles:
-        require(len(found[role]) <= 1, f"more than one column holds {role}; {_HOW}")
+        require(len(found[role]) <= 1, f"more than one column holds {role}; {HOW}")
     return Choice([c for role in roles for c in found[role]], bool(globe))
+
+
+def are_consecutive(cells: list[str]) -> bool:
+    """Return whether the cells read 0, 1, 2, ... or 1, 2, 3, ..., in that order."""
+    return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
 
 def counts_rows(values: Floats) -> bool:
     """Return whether the values are 0, 1, 2, ... or 1, 2, 3, ..., in any order."""
     ascending = np.sort(values)
     return bool(ascending[0] in (0, 1) and (np.diff(ascending) == 1).all())
-
-
-def guessed(numbers: dict[int, Floats], header: Sequence[str] | None) -> tuple[Choice, int | None]:
-    """Guess which columns are coordinates where no title says, and return them and the id column.
-
-    `numbers` maps each numeric column's index to its values. The id column is None if there is
-    none. Raise InputError if the choice is ambiguous.
-    """
-    ids = [c for c in with_role(header, "id") if c in numbers]
-    if not ids and len(numbers) > 2:
-        ids = [c for c, values in numbers.items() if counts_rows(values)][:1]
-    axes = [c for c in numbers if c not in ids]
-    require(len(axes) >= 2, f"found fewer than two columns of coordinates; {_HOW}")
-    many = f"{len(axes)} columns of numbers could be coordinates; {_HOW}"
-    require(len(axes) <= 3, f"{many}, or to use them all, {vectors.ADVICE}")
-    if len(axes) == 3:
-        if header is not None:
-            raise UntitledError(f"no title says which columns are coordinates; {_HOW}")
-        whole = [bool((numbers[c] == np.floor(numbers[c])).all()) for c in axes]
-        first = numbers[axes[0]]
-        distinct = len(np.unique(first))
-        if not ids and whole[0] and distinct > len(first) / 2:
-            repeats = ", though some are repeated" * (distinct < len(first))
-            raise InputError(f"column {axes[0] + 1} could hold x, or ids{repeats}; {_HOW}")
-        require(len(set(whole)) == 1, f"one of three columns may not be a coordinate; {_HOW}")
-    return Choice(axes, False), ids[0] if ids else None

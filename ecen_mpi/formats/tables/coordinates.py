@@ -1,88 +1,97 @@
-"""A reader of tables with one city's coordinates per row, as numbers."""
+"""A reader of tables with one point per row, as numbers: places, or vectors in any dimension."""
 
 import numpy as np
 
 from ecen_mpi.formats import guesses
+from ecen_mpi.formats.arrays import from_vectors
 from ecen_mpi.formats.loaded import Loaded, Table
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
 from ecen_mpi.formats.tables.layout import Layout
 from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
+from ecen_mpi.formats.tables.untitled import columns_of_numbers, guessed_axes
 from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem import vectors
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.validation import CellError
-from ecen_mpi.support.arrays import Floats, FloatTable
-from ecen_mpi.support.errors import InputError
+from ecen_mpi.support.arrays import FloatTable
+
+_WORDS_OF_A_PLANE = {"mm", "cm", "m", "km", "ft", "px", "easting", "northing"}
 
 
-def read_places(layout: Layout, request: Request) -> Loaded:
-    """Read a table with one city's coordinates per row as a loaded instance.
+def read_points(layout: Layout, request: Request) -> Loaded:
+    """Read a table with one point per row as a loaded instance.
 
-    The coordinate columns are those requested, or else those so titled, or else a guess. What had
-    to be assumed goes into the problem's notes.
+    The coordinates are the columns requested, or else those so titled, or else those of numbers.
     """
-    origin, header = layout.sheet.origin, layout.header
+    origin = layout.sheet.origin
     with origin.blamed():
-        if request.columns:
-            choice: columns.Choice | None = columns.chosen(request.columns, header, layout.width)
-        else:
-            choice = columns.named(header)
-    used = (
-        choice.axes if choice else [c for c, is_numeric in enumerate(layout.numeric) if is_numeric]
-    )
-    table = empty_table(layout, used, request.decimal)
-    lines, parsed = read_rows(layout, table, lambda rows: numbers_in(rows, used, table.decimal))
+        choice = _named_columns(layout, request)
+    used = choice.axes if choice else columns_of_numbers(layout)
+    decimal = request.decimal or decimal_mark(layout.sheet, layout.cells_in(used))
+    table = Table(layout.titles(), decimal=decimal, delimiter=layout.sheet.delimiter)
+    lines, parsed = read_rows(layout, table, lambda rows: _numbers_in(rows, used, decimal))
     values = dict(zip(used, parsed.T, strict=True))
+    with origin.blamed():
+        table.axes = choice.axes if choice else guessed_axes(layout, values, request)
+    unused = [c for c in range(layout.width) if layout.numeric[c] and c not in table.axes]
+    set_labels(layout, table, lines)
+    if unused and not choice and not columns.with_role(layout.header, "id"):
+        table.labels = list(dict.fromkeys([unused[0], *table.labels]))
 
-    is_guess, counter, notes = choice is None, None, notes_on_unused(layout, used)
-    if choice is None:
-        choice, counter = _guess(layout, values)
-        if counter is not None and not columns.with_role(header, "id"):
-            notes.append(f"column {counter + 1} counts the rows, so it was taken for ids")
-    elif request.metric in vectors.METRICS and not request.columns and sum(layout.numeric) > 4:
-        notes.append("the titles chose the coordinates; to use more columns, give --columns")
-    table.axes = choice.axes
-    set_labels(layout, table, lines, counter)
-
-    metric = request.metric or ("haversine" if choice.on_globe else "euclidean")
-    titles = [header[c] for c in choice.axes] if header else []
-    roles = list(map(columns.role_of, titles))
-    on_a_map = roles in (["x", "y"], ["y", "x"], ["x", "y", "z"])
-    if KINDS[metric].on_globe and on_a_map:  # where x is the longitude, and heights play no part
-        table.axes = [choice.axes[roles.index(role)] for role in "yx"]
-    guess = guesses.Guess(origin, np.column_stack([values[c] for c in table.axes]), table.axes)
-    if KINDS[metric].on_globe and not choice.on_globe:
-        notes += guesses.on_the_globe(guess, "title them lat and lon" if on_a_map else None)
-    with origin.blamed(lines):
-        problem = Problem(guess.data, metric, name=origin.stem)
-    if is_guess and not request.metric:
-        notes += guesses.in_space(guess) or guesses.titled_otherwise(guess, titles)
-    elif is_guess and not KINDS[metric].on_globe:
-        notes += guesses.titled_otherwise(guess, titles)
-    elif roles[:2] == ["x", "y"] and not request.metric:
-        notes += guesses.titled_x_and_y(guess)
-    problem.notes += notes
-    return Loaded(problem, table)
+    is_on_globe = bool(choice and choice.on_globe)
+    metric = request.metric or ("haversine" if is_on_globe else "euclidean")
+    points = np.column_stack([values[c] for c in table.axes])
+    if vectors.are_vectors(metric, len(table.axes)):
+        loaded = from_vectors(points, origin, request._replace(metric=metric), table, lines)
+    else:
+        guess = guesses.Guess(origin, points, table.axes)
+        notes: list[str] = []
+        if not is_on_globe:
+            guess, notes = _checked(guess, table.titles, request)
+        table.axes = guess.axes
+        with origin.blamed(lines):
+            loaded = Loaded(Problem(guess.data, metric, name=origin.stem), table)
+        loaded.problem.notes += notes
+    loaded.problem.notes += notes_on_unused(layout, used)
+    if unused and not request.columns and (not choice or request.metric in vectors.METRICS):
+        titles = ", ".join(table.titles[c] for c in unused)
+        loaded.problem.notes.append(f"no part of the distances, unless by --columns: {titles}")
+    return loaded
 
 
-def empty_table(layout: Layout, used: list[int], decimal: str | None) -> Table:
-    """Return a Table with the layout's titles and no rows yet.
+def _named_columns(layout: Layout, request: Request) -> columns.Choice | None:
+    """Return the coordinate columns that the user or the titles name, or None."""
+    if request.columns:
+        return columns.chosen(request.columns, layout.header, layout.width)
+    takes_all = request.metric in vectors.METRICS and not columns.names_a_plane(layout.header)
+    return None if takes_all or request.metric in vectors.ANGULAR else columns.named(layout.header)
 
-    Its decimal mark is `decimal` or, if that is None, is detected from the columns in `used`.
+
+def _checked(
+    guess: guesses.Guess, titles: list[str], request: Request
+) -> tuple[guesses.Guess, list[str]]:
+    """Return places that are not titled as degrees in the order of their metric, and notes on it.
+
+    Without a metric, raise InputError if they look like degrees all the same.
     """
-    sheet = layout.sheet
-    cells = (
-        (line, [row[c] for c in used])
-        for lines, rows in layout.chunks()
-        for line, row in zip(lines, rows, strict=True)
-    )
-    return Table(layout.titles(), [], [], decimal or decimal_mark(sheet, cells), sheet.delimiter)
+    roles = [columns.role_of(titles[c]) for c in guess.axes]
+    has_x_and_y = roles in (["x", "y"], ["y", "x"], ["x", "y", "z"])
+    if request.metric and KINDS[request.metric].on_globe and len(roles) > 1:
+        if has_x_and_y:  # where x is the longitude, and heights play no part
+            order = [roles.index("y"), roles.index("x")]
+            guess = guess._replace(data=guess.data[:, order], axes=[guess.axes[n] for n in order])
+        return guess, guesses.on_the_globe(guess, "title them lat and lon" if has_x_and_y else None)
+    words = columns.words_of(titles[guess.axes[0]], in_brackets=True)
+    is_open = request.needs_positions and not request.metric and _WORDS_OF_A_PLANE.isdisjoint(words)
+    if is_open and (doubt := guesses.doubt_of_degrees(guess, has_x_and_y=has_x_and_y)):
+        raise guess.origin.error(doubt)
+    return guess, []
 
 
-def numbers_in(rows: list[list[str]], used: list[int], decimal: str) -> FloatTable:
+def _numbers_in(rows: list[list[str]], used: list[int], decimal: str) -> FloatTable:
     """Parse the `used` columns of some rows, or raise CellError for the first bad cell."""
     cells = [row[c] for row in rows for c in used]
     try:
@@ -91,24 +100,3 @@ def numbers_in(rows: list[list[str]], used: list[int], decimal: str) -> FloatTab
         row, column = divmod(bad.index, len(used))
         cause = why_not(bad, cells[bad.index], used[column], decimal)
         raise CellError(row, used[column], cause) from None
-
-
-def _guess(layout: Layout, values: dict[int, Floats]) -> tuple[columns.Choice, int | None]:
-    """Guess the coordinate columns among `values`, and return them and the id column or None.
-
-    If the choice is ambiguous, raise InputError, with advice if the numbers look like edges or a
-    distance matrix.
-    """
-    origin, table = layout.sheet.origin, np.column_stack(list(values.values()) or [np.empty(0)])
-    try:
-        choice, counter = columns.guessed(values, layout.header)
-    except InputError as error:
-        cause = str(error)
-        if guesses.looks_like_edges(table):
-            cause = f"{guesses.EDGES_ADVICE}. If not, {cause}"
-        elif table.shape[0] in (table.shape[1], table.shape[1] - 1):
-            cause += "; for a square of distances, give --metric matrix"
-        raise type(error)(str(origin.error(cause))) from None
-    if counter is not None and guesses.looks_like_edges(table):
-        origin.warn(f"it was read as ids and points, but {guesses.EDGES_ADVICE}")
-    return choice, counter

@@ -7,7 +7,9 @@ from collections import Counter
 import numpy as np
 
 from ecen_mpi.formats.costs.links import Edges, problem_of_edges
+from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded
+from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import EDGE_LISTS, Request
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
@@ -22,7 +24,10 @@ _STARTS = "from|source|src|origin|orig|start|tail|input|von|u|i|node1|city1|node
 _ENDS = "to|target|dst|dest|destination|end|head|nach|v|j|node2|city2|nodeb|cityb"
 _START, _END = (re.compile(f"{_THING}(?:{words}){_THING}") for words in (_STARTS, _ENDS))
 _COST = re.compile("cost|weight|dist|length|time|duration|price|kosten|entfernung|^km$|miles|min")
-_DIRECTION = re.compile("(is)?(oneway|twoway|bothways|(bi|un)?direct(ed|ion|ional))|reverse.*")
+_ONE_WAY = re.compile("(is)?(oneway(street)?|(uni)?direct(ed|ional)|einbahn.*)")
+_TWO_WAY = re.compile("(is)?(twoway|bothways|(bi|un)direct(ed|ion|ional)|symmetric|reversible)")
+_DIRECTION = re.compile(f"{_ONE_WAY.pattern}|{_TWO_WAY.pattern}|dir(ection)?|reverse(?!d$).*")
+_YES, _NO = ("yes", "y", "true", "1", "x", "ja"), ("no", "n", "false", "0", "", "nein")
 _REVERSE = ("reverse", "reversed", "rev", "back", "backward")
 _HOW = "choose from, to and cost with --columns, as in --columns 1,2,4"
 
@@ -90,12 +95,7 @@ def read_edges(layout: Layout, request: Request) -> Loaded:
         start, end, cost = _columns_of(layout, request)
     back = _reverse_columns(layout.titles()).get(cost)
     used = [cost] if back is None else [cost, back]
-    costs_alone = (
-        (line, [row[c] for c in used])
-        for lines, rows in layout.chunks()
-        for line, row in zip(lines, rows, strict=True)
-    )
-    decimal = request.decimal or decimal_mark(sheet, costs_alone)
+    decimal = request.decimal or decimal_mark(sheet, layout.cells_in(used))
     number_of: dict[str, int] = {}
     ends, costs, all_lines = array.array("q"), array.array("d"), array.array("q")
     for lines, rows in layout.chunks():
@@ -115,25 +115,62 @@ def read_edges(layout: Layout, request: Request) -> Loaded:
             raise origin.error(cause, lines[row]) from None
         all_lines.extend(lines)
     edges = Edges(list(number_of), np.reshape(ends, (-1, 2)), np.asarray(costs), all_lines)
-    edges, reading = (edges, request.metric) if back is None else (_both_ways(edges), "one-way")
+    titles, reading = layout.titles(), request.metric
+    notes = []
+    if layout.width > 3 and not request.columns:
+        notes = [f"the costs are those of column {titles[cost]}; see --columns"]
+    reverse = _reverse_columns(titles).values() if back is not None else ()
+    directions = [c for c in _titled(_DIRECTION, titles) if c not in (*used, *reverse)]
+    if back is not None:
+        edges, reading = _both_ways(edges), "one-way"
+        notes = [
+            f"the costs are those of {titles[cost]}, and back those of {titles[back]}; "
+            "a negative one is no link"
+        ]
+    elif directions and reading not in ("one-way", "two-way"):
+        edges, reading = edges._replace(two_way=_are_two_way(layout, directions[0])), "one-way"
+        notes.append(f"the directions are those of column {titles[directions[0]]}")
+        used.append(directions[0])
+    if others := [title for c, title in enumerate(titles) if c not in (start, end, *used)]:
+        notes.append(f"no part of the distances: {', '.join(others)}")
+    if not request.as_it_stands:
+        _refuse_letter_case(origin, edges.names)
     problem, table = problem_of_edges(origin, _with_plain_numbers(edges), reading)
     assert table
     table.decimal, table.delimiter = decimal, sheet.delimiter
-    titles = layout.titles()
-    explained = [*used, *(_reverse_columns(titles).values() if back is not None else ())]
-    for title in (titles[c] for c in _titled(_DIRECTION, titles) if c not in explained):
-        origin.warn(
-            f"column {title} was not used; to give edges a direction, list each way that is open "
-            "as a row of its own, and give --metric one-way"
-        )
-    if back is not None:
-        problem.notes.append(
-            f"the costs are those of {titles[cost]}, and back those of {titles[back]}; "
-            "a negative one is no link"
-        )
-    elif layout.width > 3 and not request.columns:
-        problem.notes.append(f"the costs are those of column {titles[cost]}; see --columns")
+    problem.notes += notes
     return Loaded(problem, table)
+
+
+def _are_two_way(layout: Layout, column: int) -> list[bool]:
+    """Return whether each edge goes both ways, by a column such as "oneway" or "direction"."""
+    title = layout.titles()[column]
+    meanings = {"oneway": False, "forward": False, "twoway": True, "both": True}
+    for pattern, is_two_way in ((_ONE_WAY, False), (_TWO_WAY, True)):
+        if _titled(pattern, [title]):
+            meanings |= dict.fromkeys(_YES, is_two_way) | dict.fromkeys(_NO, not is_two_way)
+    answers = []
+    for line, cells in layout.sheet.rows_from(layout.first_line):
+        cell = "".join(cells[column : column + 1]).strip()
+        if (word := re.sub(r"(?<=[a-z])[- _]|\.0$", "", cell.lower())) not in meanings:
+            raise layout.sheet.origin.error(
+                f"{cell!r} in column {title} is no direction; write one-way or two-way, "
+                "or for all edges alike, give --metric one-way or --metric two-way",
+                line,
+            )
+        answers.append(meanings[word])
+    return answers
+
+
+def _refuse_letter_case(origin: Origin, names: list[str]) -> None:
+    """Refuse two names that differ only in letter case, since they may be one city or two."""
+    seen: dict[str, str] = {}
+    for name in map(normal_form, names):
+        if (other := seen.setdefault(name.casefold(), name)) != name:
+            raise origin.error(
+                f"{other!r} and {name!r} differ only in letter case; if they are one stop, "
+                "spell them alike, and if they are two, give --metric edges"
+            )
 
 
 def _reverse_columns(titles: list[str]) -> dict[int, int]:
@@ -192,6 +229,7 @@ def _columns_of(layout: Layout, request: Request) -> list[int]:
     others = [c for c in others if not header or (header[c] and columns.role_of(header[c]) != "id")]
     others = [c for c in others if c not in _titled(_START, header) + _titled(_END, header)]
     others = [c for c in others if c not in _reverse_columns(header).values()]
+    others = [c for c in others if c not in _titled(_DIRECTION, header)]
     costs = [c for c in _titled(_COST, header) if c in others] or others
     require(costs, "these edges have no column of costs")
     titles = layout.titles()

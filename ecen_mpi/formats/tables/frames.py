@@ -63,7 +63,7 @@ def sheet_of_frame(frame: Any, titles: list[Any], origin: Origin) -> Sheet:
                 if any(texts := list(map(text_of, row))):
                     yield line, texts
 
-    return sheet_of_rows(origin, read)._replace(has_header=True)
+    return sheet_of_rows(origin, read)._replace(has_header=True, has_index=bool(index))
 
 
 def sheet_of_records(records: Sequence[Mapping[Any, Any]], origin: Origin) -> Sheet:

@@ -6,12 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ecen_mpi.formats.tables.columns import names_axes
+from ecen_mpi.formats.tables.columns import is_label_title, names_axes
+from ecen_mpi.formats.tables.headers import holds_counts, holds_titles
 from ecen_mpi.formats.tables.sheet import SPACE, Row, Sheet, filled
 from ecen_mpi.formats.text.numbers import is_number
 
 _CELLS_AT_ONCE = 10_000
-_UNIT = re.compile(r"[(\[].*[)\]]|[kcm]?m|ft|mi|px|deg(rees)?|\u00b0|-|", re.IGNORECASE)
+_MOST_CAPTIONS = 3  # above a list, that are as wide as it
+_UNITS = r"[kcm]?m|ft|mi|px|deg(rees)?|\u00b0|[km]?g|t|lbs?|m?l|pcs|pallets|s|sec|min|h|%|text"
+_UNIT = re.compile(rf"[(\[].*[)\]]|{_UNITS}|-|", re.IGNORECASE)
 
 Chunk = tuple[list[int], list[list[str]]]  # the line numbers of some rows, and their cells
 
@@ -32,6 +35,11 @@ class Layout:
             title or f"column_{c}" for c, title in enumerate(self.header or [""] * self.width, 1)
         ]
 
+    def sampled(self, column: int) -> list[str]:
+        """Return a column's cells in the first rows of data, but for the blank ones."""
+        rows = (row.cells for row in self.sheet.sample if row.line >= self.first_line)
+        return [cell for row in rows for cell in map(str.strip, row[column : column + 1]) if cell]
+
     def chunks(self) -> Iterator[Chunk]:
         """Yield all data rows in batches of (line numbers, rows), each row with `width` cells."""
         rows = self.sheet.rows_from(self.first_line)
@@ -40,6 +48,12 @@ class Layout:
             if set(map(len, cells)) != {self.width}:
                 cells = [self._fitted_to_width(*row) for row in chunk]
             yield lines, cells
+
+    def cells_in(self, columns: list[int]) -> Iterator[tuple[int, list[str]]]:
+        """Yield the line number of each data row, and its cells in these columns."""
+        for lines, rows in self.chunks():
+            for line, row in zip(lines, rows, strict=True):
+                yield line, [row[c] for c in columns]
 
     def _fitted_to_width(self, line: int, cells: list[str]) -> list[str]:
         """Return a row padded with blank cells, or stripped of them, to the table's width.
@@ -74,19 +88,66 @@ def layout_of(sheet: Sheet, count: Callable[[str], int] = is_number) -> Layout:
         2 * sum(c < len(cells) and count(cells[c]) > 0 for cells in likely) > len(likely)
         for c in range(width)
     ]
-    first = 1 if sheet.has_header else _first_data_row(rows, numeric, delimiter, count)
+    first = 1 if sheet.has_header else _first_data_row(sheet, numeric, count)
     header = rows[0].cells if sheet.has_header else _header_of(rows[:first], numeric, delimiter)
     if delimiter == SPACE and first and not sheet.has_header and len(header or ()) != width:
         header = (
             _aligned_header(sheet, rows[first - 1].line, rows[first : first + 2], width) or header
         )
-    if header is None:
-        width = widths.most_common(1)[0][0]
-    elif len(header) == width - 1 and min(widths) == width and rows[first].cells[0] == "1":
-        header.insert(0, "id")  # R leaves its column of row names without a title
-    else:
-        width = len(header)
-    return Layout(sheet, header, width, (numeric + [False] * width)[:width], rows[first].line)
+    is_open = header is None or (not header[0] and is_label_title(rows[first].cells[0]))
+    if is_open and not sheet.has_header and holds_titles(sheet, first, numeric):
+        cells = rows[first].cells
+        header, first = (
+            [cell.strip() for cell in cells[: filled(cells)]],
+            _after_units(rows, first + 1),
+        )
+    return _layout_from(sheet, header, first, numeric)
+
+
+def layout_of_list(sheet: Sheet, is_stop: Callable[[str], bool]) -> Layout:
+    """Detect the layout of a table that need have no numbers. `is_stop` knows some stops' names."""
+    rows = [[cell.strip() for cell in cells[: filled(cells)]] for _, cells in sheet.sample]
+    width, usual = max(map(len, rows)), Counter(map(len, rows[::-1])).most_common(1)[0][0]
+    numeric = [width > 1 and is_number(cell) for cell in rows[-1]]
+    known = next((n for n, cells in enumerate(rows) if any(map(is_stop, cells))), None)
+    above = range(1 if known is None and usual == 1 else len(rows[:known]))
+    wide = [n for n in above if len(rows[n]) >= usual] or [n for n in above if len(rows[n]) > 1]
+    titled = [n for n in wide[:_MOST_CAPTIONS] if any(map(is_label_title, rows[n]))]
+    top = 0 if sheet.has_header else [*titled, *wide, known or 0][0]
+    has_numbers = any(itertools.compress(map(is_number, rows[top]), numeric))
+    is_header = top != known and not has_numbers and (titled or known or width > 1)
+    if sheet.has_header or is_header:
+        if top + 1 == len(rows):
+            raise sheet.origin.error("there are no cities")
+        header = rows[top] + [""] * (width - len(rows[top]) if len(rows[top]) >= usual else 0)
+        first = top + 1 if known == top + 1 else _after_units(sheet.sample, top + 1)
+        return _layout_from(sheet, header, first, numeric)
+    return Layout(sheet, None, width, (numeric + [False] * width)[:width], sheet.sample[top].line)
+
+
+def _layout_from(sheet: Sheet, header: list[str] | None, first: int, numeric: list[bool]) -> Layout:
+    """Return the layout of a table with this header, whose data begin at row `first` of the sample.
+
+    A header that is one title short is R's, which has none for the names of the rows.
+    """
+    body = [row.cells for row in sheet.sample[first:]]
+    width = Counter(map(filled, reversed(body))).most_common(1)[0][0]
+    if header and {len(header) + 1} == {width, max(map(filled, body))}:
+        names = [cells[0].strip() for cells in body]
+        is_unnamed = not is_label_title(header[0]) and len(set(names)) == len(names)
+        are_ids = all(map(str.isdecimal, names)) and (names[0] == "1" or not names_axes(header))
+        if is_unnamed and (are_ids or not numeric[0]):
+            header = ["id", *header]
+    width = len(header) if header else width
+    return Layout(
+        sheet, header, width, (numeric + [False] * width)[:width], sheet.sample[first].line
+    )
+
+
+def _after_units(rows: list[Row], index: int) -> int:
+    """Return `index`, or the next one if that row holds units such as "(km)"."""
+    is_units = all(_UNIT.fullmatch(cell.strip()) for cell in rows[index].cells)
+    return index + 1 if is_units and index + 1 < len(rows) else index
 
 
 def _aligned_header(sheet: Sheet, line: int, below: list[Row], width: int) -> list[str] | None:
@@ -112,20 +173,17 @@ def _aligned_header(sheet: Sheet, line: int, below: list[Row], width: int) -> li
     return titles if len(titles) == width and all(titles) and names_axes(titles) else None
 
 
-def _first_data_row(
-    rows: list[Row], numeric: list[bool], delimiter: str, count: Callable[[str], int]
-) -> int:
+def _first_data_row(sheet: Sheet, numeric: list[bool], count: Callable[[str], int]) -> int:
     """Return the index of the first row of data, after any captions, header and row of units.
 
     Without coordinate titles, one number in a numeric column is enough, so that a damaged row is
     reported and not skipped as a caption.
     """
+    rows = sheet.sample
     for index, (_, cells) in enumerate(rows[:-1]):
         if names_axes(cells) and sum(map(is_number, cells)) < 2:
             later = (n for n in range(index + 1, len(rows)) if not names_axes(rows[n].cells))
-            start = next(later, index + 1)
-            is_units = all(_UNIT.fullmatch(cell.strip()) for cell in rows[start].cells)
-            return start + (is_units and start + 1 < len(rows))
+            return _after_units(rows, next(later, index + 1))
     # A position in one cell leaves a row without it no number, so the header must be found itself.
     is_one_column, is_titled = any(count(cell) > 1 for cell in rows[-1].cells), False
     for index, (_, cells) in enumerate(rows[:-1]):
@@ -134,34 +192,26 @@ def _first_data_row(
         is_titled = (
             is_one_column and filled(cells) >= len(numeric) > 1 and not any(map(count, cells))
         )
-        is_count = cells[0].strip().isdecimal() and float(cells[0].strip()) >= len(rows) - index - 1
-        lone_cell = filled(cells) == 1 and is_count  # some files begin with their number of rows
-        prose = delimiter == SPACE and len(cells) != len(numeric) and not is_number(cells[0])
-        labels = not cells[0].strip() and _labels_columns(cells, rows[index + 1 :])
+        is_prose = (
+            sheet.delimiter == SPACE and len(cells) != len(numeric) and not is_number(cells[0])
+        )
         in_place = any(wanted and count(cell) for cell, wanted in zip(cells, numeric, strict=False))
-        if in_place and not (lone_cell or prose or labels):
+        if in_place and not is_prose and not holds_counts(sheet, index, len(numeric)):
             return index
     return len(rows) - 1
-
-
-def _labels_columns(cells: list[str], below: list[Row]) -> bool:
-    """Return whether a row, after its first cell, holds column labels rather than data.
-
-    It does if it reads 0, 1, 2, ... as pandas writes, or repeats the first column of `below`.
-    """
-    labels = [cell.strip() for cell in cells[1 : filled(cells)]]
-    firsts = [row.cells[0].strip() for row in below]
-    return labels == list(map(str, range(len(labels)))) or labels[: len(firsts)] == firsts
 
 
 def _header_of(above: list[Row], numeric: list[bool], delimiter: str) -> list[str] | None:
     """Return the column titles from among the rows above the data, or None if all are captions."""
     named = [row for row in above if names_axes(row.cells)]
-    for _, cells in reversed(named or above):
+    titled = [row for row in above if not all(_UNIT.fullmatch(c.strip()) for c in row.cells)]
+    needed = max((c + 1 for c, wanted in enumerate(numeric) if wanted), default=0)
+    for _, cells in reversed(named or titled or above):
         cells = [cell.strip() for cell in cells[: filled(cells)]]
         if delimiter == SPACE and cells[0] == "#" and len(cells) > len(numeric):
             cells = cells[1:]
-        needed = max((c + 1 for c, wanted in enumerate(numeric) if wanted), default=0)
-        if named or len(cells) == len(numeric) or (delimiter != SPACE and len(cells) >= needed):
+        is_wide = len(cells) == len(numeric) or (delimiter != SPACE and len(cells) >= needed)
+        is_one_short = len(cells) + 1 == len(numeric) > 4 and not all(map(is_number, cells))
+        if named or is_wide or (is_one_short and numeric[-1]):
             return cells
     return None

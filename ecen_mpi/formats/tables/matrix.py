@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.formats.loaded import Loaded, Table
+from ecen_mpi.formats.arrays import refuse_varied_diagonal
+from ecen_mpi.formats.loaded import Loaded, Table, table_of_names
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
 from ecen_mpi.formats.tables.shapes import LABELS, LOWER, SHAPE_ALONE, SQUARE, Shape, is_plain
@@ -60,8 +61,7 @@ def read_matrix(sheet: Sheet, shape: Shape, request: Request) -> Loaded:
         problem.notes.append(f"the triangle has no diagonal, which makes {len(lines):,} cities")
     elif not request.metric and shape.evidence == SHAPE_ALONE:
         problem.notes.append("this square was taken for distances; for places, give --columns")
-        if problem.links.directed:
-            origin.warn("it was read as a matrix, though its diagonal varies; see --columns")
+        refuse_varied_diagonal(origin, problem)
     elif not request.metric and len(lines) == 3 and shape.evidence != LABELS:
         problem.notes.append(
             "the table was taken for distances; for x, y, z, give --metric euclidean"
@@ -207,9 +207,7 @@ def _table_of(sheet: Sheet, shape: Shape, lines: list[Line]) -> Table:
     """Return a Table of the cities' labels, from the left of the matrix or else from above it."""
     left, above = shape.columns.start, sheet.sample[shape.top - 1].cells if shape.top else []
     if not left and len(shape.header) == len(lines):
-        table = Table(["name"], labels=[0])
-        table.extend([[name] for name in shape.header])
-        return table
+        return table_of_names(shape.header)
     corner = above[:left] if filled(above) > len(shape.header) else []
     titles = [title.strip() or f"column_{c}" for c, title in enumerate(corner or [""] * left, 1)]
     table = Table(titles, labels=list(range(left)))

@@ -7,20 +7,19 @@ import numpy as np
 from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import EDGE_LISTS, Request
-from ecen_mpi.formats.suspects import warn_of_zeros
+from ecen_mpi.formats.suspects import check_matrix
 from ecen_mpi.formats.tables import clock_times
 from ecen_mpi.formats.tables.cells import GEOMETRY, coordinates_in, kind_of
 from ecen_mpi.formats.tables.columns import names_axes
-from ecen_mpi.formats.tables.coordinates import read_places
+from ecen_mpi.formats.tables.coordinates import read_points
 from ecen_mpi.formats.tables.decimals import decimal_mark
 from ecen_mpi.formats.tables.edges import edge_layout, read_edges
 from ecen_mpi.formats.tables.layout import layout_of
 from ecen_mpi.formats.tables.lists import is_a_list, read_list
 from ecen_mpi.formats.tables.matrix import read_matrix
 from ecen_mpi.formats.tables.shapes import LABELS, SHAPE_ALONE, shape_of
-from ecen_mpi.formats.tables.sheet import Row, Sheet, filled
+from ecen_mpi.formats.tables.sheet import Sheet, filled
 from ecen_mpi.formats.tables.spelt import spelling_of
-from ecen_mpi.formats.tables.vectors import read_vectors
 from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.vectors import ANGULAR
@@ -34,7 +33,7 @@ def read_table(sheet: Sheet, request: Request) -> Loaded:
     written as a clock's times.
     """
     if is_a_list(sheet, request):
-        return read_list(sheet)
+        return read_list(sheet, request)
     try:
         return _read_any_kind(sheet, request)
     except InputError:
@@ -55,13 +54,13 @@ def _read_costs(sheet: Sheet, request: Request) -> Loaded | None:
     if sheet.sample and request.metric in (None, "matrix") and not request.columns:
         if is_matrix and _is_a_vector(sheet):
             return _read_vector(sheet, request)
-        shape = shape_of(_in_normal_form(sheet), is_certain=is_matrix)
+        shape = shape_of(sheet.converted(_in_normal_form), is_certain=is_matrix)
     edges = None if shape and shape.evidence == LABELS else edge_layout(sheet, request)
     if edges:
         return read_edges(edges, request)
     if shape:
-        loaded = read_matrix(_in_normal_form(sheet), shape, request)
-        warn_of_zeros(sheet.origin, loaded)
+        loaded = read_matrix(sheet.converted(_in_normal_form), shape, request)
+        check_matrix(sheet.origin, loaded, request)
         return loaded
     return None
 
@@ -78,8 +77,7 @@ def _read_any_kind(sheet: Sheet, request: Request) -> Loaded:
         from ecen_mpi.formats.tables.positions import read_positions
 
         return read_positions(spelling, request)
-    layout = layout_of(sheet)
-    return read_vectors(layout, request) or read_places(layout, request)
+    return read_points(layout_of(sheet), request)
 
 
 def evidence_for(sheet: Sheet, request: Request) -> int:
@@ -102,16 +100,9 @@ def evidence_for(sheet: Sheet, request: Request) -> int:
     return 2 if places and is_clear else int(len(places) >= 2 or is_a_list(sheet, request))
 
 
-def _in_normal_form(sheet: Sheet) -> Sheet:
-    """Return a sheet with its text in one Unicode form, so that a matrix's labels agree."""
-    if all("".join(row.cells).isascii() for row in sheet.sample):
-        return sheet
-
-    def normal(line: int, cells: list[str]) -> Row:
-        return Row(line, cells if "".join(cells).isascii() else list(map(normal_form, cells)))
-
-    sample = [normal(*row) for row in sheet.sample]
-    return sheet._replace(sample=sample, read=lambda: (normal(*row) for row in sheet.read()))
+def _in_normal_form(cells: list[str]) -> list[str]:
+    """Return cells with their text in one Unicode form, so that a matrix's labels agree."""
+    return cells if "".join(cells).isascii() else list(map(normal_form, cells))
 
 
 def _is_a_vector(sheet: Sheet) -> bool:

@@ -12,7 +12,7 @@ A matrix is a square, or a triangle whose rows end early. Labels may stand above
 from collections import Counter
 from typing import NamedTuple
 
-from ecen_mpi.formats.tables.columns import names_axes
+from ecen_mpi.formats.tables.columns import are_consecutive, names_axes
 from ecen_mpi.formats.tables.sheet import Sheet, filled
 from ecen_mpi.formats.text.numbers import is_gap, is_number
 
@@ -67,11 +67,6 @@ def _is_heading(cells: list[str], rows_below: int) -> bool:
         return int(cells[0][:9]) >= rows_below - 1
     words, numbers = (sum(map(test, cells[:_CELLS_SAMPLED])) for test in (_is_text, is_number))
     return words > 0 and (numbers < 2 or words >= numbers)
-
-
-def _is_consecutive(cells: list[str]) -> bool:
-    """Return whether the cells read 0, 1, 2, ... or 1, 2, 3, ..., in that order."""
-    return any(cells == [str(n) for n in range(first, first + len(cells))] for first in (0, 1))
 
 
 def _column(rows: list[list[str]], number: int) -> list[str]:
@@ -130,9 +125,9 @@ def _shape_at(sheet: Sheet, rows: list[list[str]], top: int, left: int) -> Shape
     )
     if above and not (sheet.has_header or _is_heading(above, len(body))):
         is_corner_free = not any(map(is_number, above[: len(above) - len(header)]))
-        if not (is_corner_free and (_is_consecutive(header) or has_ids)):
+        if not (is_corner_free and (are_consecutive(header) or has_ids)):
             return None
-    if names and not (is_labelled or _is_consecutive(names) or any(map(_is_text, names))):
+    if names and not (is_labelled or are_consecutive(names) or any(map(_is_text, names))):
         is_square = form == SQUARE and plain and max(widths) == len(cells)
         if not (is_square and len(set(names)) == len(names) and all(map(str.isdecimal, names))):
             return None
@@ -195,7 +190,7 @@ def _is_convincing(shape: Shape, rows: list[list[str]]) -> bool:
             cell.strip("+-0.,eE") for n, row in enumerate(cells) for cell in row[n : n + 1]
         )
         has_labels_above = (
-            _is_consecutive(shape.header) and shape.header and not shape.columns.start
+            are_consecutive(shape.header) and shape.header and not shape.columns.start
         )
         is_square = len(cells) == max(map(len, cells)) >= 2
         return zeros and is_square and shape.evidence == DIAGONAL and not has_labels_above
@@ -205,6 +200,6 @@ def _is_convincing(shape: Shape, rows: list[list[str]]) -> bool:
     is_titled = any(map(_is_text, shape.header)) or shape.columns.start > 0
     firsts = [row[0].zfill(9) for row in cells if row]
     ascends = all(map(str.isdecimal, firsts)) and firsts == sorted(set(firsts))
-    has_ids = ascends or _is_consecutive([first.lstrip("0") or "0" for first in sorted(firsts)])
+    has_ids = ascends or are_consecutive([first.lstrip("0") or "0" for first in sorted(firsts)])
     is_mirrored = all(a[:1] == [b] for a, b in zip(cells, cells[0], strict=False))
     return is_mirrored or not (is_titled or has_ids)

@@ -18,6 +18,8 @@ SPACE = " "  # any run of blanks and tabs
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
+_MARKERS = ("EOF", "sep=")
+_GEO_REMARK = re.compile(r"![A-Za-z]+_")  # as in a series matrix of the Gene Expression Omnibus
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 
 
@@ -37,12 +39,21 @@ class Sheet(NamedTuple):
     is_whole: bool  # whether the sample is the whole table
     read: Callable[[], Iterator[tuple[int, list[str]]]]  # yields (line, cells) for all rows
     has_header: bool = False  # whether the first row is known to hold the titles
+    has_index: bool = False  # whether the first column is known to hold the rows' labels
+    lines: int = 0  # how many, if it is a text file
     head: str = ""  # the text of the first lines, if it is a text file
     values: Callable[[int], list[Any]] | None = None  # a spreadsheet's typed cells on a line
 
     def rows_from(self, line: int) -> Iterator[tuple[int, list[str]]]:
         """Return an iterator of (line number, cells) over the rows from `line` onwards."""
         return itertools.dropwhile(lambda row: row[0] < line, self.read())
+
+    def converted(self, convert: Callable[[list[str]], list[str]]) -> "Sheet":
+        """Return the sheet with the cells of each row passed through `convert`."""
+        return self._replace(
+            sample=[Row(line, convert(cells)) for line, cells in self.sample],
+            read=lambda: ((line, convert(cells)) for line, cells in self.read()),
+        )
 
 
 def filled(cells: list[str]) -> int:
@@ -71,14 +82,13 @@ def _sample_of(rows: Iterator[Row]) -> list[Row]:
     return sample
 
 
-def sheet_of(source: Source, *, by_titles: bool = False) -> Sheet:
+def sheet_of(source: Source, *, is_list: bool = False) -> Sheet:
     """Detect the delimiter of a text file, and return the file as a Sheet of text cells.
 
-    With `by_titles`, for a table that need have no numbers, it is the commonest of the first line.
+    With `is_list`, the table need have no numbers.
     """
     head = source.head()
-    first = re.sub('"[^"]*"', "", head.lstrip().partition("\n")[0])
-    delimiter = max(_DELIMITERS[:-1], key=first.count) if by_titles else _delimiter_of(head)
+    delimiter = _delimiter_of(head, is_list)
     rows = map(Row._make, _split(source, [head], delimiter))
     sample = _sample_of(rows)
     is_whole = source.survey.size <= HEAD_BYTES and next(rows, None) is None
@@ -86,13 +96,13 @@ def sheet_of(source: Source, *, by_titles: bool = False) -> Sheet:
     def read() -> Iterator[tuple[int, list[str]]]:
         return _split(source, source.blocks(), delimiter)
 
-    return Sheet(source, delimiter, sample, is_whole, read, head=head)
+    return Sheet(source, delimiter, sample, is_whole, read, lines=source.survey.lines, head=head)
 
 
 def _split(
     source: Source, blocks: Iterable[str], delimiter: str
 ) -> Iterator[tuple[int, list[str]]]:
-    """Yield (line number, cells) per row of text, skipping blank rows, # comments and "EOF"."""
+    """Yield (line number, cells) per row of text, skipping blank rows and comments."""
     if delimiter == SPACE:
         blocks = (block.replace("\t", " ").replace("\u00a0", " ") for block in blocks)
     lines: Iterable[str] = itertools.chain.from_iterable(map(io.StringIO, blocks))
@@ -108,19 +118,21 @@ def _split(
                 if sum(map(is_number, swallowed)) >= 2:
                     raise source.error("a quote that is not closed swallows the next rows", line)
             first = cells[0] if cells else ""
-            suspect = first[:1] in "# \t" or first == "EOF"  # rare, so the full test can be slow
-            if not (suspect and (not filled(cells) or cells == ["EOF"] or _is_comment(cells))):
+            suspect = first[:1] in "#! \t" or first in _MARKERS  # rare, so the test can be slow
+            if not (suspect and (not filled(cells) or _is_comment(cells))):
                 yield line, cells
     except csv.Error as error:
         raise source.error(f"not a table: {error}; is a quote not closed?", last + 1) from error
 
 
 def _is_comment(cells: list[str]) -> bool:
-    """Return whether a row is a comment that starts with #.
+    """Return whether a row is a comment that starts with #, or a line such as "EOF".
 
     A name such as "#1", a spreadsheet's "#N/A" and a header from numpy.savetxt are not comments.
     """
     first = cells[0].strip()
+    if (first in _MARKERS and filled(cells) == 1) or _GEO_REMARK.match(first):
+        return True
     if not first.startswith("#") or names_axes(cells) or _SPREADSHEET_ERROR.fullmatch(first):
         return False
     return first == "#" or first.startswith("# ") or not any(map(is_number, cells))
@@ -143,11 +155,16 @@ def _delimiter_score(lines: list[str], delimiter: str) -> float:
     return score
 
 
-def _delimiter_of(head: str) -> str:
+def _delimiter_of(head: str, is_list: bool) -> str:
     """Return the delimiter of a table that starts with `head`: tab, ";", "|", "," or a space."""
     if declared := re.match(r'"?sep=(.)', head, re.IGNORECASE):  # Excel's own hint
         return declared[1] if declared[1] in _DELIMITERS else ","
     lines = head.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
+    if is_list:
+        bare = [re.sub('"[^"]*"', "", line) for line in lines if line.strip()]
+        votes = {d: sum(d in line for line in bare) for d in _DELIMITERS[:-1]}
+        best = max(votes, key=votes.__getitem__)
+        return best if 2 * votes[best] > len(bare) or best in "".join(bare[:1]) else "\t"
     if delimiter := _delimiter_of_spelt_positions(lines):
         return delimiter
     scores = {delimiter: _delimiter_score(lines, delimiter) for delimiter in _DELIMITERS}

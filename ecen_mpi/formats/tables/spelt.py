@@ -4,6 +4,7 @@ A position is one cell, with a geometry or a pair of coordinates; or it is two a
 may be spread over columns of degrees, minutes, seconds and hemisphere.
 """
 
+import re
 from typing import NamedTuple
 
 from ecen_mpi.formats.request import Request
@@ -15,6 +16,7 @@ from ecen_mpi.formats.text.angles import angle_in
 from ecen_mpi.support.errors import InputError, require
 
 _LETTERS = {"lat": {"N", "S", "NORTH", "SOUTH"}, "lon": {"E", "W", "O", "EAST", "WEST"}}
+_DISTRICT = re.compile("(?i)district|zone|region|area|sector|territory|team|route")
 _MARKS = "'\"\u2032\u2033"  # of minutes and seconds
 _PART_WORDS = ({"m", "min", "mins", "minute", "minutes"}, {"s", "sec", "secs", "second", "seconds"})
 
@@ -47,11 +49,8 @@ class _Columns:
 
     def __init__(self, layout: Layout, request: Request) -> None:
         self._layout, self._titles = layout, layout.header or [""] * layout.width
-        rows = [row.cells for row in layout.sheet.sample if row.line >= layout.first_line]
-        self._cells = [
-            [cell for row in rows for cell in map(str.strip, row[c : c + 1]) if cell]
-            for c in range(layout.width)
-        ]
+        self._cells = list(map(layout.sampled, range(layout.width)))
+        self._request = request
         self._kinds = list(map(usual_kind, self._cells))
         self._roles = list(map(columns.role_of, self._titles))
         self._chosen = []
@@ -118,7 +117,7 @@ class _Columns:
         if all(parts) or ANGLE in (self._kinds[c] for c in degrees):
             return Spelling(self._layout, ANGLE, groups, not is_titled)
         if is_titled and self._roles[degrees[0]] == "lat":
-            self._warn_of_stray_hemispheres(degrees)
+            self._check_hemispheres(degrees)
         return None
 
     def _with_hemispheres(self, groups: list[list[int]]) -> list[list[int]] | None:
@@ -141,24 +140,28 @@ class _Columns:
         is_named |= any(word.startswith("hem") for word in words)
         return is_named or self._roles[column] in ("lat", "lon")
 
-    def _warn_of_stray_hemispheres(self, degrees: list[int]) -> None:
-        """Warn if a title or an unused column says that an unsigned angle is south or west."""
-        warn = self._layout.sheet.origin.warn
+    def _check_hemispheres(self, degrees: list[int]) -> None:
+        """Refuse unsigned angles beside an unused column that says south or west.
+
+        If a title says so of them all, the map is mirrored but the route is right, so only warn.
+        """
         for c, axis, word in zip(degrees, _LETTERS, ("south", "west"), strict=True):
             if any(cell[0] == "-" for cell in self._cells[c]):
                 continue
             title, letter = self._titles[c], word[0].upper()
             words = set(columns.words_of(title, in_brackets=True))
             if words & {word, word[0]} and not words & {"n", "e", "north", "east"}:
-                warn(f"{title} was read as it stands; on a map, {word} needs a minus sign")
+                cause = f"{title} was read as it stands; on a map, {word} needs a minus sign"
+                self._layout.sheet.origin.warn(cause)
             for other, cells in enumerate(self._cells):
                 is_likely = other in self._letters[axis] or self._is_titled_as_hemisphere(other)
+                is_likely &= not _DISTRICT.search(self._titles[other])
                 shown = (x.upper() for x in cells if len(x) <= 3 or x.lower() == word)
-                if is_likely and any(letter in cell for cell in shown):
-                    warn(
-                        f"column {other + 1} was not used; for the hemisphere of {title}, give "
-                        f"that letter a column of its own, and title it {axis}_hemisphere"
-                    )
+                require(
+                    self._request.metric or not (is_likely and any(letter in x for x in shown)),
+                    f"column {other + 1} may hold the hemisphere of {title}; give that letter a "
+                    f"column titled {axis}_hemisphere, or if it does not, give --metric haversine",
+                )
 
     def _untitled_angles(self) -> Spelling | None:
         """Return the spelling by two angles whose titles do not name them, or None."""

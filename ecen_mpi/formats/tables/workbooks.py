@@ -99,8 +99,9 @@ def read_workbook(archive: Archive, request: Request) -> Loaded:
         loaded = read_table(book.sheet(name, decimal), request._replace(decimal=decimal))
     except InputError as error:
         raise InputError(". ".join([str(error), *blanks])) from None
-    for doubt in blanks * bool(loaded.problem.links.missing):
-        archive.source.warn(f"empty cells are missing links. {doubt}")
+    if blanks and loaded.problem.links.missing and not request.as_it_stands:
+        advice = "Correct them, or if they are missing links, give --metric matrix"
+        raise archive.source.error(". ".join([*blanks, advice]))
     loaded.problem.notes += book.doubts.notes + [_UNCOMPUTED] * (name in book.uncomputed)
     if len(book.names) > 1 and request.sheet is None:
         loaded.problem.notes.insert(

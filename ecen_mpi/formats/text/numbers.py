@@ -66,6 +66,16 @@ def parse(cells: Sequence[str], decimal: str = ".", *, grouped: bool = True) -> 
     return numbers
 
 
+def parse_leniently(cells: Sequence[str], decimal: str = ".") -> Floats:
+    """Parse text cells with this decimal mark or else the other, with NaN for any other cell."""
+    try:
+        return parse(cells, decimal, grouped=False)
+    except NotANumberError:
+        marks = (decimal if decimal in found else found for found in map(marks_of, cells))
+        pairs = zip(cells, marks, strict=True)
+        return np.array([parse([cell], mark)[0] if mark else np.nan for cell, mark in pairs])
+
+
 def is_gap(cell: str) -> bool:
     """Return whether a cell of distances marks a missing link, as a blank, "-" or "n/a" does."""
     return cell.strip().lower() in _GAPS

@@ -57,19 +57,29 @@ def filled_half(matrix: FloatTable) -> str | None:
 def completed(matrix: FloatTable, half: str | None) -> FloatTable:
     """Return the matrix with the triangle `half` mirrored, and infinity for each missing link.
 
-    NaN and values above 1e100 mean a missing link. The matrix is copied only if it must change.
+    NaN and values above 1e100 mean a missing link, and rounding noise below zero means zero. The
+    matrix is copied only if it must change.
     """
     blocks = (rows for _, rows in _blocks(matrix))
-    if not half and all(((rows <= LARGEST) | (rows == math.inf)).all() for rows in blocks):
+    are_plain = (((rows >= 0) & (rows <= LARGEST)) | (rows == math.inf) for rows in blocks)
+    if not half and all(map(np.all, are_plain)):
         return matrix
     matrix = matrix.copy()
     for i, row in enumerate(matrix):
         row[~(row <= LARGEST)] = math.inf
+        row[is_negative_noise(row)] = 0.0
         if half == "lower":
             matrix[:i, i] = row[:i]
         elif half == "upper":
             row[:i] = matrix[:i, i]
     return matrix
+
+
+def is_negative_noise(distances: Array) -> Array:
+    """Return which distances are below zero only by rounding, as 1 - cos can be for equal rows."""
+    longest = distances.max(where=distances < math.inf, initial=0.0)
+    noise = min(_SINGLE_PRECISION, max(_LAST_DIGITS, _SMALL_UNIT**2 * longest))
+    return (-noise < distances) & (distances < 0)
 
 
 def links_of(matrix: FloatTable, *, exact: bool = False) -> Links:
@@ -80,7 +90,7 @@ def links_of(matrix: FloatTable, *, exact: bool = False) -> Links:
     """
     missing, longest, whole = 0, 0.0, True
     for first, rows in _blocks(matrix):
-        refuse_cells(rows < 0, lambda i, j: _negative(matrix[i, j]), first)
+        refuse_cells(rows < 0, lambda i, j: _negative(matrix, i, j), first)
         there = rows < math.inf
         missing += rows.size - int(there.sum())
         longest = max(longest, float(rows.max(where=there, initial=0.0)))
@@ -91,9 +101,12 @@ def links_of(matrix: FloatTable, *, exact: bool = False) -> Links:
     return Links(False, difference, missing // 2, longest, whole)
 
 
-def _negative(distance: float) -> str:
+def _negative(matrix: FloatTable, row: int, column: int) -> str:
     """Return the error message for a negative distance."""
-    return f"the distance {typed(distance)} is negative; where there is no link, write inf"
+    cause = f"the distance {typed(matrix[row, column])} is negative"
+    if np.allclose(np.diagonal(matrix), 1):
+        return f"{cause}; if these are correlations r, give the distances 1 - r"
+    return f"{cause}; where there is no link, write inf"
 
 
 def _blocks(matrix: FloatTable) -> Iterator[tuple[int, FloatTable]]:
