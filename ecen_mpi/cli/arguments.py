@@ -69,6 +69,11 @@ def amount(text: str) -> float:
     return value
 
 
+def amounts(text: str) -> list[float]:
+    """Parse an argument such as 1,5,50 as a sorted list of distinct finite numbers, 0 or more."""
+    return sorted({amount(part) for part in text.split(",")})
+
+
 def count(text: str) -> int:
     """Parse an argument as a whole number, 1 or more."""
     if not text.isdecimal() or int(text) < 1:
@@ -92,17 +97,26 @@ def add_ranks_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_network_arguments(add: Callable[..., object], latency: str, bandwidth: str) -> None:
-    """Add --latency and --bandwidth through `add`, with these words for their defaults."""
-    add("--latency", type=amount, metavar="US", help=f"microseconds per hop (default: {latency})")
-    add("--bandwidth", type=amount, metavar="GBS", help=f"GB/s (default: {bandwidth})")
+def add_network_arguments(add: Callable[..., object], *, several: bool = False) -> None:
+    """Add the options of the simulated network through `add`.
+
+    With `several`, as in a study, the first three are lists, and the links are measured by default.
+    """
+    number, whole, more = (amounts, counts, ",...") if several else (amount, count, "")
+    default = "default: measured, or else" if several else "default:"
+    add("--latency", type=number, metavar=f"US{more}", help=f"microseconds per hop ({default} 5)")
+    add("--bandwidth", type=number, metavar=f"GBS{more}", help=f"GB/s ({default} 10)")
+    words = "form hosts of N ranks, which share their memory and one such link"
+    add("--ranks-per-host", type=whole, metavar=f"N{more}", help=words)
+    add("--local-latency", type=amount, metavar="US", help=f"inside a host ({default} 0.5)")
+    add("--local-bandwidth", type=amount, metavar="GBS", help=f"inside a host ({default} 10)")
 
 
 def add_simulation_arguments(parser: argparse.ArgumentParser) -> Callable[..., object]:
     """Add the group of --simulate and its network, and return that group's `add_argument`."""
     add = parser.add_argument_group("simulated ranks").add_argument
     add("--simulate", type=count, metavar="P", help="run P ranks in this process, without MPI")
-    add_network_arguments(add, latency="5", bandwidth="10")
+    add_network_arguments(add)
     return add
 
 

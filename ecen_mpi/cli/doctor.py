@@ -17,12 +17,16 @@ from ecen_mpi.cli.terminal import print_table
 from ecen_mpi.jit.kernels import load_kernels
 from ecen_mpi.parallel import environment, hosts, launch
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.probe import measure_network
+from ecen_mpi.parallel.probe import Probe, measure_links
 from ecen_mpi.support.errors import InputError
 from ecen_mpi.support.files import make_directory
 from ecen_mpi.support.version import __version__
 
 FORMAT_VERSION = 1
+_LINKS = {
+    "local": ("inside a host", "needs two ranks on one host: mpirun -n 2 ecen-mpi doctor"),
+    "remote": ("between hosts", "needs ranks on two hosts"),
+}
 _CONSEQUENCES = {
     "processor": "; the tour is the same, but the slowest host sets the pace",
     "C library": "; the tour does not depend on it",
@@ -52,7 +56,8 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
         machine.allgather_objects(versions),
         machine.allgather_objects(hosts.my_placement()),
     )
-    network, started = measure_network(machine), environment.detect()
+    probes = measure_links(machine, [placement["host"] for placement in placements])
+    slowest, started = probes.get("remote") or probes.get("local"), environment.detect()
     warnings = warnings_about(placements, all_versions)
     findings = {
         "format_version": FORMAT_VERSION,
@@ -60,15 +65,19 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
         "launcher": started.launcher if started else None,
         "mpirun": shutil.which("mpirun"),
         "ranks": placements,
-        "latency_seconds": network.latency if network else None,
-        "bytes_per_second": network.bandwidth if network else None,
+        "latency_seconds": slowest.link.latency if slowest else None,
+        "bytes_per_second": slowest.link.bandwidth if slowest else None,
+        "links": {
+            kind: probe.link._asdict() | {"steady": probe.is_steady}
+            for kind, probe in probes.items()
+        },
         "warnings": warnings,
     }
     if machine.is_root:
         if arguments.json:
             print(json.dumps(findings))
         else:
-            _show(findings)
+            _show(findings, probes)
         for warning in warnings:
             print(f"ecen-mpi: warning: {warning}", file=sys.stderr)
     return 0
@@ -117,18 +126,20 @@ def warnings_about(placements: list[hosts.Placement], versions: list[dict[str, s
     return found
 
 
-def _show(findings: dict[str, Any]) -> None:
+def _show(findings: dict[str, Any], probes: dict[str, Probe]) -> None:
     """Print the doctor's findings as text, with a table of each rank's host and CPUs."""
     lines = findings["versions"] | {
         "launcher": findings["launcher"] or "none; this is a single process",
         "mpirun": findings["mpirun"] or "not on the PATH",
     }
-    if findings["latency_seconds"]:
-        lines["latency"] = f"{findings['latency_seconds'] * 1e6:.1f} us per hop"
-        lines["bandwidth"] = f"{findings['bytes_per_second'] / 1e9:.2f} GB/s"
-    else:
-        lines["latency"] = lines["bandwidth"] = "needs two ranks: mpirun -n 2 ecen-mpi doctor"
-    print("\n".join(f"{title:<12} {text}" for title, text in lines.items()))
+    for kind, (title, if_absent) in _LINKS.items():
+        if kind not in probes:
+            lines[title] = if_absent
+        elif probes[kind].is_steady:
+            lines[title] = str(probes[kind].link)
+        else:
+            lines[title] = f"{probes[kind].link}, but not steady; try again on idle cores"
+    print("\n".join(f"{title:<13} {text}" for title, text in lines.items()))
     rows = [
         [str(rank), placement["host"], hosts.as_ranges(placement["cpus"])]
         for rank, placement in enumerate(findings["ranks"])

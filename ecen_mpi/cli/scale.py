@@ -2,6 +2,8 @@
 
 examples:
   ecen-mpi scale big.tsp --ranks 1,2 --predict 4,8,64 --report study.html
+  ecen-mpi scale big.tsp --predict 16,64 --ranks-per-host 16 --latency 2,50 --plot hosts.png
+  ecen-mpi scale big.tsp --predict 8,64 --time-limit 10   the tours that ranks buy in that time
   ecen-mpi scale uniform:1000 uniform:10000 --mode fast,thesis --plot scale.png
   ecen-mpi scale big.tsp --ranks 1,8,64 --slurm jobs     write the runs as Slurm jobs
   ecen-mpi scale --results jobs --report study.html      report on them
@@ -13,6 +15,8 @@ import argparse
 import shlex
 import signal
 import sys
+import warnings
+from itertools import product
 from pathlib import Path
 
 from ecen_mpi.cli.arguments import add_network_arguments, add_output_argument, count, counts
@@ -20,11 +24,13 @@ from ecen_mpi.cli.outputs import require_free
 from ecen_mpi.cli.problem_arguments import add_problem_arguments, as_words, options_of
 from ecen_mpi.cli.reader_arguments import load_as_asked
 from ecen_mpi.cli.scale_report import inputs_of_study, publish, require_safe_outputs
+from ecen_mpi.cli.simulation import network_flags_in, network_in
 from ecen_mpi.lab.scaling.losses import Report
 from ecen_mpi.lab.scaling.plan import Plan
+from ecen_mpi.lab.scaling.probing import Probing
 from ecen_mpi.lab.scaling.slurm import job_files, write_jobs
 from ecen_mpi.lab.scaling.stored import read_studies
-from ecen_mpi.lab.scaling.study import Study, measure_network
+from ecen_mpi.lab.scaling.study import Study
 from ecen_mpi.parallel import environment
 from ecen_mpi.parallel.launcher import Launcher, NoLauncher, RunFailed
 from ecen_mpi.parallel.machine import Machine
@@ -35,20 +41,26 @@ from ecen_mpi.run.footprint import require_room_to_simulate
 from ecen_mpi.support.errors import InputError, require
 from ecen_mpi.support.files import make_directory
 
+_SWEPT = ("latency", "bandwidth", "ranks_per_host")  # the options that take lists
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the study").add_argument
     add("--ranks", type=counts, metavar="P,...", help="rank counts to measure (default: 1,2)")
     add("--predict", type=counts, default=[], metavar="P,...", help="rank counts to simulate")
-    add("--repeats", type=count, default=3, metavar="R", help="default: 3")
+    add(
+        "--repeats", type=count, default=3, metavar="R", help="default: 3. With --time-limit, seeds"
+    )
     add("--weak", action="store_true", help="grow a generated instance with the ranks")
-    add_network_arguments(add, latency="measured", bandwidth="measured")
     add("--launcher", metavar="COMMAND", help="mpirun, srun, or either with options")
     add("--hostfile", type=Path, metavar="FILE", help="passed on to the launcher")
     add("--slurm", type=Path, metavar="DIR", help="write the runs as Slurm jobs; start nothing")
     add(
         "--results", nargs="+", metavar="FILE", help="report on such a folder, or files from --json"
     )
+
+    simulated = parser.add_argument_group("the simulated network; lists give a curve for each")
+    add_network_arguments(simulated.add_argument, several=True)
 
     add = parser.add_argument_group("its report").add_argument
     add_output_argument(add, "--report", "write it all as one page: .html")
@@ -79,7 +91,9 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     own = [study for study in studies if isinstance(study, Study)]
     if failure and own:
         own[-1].failure = failure
-    reports = [study.report() if isinstance(study, Study) else study for study in studies]
+    reports: list[Report] = []
+    for study in studies:
+        reports += study.reports() if isinstance(study, Study) else [study]
     complaints = [failure, *(study.failure for study in own)]
     if not all(report["identical_tours"] for report in reports):
         complaints.append("the tours differ between runs, so the times do not compare equal work")
@@ -97,9 +111,12 @@ def _require_sensible(arguments: argparse.Namespace) -> None:
     """Raise `InputError` if the options, outputs or launcher do not suit a scaling study."""
     started = environment.detect()
     require(not started or started.size == 1, "scale starts the launcher itself: run it alone")
-    require(arguments.time_limit is None, "a time limit makes the work unequal: use --effort")
+    if arguments.weak:
+        require(arguments.time_limit is None, "a study in a fixed time cannot be weak")
+        is_generated = arguments.results or all(map(is_generator, arguments.instance))
+        require(is_generated, "--weak needs a generator, such as uniform:10000")
     require("-" not in arguments.instance, "scale reads the instance many times: give it a file")
-    Network().changed(arguments.latency, arguments.bandwidth)
+    _networks(arguments, Network())  # which checks their figures
     require_safe_outputs(arguments)
 
 
@@ -113,15 +130,23 @@ def _each_series(arguments: argparse.Namespace) -> list[argparse.Namespace]:
     return [argparse.Namespace(**vars(arguments) | {"instance": i, "mode": m}) for i, m in pairs]
 
 
-def _plans(arguments: argparse.Namespace, default_ranks: list[int]) -> list[Plan]:
-    """Return a plan for each instance and mode. Raise `InputError` for one that cannot grow."""
-    require(
-        not arguments.weak or all(map(is_generator, arguments.instance)),
-        "--weak needs a generator, such as uniform:10000",
-    )
-    shape = arguments.weak, arguments.ranks or default_ranks, arguments.predict, arguments.repeats
+def _plans(arguments: argparse.Namespace, ranks: list[int], networks: list[Network]) -> list[Plan]:
+    """Return a plan for each instance and mode."""
     return [
-        Plan(a.instance, a.mode, a.effort, as_words(a), *shape) for a in _each_series(arguments)
+        Plan(
+            series.instance,
+            series.mode,
+            series.effort,
+            as_words(series),
+            weak=arguments.weak,
+            ranks=ranks,
+            predict=arguments.predict,
+            repeats=arguments.repeats,
+            networks=networks,
+            time_limit=arguments.time_limit,
+            seed=arguments.seed,
+        )
+        for series in _each_series(arguments)
     ]
 
 
@@ -137,36 +162,57 @@ def _launcher(arguments: argparse.Namespace) -> Launcher:
         return NoLauncher()
 
 
-def _network(arguments: argparse.Namespace, launcher: Launcher) -> Network:
-    """Return the network for predictions: as given, or else as measured on two ranks, if any."""
-    given = arguments.latency, arguments.bandwidth
-    is_measured = arguments.predict and None in given and not isinstance(launcher, NoLauncher)
-    return (measure_network(launcher) if is_measured else Network()).changed(*given)
+def _networks(arguments: argparse.Namespace, default: Network) -> list[Network]:
+    """Return a network for each combination of the listed values, and `default`'s for the rest."""
+    lists = [getattr(arguments, name) or [None] for name in _SWEPT]
+    choices = (vars(arguments) | dict(zip(_SWEPT, each, strict=True)) for each in product(*lists))
+    return [network_in(argparse.Namespace(**choice), default) for choice in choices]
+
+
+def _measured_network(
+    arguments: argparse.Namespace, launcher: Launcher, ranks: int
+) -> tuple[Network, list[str]]:
+    """Measure the links that the options leave open, and return them with notes on how it went."""
+    needs_remote = None in (arguments.latency, arguments.bandwidth)
+    local = arguments.local_latency, arguments.local_bandwidth
+    needs_local = arguments.ranks_per_host and None in local
+    network = Network()
+    if not (arguments.predict and (needs_remote or needs_local)):
+        return network, []
+    if isinstance(launcher, NoLauncher):
+        return network, ["Without MPI, no link was measured, so the defaults stand in."]
+    probing = Probing(launcher, max(2, ranks))
+    if needs_remote:
+        link = probing.link("remote") if arguments.ranks_per_host else probing.slowest_link()
+        network = Network(*link)
+    if needs_local:
+        network = network.with_hosts(arguments.ranks_per_host[0], probing.link("local"))
+    return network, probing.notes
+
+
+def _new_study(arguments: argparse.Namespace, command: str) -> Study:
+    return Study(arguments.weak, arguments.predict, command, arguments.time_limit)
 
 
 def _conduct(studies: list[Study | Report], arguments: argparse.Namespace, command: str) -> None:
     """Run a study for each instance and mode, and add it to `studies` as it begins."""
     launcher = _launcher(arguments)
-    plans = _plans(arguments, [1] if isinstance(launcher, NoLauncher) else [1, 2])
+    ranks = arguments.ranks or ([1] if isinstance(launcher, NoLauncher) else [1, 2])
     if arguments.predict:
         require_room_to_simulate(arguments.predict[-1])
-    network = _network(arguments, launcher)
-    for plan in plans:
-        studies.append(study := Study(plan.weak, plan.predict, command, network))
+    measured, notes = _measured_network(arguments, launcher, ranks[-1])
+    for plan in _plans(arguments, ranks, _networks(arguments, measured)):
+        studies.append(study := _new_study(arguments, command))
+        study.network_notes = notes
         study.conduct(plan, launcher, _say)
 
 
 def _reload(studies: list[Study | Report], arguments: argparse.Namespace, command: str) -> None:
     """Add the studies and the saved reports of --results to `studies`."""
-    studies += read_studies(arguments.results, Study(arguments.weak, arguments.predict, command))
-    for study in studies:
-        if (
-            isinstance(study, Study)
-            and study.recorded
-            and not any(r["simulated"] for r in study.runs)
-        ):
-            is_given = None not in (arguments.latency, arguments.bandwidth)
-            study.network = _network(arguments, NoLauncher() if is_given else _launcher(arguments))
+    studies += read_studies(arguments.results, _new_study(arguments, command))
+    if flags := network_flags_in(arguments):
+        message = f"stored runs are shown on their own networks, without {' and '.join(flags)}"
+        warnings.warn(message, stacklevel=1)
 
 
 def _write_jobs(arguments: argparse.Namespace, command: str) -> int:
@@ -174,14 +220,13 @@ def _write_jobs(arguments: argparse.Namespace, command: str) -> int:
     outputs = arguments.csv or arguments.plot or arguments.report or arguments.json
     require(not (outputs or arguments.results), "--slurm only writes the jobs; report by --results")
     require(not arguments.hostfile, "Slurm chooses the hosts; give submit.sh --nodelist")
-    plans = _plans(arguments, [1, 2])
+    plans = _plans(arguments, arguments.ranks or [1, 2], _networks(arguments, Network()))
     for series in _each_series(arguments):  # a fault would otherwise show after the queue
         require_solvable((loaded := load_as_asked(series)).problem, options_of(series, loaded))
-    network = Network().changed(arguments.latency, arguments.bandwidth)
     make_directory(arguments.slurm)
     has_results = any(arguments.slurm.glob("*.json"))
     require(not has_results, f"{arguments.slurm} has results already; give a new folder")
-    files = job_files(arguments.slurm, plans, network, arguments.launcher, command)
+    files = job_files(arguments.slurm, plans, arguments.launcher, command)
     require_free(argparse.Namespace(slurm=list(files)), ["slurm"], inputs_of_study(arguments))
     write_jobs(files)
     jobs, folder = sum(len(plan.trials()) for plan in plans), shlex.quote(str(arguments.slurm))

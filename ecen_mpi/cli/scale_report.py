@@ -9,9 +9,10 @@ from ecen_mpi.cli.outputs import require_free, require_suffix
 from ecen_mpi.cli.terminal import print_table
 from ecen_mpi.formats.routes.endings import warn_of_ending
 from ecen_mpi.lab.scaling.losses import Report, with_losses
+from ecen_mpi.lab.scaling.remarks import remarks_on
 from ecen_mpi.lab.scaling.stored import files_read_for
 from ecen_mpi.lab.scaling.study import FORMAT_VERSION
-from ecen_mpi.lab.scaling.tables import as_csv, remarks_on, tables_of
+from ecen_mpi.lab.scaling.tables import as_csv, tables_of
 from ecen_mpi.parallel.launcher import split_words
 from ecen_mpi.plotting import PICTURES
 from ecen_mpi.support.errors import InputError, require
@@ -60,7 +61,7 @@ def publish(reports: list[Report], arguments: argparse.Namespace) -> None:
         several = {"format_version": FORMAT_VERSION, "studies": reports}
         print(json.dumps(reports[0] if len(reports) == 1 else several))
     reports, failures = list(map(with_losses, reports)), []
-    for report in reports * (not arguments.json):
+    for report in [] if arguments.json else reports:
         for table in tables_of(report):
             print_table(*table)
         print("", *remarks_on(report), sep="\n")

@@ -7,6 +7,7 @@ spends the least time in it: that time is the cost of the message, and the rest 
 from array import array
 from collections import Counter
 from collections.abc import Callable
+from time import thread_time
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from ecen_mpi.support.arrays import Floats
 
 KINDS = ("broadcast", "reduction", "halo", "migration", "gather")
 PHASE_NAMES = {"cen": "first tour", "neighbours": "neighbours", "nii": "improving"}
-PHASES = tuple(PHASE_NAMES)
+PHASES = tuple(PHASE_NAMES)  # of the search, which every run has
+ALL_PHASE_NAMES = PHASE_NAMES | {"bound": "bound"}
+ALL_PHASES = tuple(ALL_PHASE_NAMES)
 WORK = ("nodes_owned", "candidates_scored", "bands_grown", "pairs_crossed", "segments_scanned")
 _TIMELINE_PER_RANK, _TIMELINE_IN_ALL = 50_000, 1_000_000  # messages kept per phase
 _BACKLOG = 200_000  # time stamps that may pile up before `trim` adds them to the totals
@@ -47,6 +50,8 @@ class Account:
 
     def __init__(self) -> None:
         self.seconds = 0.0
+        self.cpu_seconds = 0.0  # of those, the ones on a core
+        self.queued_seconds = 0.0  # and the ones in which other processes had the core
         self.waiting = 0.0
         self.message_seconds = dict.fromkeys(KINDS, 0.0)
         self.messages = dict.fromkeys(KINDS, 0)
@@ -57,13 +62,20 @@ class Account:
         """Return the totals as a row of the profile, with the time that is left as "compute"."""
         return {
             "seconds": self.seconds,
+            "cpu_seconds": self.cpu_seconds,
+            "queued_seconds": self.queued_seconds,
             "compute": self.seconds - self.waiting - sum(self.message_seconds.values()),
             "waiting": self.waiting,
-            "message_seconds": self.message_seconds,
-            "messages": self.messages,
-            "bytes": self.bytes,
+            "message_seconds": dict(self.message_seconds),
+            "messages": dict(self.messages),
+            "bytes": dict(self.bytes),
             **{name: self.work[name] for name in WORK},
         }
+
+
+def _core_times() -> tuple[float, float]:
+    """Return the seconds that this thread has spent on a core, and those spent waiting for one."""
+    return thread_time(), clock.queued_seconds()
 
 
 class Counters:
@@ -76,14 +88,20 @@ class Counters:
         self._least_over_ranks, self._now = least_over_ranks, clock.current()
         self.tallies = {kind: MessageLog() for kind in KINDS}
         self.timeline_limit = 0  # the messages that are kept per phase
-        self.restart()
+        self._core_times: tuple[float, float] | None = None  # at the start of the phase
+        self._reset()
 
     def keep_timeline(self, ranks: int) -> None:
         """Keep the times of the phases and of their first messages, fewer on many `ranks`."""
         self.timeline_limit = min(_TIMELINE_PER_RANK, _TIMELINE_IN_ALL // ranks)
 
     def restart(self) -> None:
-        """Discard all counts, and start timing the first phase from now."""
+        """Discard all counts, and time the first phase from now, with the use of the core."""
+        if not clock.is_simulated():
+            self._core_times = _core_times()
+        self._reset()
+
+    def _reset(self) -> None:
         self.accounts = {phase: Account() for phase in PHASES}
         self.timeline: list[Any] = []
         self._kept: Counter[str] = Counter()  # the messages in it, by phase
@@ -100,11 +118,20 @@ class Counters:
         """End the current phase, add up its time and messages, and begin `phase`. Collective."""
         self._add_up()
         now = self._now()
-        self.accounts[self.phase].seconds += now - self._began
+        account = self.accounts[self.phase]
+        account.seconds += now - self._began
+        if self._core_times:
+            (cpu_before, queued_before), self._core_times = self._core_times, _core_times()
+            account.cpu_seconds += self._core_times[0] - cpu_before
+            account.queued_seconds += self._core_times[1] - queued_before
+        else:
+            account.cpu_seconds = account.seconds
         if self.timeline_limit:
             span = (self.phase, self._began - self.origin, now - self.origin, 0.0)
             self.timeline.append(np.array([span], SPAN))
         self.phase, self._began = phase, now
+        if phase not in self.accounts:
+            self.accounts[phase] = Account()
 
     def absorb(self, group: "Counters", *, with_messages: bool) -> None:
         """Add the counters of a group of ranks to the current phase. Collective in that group."""
@@ -115,7 +142,7 @@ class Counters:
             for spans in group.timeline:
                 spans["begin"] += group.origin - self.origin
                 spans["end"] += group.origin - self.origin
-                self._keep(spans[~np.isin(spans["name"], PHASES)])
+                self._keep(spans[~np.isin(spans["name"], ALL_PHASES)])
             mine.waiting += theirs.waiting
             for kind in KINDS:
                 mine.message_seconds[kind] += theirs.message_seconds[kind]

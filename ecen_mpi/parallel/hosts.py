@@ -2,13 +2,17 @@
 
 import os
 import platform
+import re
 import socket
 from collections import defaultdict
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from ecen_mpi.support.system import usable_cpus
+
+CPU_FOLDER = Path("/sys/devices/system/cpu")
 
 
 class Placement(TypedDict):
@@ -17,6 +21,7 @@ class Placement(TypedDict):
     host: str
     machine: str  # hosts that are containers or namespaces of one machine share its cores
     cpus: list[int]  # the CPUs that the rank may run on
+    cores: NotRequired[list[int]]  # the cores of which those are threads, each by its lowest CPU
 
 
 def my_placement() -> Placement:
@@ -24,7 +29,18 @@ def my_placement() -> Placement:
     host = machine = socket.gethostname()
     with suppress(OSError):
         machine = Path("/proc/sys/kernel/random/boot_id").read_text().strip()[:8]
-    return Placement(host=host, machine=machine, cpus=usable_cpus())
+    cpus = usable_cpus()
+    return Placement(host=host, machine=machine, cpus=cpus, cores=sorted(set(map(_core_of, cpus))))
+
+
+@cache
+def _core_of(cpu: int) -> int:
+    """Return the lowest CPU of those that are hardware threads of one core with this one."""
+    try:
+        siblings = (CPU_FOLDER / f"cpu{cpu}/topology/thread_siblings_list").read_text()
+        return int(re.split("[,-]", siblings)[0])
+    except (OSError, ValueError):
+        return cpu
 
 
 def processor() -> str:
@@ -42,17 +58,19 @@ def processor() -> str:
 def crowded_ranks(placements: list[Placement]) -> list[int]:
     """Return the ranks that must share a core, given each rank's machine and allowed CPUs.
 
-    Ranks must share if more of them are confined to a set of CPUs than the set has members.
+    Ranks must share if more of them are confined to a set of cores than the set has members. The
+    hardware threads of a core count as one.
     """
     machines = defaultdict(list)
     for rank, placement in enumerate(placements):
-        machines[placement["machine"]].append((rank, frozenset(placement["cpus"])))
+        cores = placement.get("cores", placement["cpus"])
+        machines[placement["machine"]].append((rank, frozenset(cores)))
     crowded: set[int] = set()
     for ranks in machines.values():
         masks = {mask for _, mask in ranks}
-        for cpus in masks | {frozenset().union(*masks)}:
-            confined = [rank for rank, mask in ranks if mask <= cpus]
-            if len(confined) > len(cpus):
+        for shared in masks | {frozenset().union(*masks)}:
+            confined = [rank for rank, mask in ranks if mask <= shared]
+            if len(confined) > len(shared):
                 crowded.update(confined)
     return sorted(crowded)
 

@@ -9,6 +9,7 @@ from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.system import c_function
 
 SHARED_FOLDER = "/dev/shm"  # where MPI libraries keep the memory of their windows
+LEAST_WINDOW_BYTES = 4 << 20  # a smaller array is not worth a window
 _MPIS_OWN = 32 << 20  # bytes that are left for the library's queues
 
 

@@ -27,7 +27,7 @@ from numpy.typing import DTypeLike
 from ecen_mpi.parallel import pages
 from ecen_mpi.support.arrays import Array, Ints
 
-LEAST_BYTES = 4 << 20  # a smaller array is not worth a window
+LEAST_BYTES = pages.LEAST_WINDOW_BYTES
 _BYTES_AT_ONCE = 32 << 20
 
 

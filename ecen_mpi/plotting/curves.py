@@ -35,5 +35,6 @@ def plot_lengths(
                 )
         axes.plot([], [], "x--", color="#555555", label="as published")
         canvas.style_chart(axes, "cities", f"mean {label}")
-    panels[0].legend(frameon=False)
+    keys, names = panels[0].get_legend_handles_labels()
+    figure.legend(keys, names, loc="outside right center", frameon=False)
     canvas.save(figure, path, dpi=100)

@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ecen_mpi.parallel.counters import KINDS, PHASE_NAMES, PHASES, UNRECORDED
+from ecen_mpi.parallel.counters import ALL_PHASE_NAMES, ALL_PHASES, KINDS, UNRECORDED
 from ecen_mpi.plotting import canvas
 from ecen_mpi.support.arrays import Array, Floats, FloatTable
 
@@ -29,13 +29,13 @@ def plot_timeline(path: Path, ranks: list[list[Array]], title: str, is_simulated
     axes.imshow(picture.clip(0, 1), aspect="auto", extent=extent, interpolation="nearest")
     if count <= 64:
         axes.hlines(np.arange(count - 1) + 0.5, 0, end, "white", linewidth=min(2.0, 40 / count))
-    for name, begin, stop, _ in spans[0][np.isin(spans[0]["name"], PHASES)].tolist():
+    for name, begin, stop, _ in spans[0][np.isin(spans[0]["name"], ALL_PHASES)].tolist():
         axes.axvline(begin, color="white", linewidth=1)
         if stop - begin > end / 15:
             axes.text(
                 (begin + stop) / 2,
                 1.01,
-                PHASE_NAMES[name],
+                ALL_PHASE_NAMES[name],
                 ha="center",
                 va="bottom",
                 transform=axes.get_xaxis_transform(),

@@ -1,4 +1,4 @@
-"""The scaling study and its model."""
+"""The scaling study."""
 
 import csv
 import json
@@ -6,17 +6,16 @@ import sys
 
 import numpy as np
 import pytest
+from files import CASES
 from PIL import Image
 from processes import ecen, refusal, run, solved
 
 from ecen_mpi.cli.doctor import warnings_about
 from ecen_mpi.lab.scaling.measured import summary_of
-from ecen_mpi.lab.scaling.model import predicted_row
 from ecen_mpi.lab.scaling.sampling import share_to_simulate
 from ecen_mpi.lab.scaling.study import Study
 from ecen_mpi.parallel import partition
 from ecen_mpi.parallel.hosts import crowded_ranks
-from ecen_mpi.parallel.network import Network
 
 SMALL = ["uniform:300", "--effort=0.1"]
 
@@ -42,25 +41,18 @@ def made_up_run(seconds, computes):
 
 def test_figures_of_a_run_that_obeys_amdahl():
     runs = [made_up_run(s, [1]) for s in (9, 10, 30)] + [made_up_run(1 + 9 / 4, [1, 1, 1, 2])]
-    one, four = Study(runs=runs).report()["measured"]
+    one, four = Study(runs=runs).reports()[0]["measured"]
     assert (one["seconds"], one["fastest"], one["slowest"], one["speedup"]) == (10, 9, 30, 1)
-    assert one["speedup_range"] == pytest.approx([1 / 3, 10 / 9])
+    assert one["speedup_range"] == [1, 1]
+    assert four["speedup_range"] == pytest.approx([9 / 3.25, 30 / 3.25])
     expected = {"efficiency": 10 / 13, "karp_flatt": 0.1, "communication": 0.1, "imbalance": 0.6}
     assert {name: four[name] for name in expected} == pytest.approx(expected)
 
 
 def test_a_weak_study_is_fitted_by_gustafsons_law():
     runs = [made_up_run(p / (p - 0.2 * (p - 1)), [1] * p) for p in (1, 4, 16)]
-    fit = Study(weak=True, runs=runs).report()["amdahl"]["measured"]
+    fit = Study(weak=True, runs=runs).reports()[0]["amdahl"]["measured"]
     assert (fit["law"], fit["serial_fraction"]) == ("Gustafson", pytest.approx(0.2))
-
-
-def test_a_prediction_adds_up():
-    phase = {"repeated": 1.0, "divided": 80.0, "critical_path": {"8": 12.0}}
-    phase |= {"messages": {"gather": 1000}, "bytes": {"gather": 2 * 10**9}}
-    row = predicted_row({"recording": {"nii": phase}, "cities": 9}, 8, Network(1e-3, 1e9), None)
-    assert row["seconds"] == pytest.approx(1 + 12 + 1000 * 3 * 1e-3 + 2)
-    assert row["speedup"] == pytest.approx(81 / 18)
 
 
 @pytest.mark.parametrize(("count", "ranks"), [(0, 3), (5, 8), (1000, 3), (70_001, 16)])
@@ -71,16 +63,6 @@ def test_two_phases_give_out_each_item_once(count, ranks):
     assert sorted(np.concatenate([*done, partition.left_over(count, reached)])) == list(
         range(count)
     )
-
-
-def test_a_recording_has_the_real_messages_and_simulated_times():
-    words = "uniform:40", "--mode=thesis", "--effort=0.02"
-    result = solved(*words, "--record-for=3,8")
-    for row in solved(*words, "--simulate=8")["profile"]:
-        assert row["messages"] == result["recording"][row["phase"]]["messages"]
-    nii = result["recording"]["nii"]
-    assert nii["divided"] + nii["repeated"] == pytest.approx(result["seconds"]["nii"])
-    assert list(nii["critical_path"]) == ["3", "8"] and min(nii["critical_path"].values()) >= 0
 
 
 def test_a_part_of_thesis_modes_iterations_gives_the_counts_of_all():
@@ -123,7 +105,8 @@ def test_weak_scaling_with_predictions_needs_no_mpi():
     report = json.loads(run(sys.executable, "-c", code, *words).stdout)
     one, two = report["measured"] + report["predicted"]
     assert (one["cities"], two["cities"]) == (300, 600)
-    assert two["efficiency"] == pytest.approx(one["seconds"] / two["seconds"])
+    on_core = report["runs"][0]["cpu_seconds"]["total"]
+    assert two["efficiency"] == pytest.approx(on_core / two["seconds"])
 
 
 def test_a_failed_run_keeps_the_finished_rows():
@@ -134,11 +117,12 @@ def test_a_failed_run_keeps_the_finished_rows():
 
 
 def test_a_report_from_separate_jobs(write):
-    one = write("job started\n" + ecen(*SMALL, "--json", "--record-for=4").stdout, "1.json")
+    one = write("job started\n" + ecen(*SMALL, "--json").stdout, "1.json")
     result = solved(*SMALL, "--simulate=2") | {"simulated": False}
     two = write(json.dumps(result), "2.json")
-    report = solved("scale", "--results", one, two, "--predict=4", "--latency=5", "--bandwidth=10")
-    assert report["measured"][1]["seconds"] == result["seconds"]["total"]
+    four = write(json.dumps(solved(*SMALL, "--simulate=4")), "4.json")
+    report = solved("scale", "--results", one, two, four, "--predict=4")
+    assert report["measured"][1]["seconds"] == pytest.approx(result["seconds"]["total"])
     assert report["network"] == pytest.approx({"latency": 5e-6, "bandwidth": 1e10})
 
     write(json.dumps(result | {"tour": result["tour"][::-1]}), "2.json")
@@ -149,7 +133,7 @@ def test_a_report_from_separate_jobs(write):
 
 
 def test_the_time_of_recording_is_no_speed_up(write):
-    result = solved(*SMALL, "--record-for=4")
+    result = json.loads((CASES / "studies" / "recording.json").read_text())
     result["seconds"] |= {"cen": 2, "neighbours": 1, "nii": 9, "total": 12}
     for name, divided in ("cen", 1), ("neighbours", 0.5), ("nii", 6):
         result["recording"][name] |= {"divided": divided, "repeated": 0.5}

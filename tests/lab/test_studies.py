@@ -53,24 +53,47 @@ def test_unlike_runs_are_refused_with_the_difference(write, words, difference):
     assert difference in refusal("scale", "--results", *files)
 
 
-def test_runs_on_two_networks_and_damaged_results_are_refused(write, tmp_path):
+def test_runs_on_two_networks_give_two_curves_and_damaged_results_are_refused(write, tmp_path):
     write(result(*THESIS, "--simulate=2"), "2.json")
     write(result(*THESIS, "--simulate=4", "--latency=1"), "4.json")
-    assert "differ in network" in refusal("scale", "--results", tmp_path)
+    studies = solved("scale", "--results", tmp_path)["studies"]
+    curves = [(s["network"]["latency"], [row["ranks"] for row in s["predicted"]]) for s in studies]
+    assert curves == [(1e-6, [4]), (5e-6, [2])]
     write(result(*THESIS).replace('"waiting"', '"lost"'), "4.json")
     assert "4.json: this result or report is damaged" in refusal("scale", "--results", tmp_path)
 
 
-def test_a_recording_of_the_grown_instance_predicts_a_weak_study(write):
-    grown = result("uniform:120", "--mode=thesis", "--effort=0.025", "--record-for=2")
-    files = write(result(*THESIS), "1.json"), write(grown, "2.json")
-    report = solved(
-        "scale", "--weak", "--predict=2", "--latency=5", "--bandwidth=9", "--results", *files
-    )
+def test_a_released_recording_of_the_grown_instance_predicts_a_weak_study():
+    files = STUDIES / "recording.json", STUDIES / "grown-recording.json"
+    report = solved("scale", "--weak", "--predict=2", "--results", *files)
     (one,), (two,) = report["measured"], report["predicted"]
     assert two["cities"] == 120 and two["efficiency"] == pytest.approx(
         one["seconds"] / two["seconds"]
     )
+
+
+@pytest.mark.parametrize("name", ["recording.json", "one-rank.json"])
+def test_a_released_recording_is_simulated_runs_on_a_network_without_costs(name):
+    phases = json.loads((STUDIES / name).read_text())["recording"].values()
+    report = solved("scale", "--results", STUDIES / name)
+    assert report["network"] == {"latency": 0, "bandwidth": None} and len(report["predicted"]) == 3
+    for row in report["predicted"]:
+        seconds = sum(p["repeated"] + p["critical_path"][str(row["ranks"])] for p in phases)
+        assert (row["seconds"], row["simulated"]) == (pytest.approx(seconds), True)
+    done = ecen("scale", "--results", STUDIES / name, "--predict=8", "--latency=5")
+    assert "a network without costs" in done.stdout and "without --latency" in done.stderr
+    assert "--simulate 7" in refusal("scale", "--results", STUDIES / name, "--predict=7")
+
+
+def test_a_released_report_and_folder_of_jobs_open(tmp_path):
+    stored = json.loads((STUDIES / "report.json").read_text())
+    outputs = "--report", tmp_path / "page.html", "--csv", tmp_path / "rows.csv"
+    both = solved("scale", "--results", STUDIES / "report.json", STUDIES / "jobs", *outputs)
+    report, jobs = both["studies"]
+    assert report == stored and [row["ranks"] for row in jobs["predicted"]] == [4]
+    base, row = stored["measured"][0], stored["predicted"][1]
+    spread = f"{base['fastest'] / row['slowest']:.2f}-{base['slowest'] / row['fastest']:.2f}"
+    assert f"<td>{spread}</td>" in (tmp_path / "page.html").read_text()
 
 
 class Page(HTMLParser):
@@ -96,7 +119,7 @@ def test_a_study_goes_from_its_jobs_to_its_page(write, tmp_path):
     assert "wrote 4 jobs" in ecen(*words, cwd=tmp_path).stdout
     jobs = tmp_path / "my jobs"
     head = (jobs / "simulated3-repeat2.sbatch").read_text().partition("\nset ")[0]
-    assert "--ntasks=1\n" in head and "mail" not in head
+    assert "--ntasks=1\n" in head and "--threads-per-core=1\n" in head and "mail" not in head
     assert "no result yet" in refusal("scale", "--results", jobs)
     done = run(jobs / "submit.sh", "--time=5", env={"PATH": f"{tmp_path}:{os.environ['PATH']}"})
     assert done.returncode == 0 and not list(tmp_path.rglob("owned")), done.stderr

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 import pytest
-from parallel.programs import PROGRAMS, SETTINGS
+from parallel.programs import PROGRAMS, SETTINGS, shared_arrays_and_errors_from_the_root
 from small_regions import SMALL
 
 import ecen_mpi
@@ -43,12 +43,14 @@ def assert_same_tour(cities, counts, **options):
     return alone.tour.tolist()
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 4, 8, 13])
+@pytest.mark.parametrize(("ranks", "per_host"), [(2, None), (3, 1), (4, None), (8, 3), (13, None)])
 @pytest.mark.parametrize("program", PROGRAMS)
-def test_programs(program, ranks, monkeypatch):
+def test_programs(program, ranks, per_host, monkeypatch):
     for setting in SETTINGS:
         monkeypatch.setattr(*setting)
-    assert simulate(ranks, Network(), program) == [None] * ranks
+    if program is shared_arrays_and_errors_from_the_root:  # which counts on one host
+        per_host = None
+    assert simulate(ranks, Network(ranks_per_host=per_host), program) == [None] * ranks
 
 
 @pytest.mark.parametrize("mode", ["fast", "thesis"])
@@ -88,5 +90,7 @@ def test_the_tour_ignores_noise_on_the_clocks_of_64_ranks(parameters, effort, mo
         )
         return run_job(job).tour.tolist()
 
-    noisy = simulate(64, Network(), tour_on, lambda rank: noise.lognormvariate(rank % 3, 1))
+    noisy = simulate(
+        64, Network(ranks_per_host=12), tour_on, lambda rank: noise.lognormvariate(rank % 3, 1)
+    )
     assert noisy[0] == tour_on(Machine())

@@ -1,6 +1,7 @@
 """The simulation's clocks, failures and interfaces. Times are set by the test, never measured."""
 
 import json
+import pickle
 import signal
 import sys
 import time
@@ -16,12 +17,10 @@ from ecen_mpi.lab.scaling.measured import summary_of
 from ecen_mpi.lab.scaling.study import Study
 from ecen_mpi.parallel.counters import PHASES, SPAN
 from ecen_mpi.parallel.farm import Farm
-from ecen_mpi.parallel.network import Network
+from ecen_mpi.parallel.network import FREE, Network
 from ecen_mpi.parallel.simulation import scheduler, simulate
 from ecen_mpi.plotting.timeline import uses_of
 from ecen_mpi.support.errors import DivergenceError
-
-FREE = Network(0, np.inf)
 
 
 @pytest.fixture
@@ -37,14 +36,105 @@ def test_a_call_ends_at_the_latest_arrival_plus_its_cost(work):
     def program(machine):
         work(machine.rank)
         times = [machine.now()]
-        machine.allreduce_sum(np.zeros(1000, np.int64))  # 14,000 bytes reach each rank
+        machine.allreduce_sum(np.zeros(1000, np.int64))  # 14,000 bytes, in 6 steps
         times.append(machine.now())
         work(machine.rank)
-        machine.broadcast(np.zeros(125))  # which waits for the root alone
+        machine.broadcast(np.zeros(125))  # 3 steps, which wait for the root alone
         return [*times, machine.now()]
 
-    ends = [[r, 7 + 0.3 + 14, 21.3 + max(r, 0.3 + 1)] for r in range(8)]
+    ends = [[r, 7 + 0.6 + 14, 21.6 + max(r, 3 * 1.1)] for r in range(8)]
     assert np.allclose(simulate(8, Network(0.1, 1000), program), ends)
+
+
+TWO_HOSTS = Network(10, 100, ranks_per_host=2, local_latency=1, local_bandwidth=1000)
+MIB = 1 << 20
+
+
+def shared_allgather(machine):
+    machine.allgather_in_place(machine.shared_array((4 * MIB,), np.uint8))
+
+
+@pytest.mark.parametrize(
+    ("call", "seconds"),
+    [
+        # A step inside each host, and then both of its ranks send 800 bytes over its one link.
+        (lambda m: m.allreduce_sum(np.zeros(100, np.int64)), (1 + 0.8) + (10 + 2 * 8)),
+        # Halves inside the hosts and quarters between them, to scatter and again to gather.
+        (lambda m: m.allreduce_sum(np.zeros(1000, np.int64)), 2 * ((1 + 4) + (10 + 2 * 20))),
+        # Rank 0 sends to rank 2, and then each to its host's other rank.
+        (lambda m: m.broadcast(np.zeros(100)), (10 + 8) + (1 + 0.8)),
+        # One block of 200 bytes inside a host, and then two from each of its ranks to the other.
+        (lambda m: m.allgather_in_place(np.zeros(100)), (1 + 0.2) + (10 + 2 * 2 * 2)),
+        # A ring of three steps, in each of which one block leaves each host.
+        (lambda m: m.allgather_in_place(np.zeros(MIB, np.uint8)), 3 * (10 + MIB / 4 / 100)),
+        # The allocation; a fence; each host's half goes once to the other; a fence.
+        (shared_allgather, (1 + 10) + 1 + 2 * (10 + 2 * MIB / 100) + 1),
+        # Each rank has one neighbour on its host, and one on the other.
+        (lambda m: m.exchange_halos(np.zeros((3, 25)), 4), (1 + 0.2) + (10 + 2)),
+        # Both ranks of a host send their 400 bytes to the other host at once.
+        (
+            lambda m: m.deliver(np.zeros((1, 50)), np.arange(4), np.arange(4), np.arange(4) ^ 2),
+            10 + 2 * 4,
+        ),
+    ],
+)
+def test_a_call_over_two_hosts_takes_the_time_on_paper(work, call, seconds):
+    def program(machine):
+        call(machine)
+        return machine.now()
+
+    assert simulate(4, TWO_HOSTS, program) == pytest.approx([seconds] * 4)
+
+
+def test_a_long_broadcast_is_scattered_and_gathered(work):
+    def program(machine):
+        machine.broadcast(np.zeros(80_000, np.uint8))
+        return machine.now()
+
+    scatter = gather = 3 * 1 + (40_000 + 20_000 + 10_000) / 1000
+    assert simulate(8, Network(1, 1000), program) == pytest.approx([scatter + gather] * 8)
+
+
+def test_a_group_inside_a_host_keeps_off_its_link(work):
+    def program(machine):
+        with machine.split(machine.rank // 2) as host:
+            began = host.now()
+            host.broadcast(np.zeros(125))
+            return host.now() - began
+
+    assert simulate(4, TWO_HOSTS, program) == pytest.approx([1 + 1] * 4)
+
+
+def test_only_the_ranks_of_a_host_share_memory():
+    def program(machine):
+        array = machine.shared_array((1,), np.int64)
+        if machine.owns_copy(array):
+            array[0] = machine.rank
+        machine.synchronise(array)
+        whole = machine.shared_array((5,), np.int64)
+        whole[machine.rank] = array[0]
+        machine.allgather_in_place(whole)
+        return whole.tolist()
+
+    assert simulate(5, TWO_HOSTS, program) == [[0, 0, 2, 2, 4]] * 5
+
+
+@pytest.mark.parametrize(("size", "receiver", "leaves"), [(9, 2, 0), (9000, 1, 0), (9000, 2, 500)])
+def test_a_long_message_to_another_host_waits_for_its_senders_next_call(
+    work, size, receiver, leaves
+):
+    def program(machine):
+        if machine.rank == 0:
+            machine.transport.send(bytes(size), receiver)
+            work(500)
+            machine.transport.receive(0)
+        elif machine.rank == receiver:
+            assert machine.transport.receive(1e6) == (0, bytes(size))
+        return machine.now()
+
+    link = TWO_HOSTS.remote if receiver == 2 else TWO_HOSTS.local
+    on_the_way = link.latency + len(pickle.dumps(bytes(size), 5)) / link.bandwidth
+    assert simulate(3, TWO_HOSTS, program)[receiver] == pytest.approx(leaves + on_the_way)
 
 
 def test_a_halo_waits_only_for_the_neighbours(work):
@@ -155,14 +245,14 @@ def report_on(program, counts, network=FREE):
             {"rank": machine.rank, "phase": p, **machine.counters.accounts[p].row()} for p in PHASES
         ]
 
-    study = Study(network=network)
+    study = Study()
     for ranks in counts:
         profile = [row for rows in simulate(ranks, network, timed) for row in rows]
         seconds = dict.fromkeys(PHASES, 0) | dict.fromkeys(("total", "cen"), profile[0]["seconds"])
         facts = {"cities": 9, "effort": 1, "length": 1, "tour": [], "hosts": [], "simulated": True}
         facts |= {"ranks": ranks, "oversubscribed": False, "seconds": seconds, "profile": profile}
-        study.runs.append(summary_of(facts))
-    return study.report()
+        study.runs.append(summary_of(facts | {"network": network.as_json()}))
+    return study.reports()[0]
 
 
 def assert_figures(row, **expected):
@@ -301,6 +391,8 @@ def test_a_bound():
         (["uniform:20000", "--simulate=4000"], "simulating 4,000 ranks needs"),
         (["--simulate=0"], "1 or more"),
         (["--latency=3"], "need --simulate"),
+        (["--ranks-per-host=3"], "need --simulate"),
+        (["--simulate=2", "--local-latency=3"], "need --ranks-per-host"),
         (["--simulate=2", "--bandwidth=0"], "above 0"),
         (["missing.csv", "--simulate=3"], "missing.csv"),
     ],

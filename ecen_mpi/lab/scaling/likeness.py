@@ -13,12 +13,20 @@ _SAME = ("mode", "seed", "metric", "path", "version")
 _WORK_TOLERANCE = 0.05  # between the ranks' shares in a weak study
 
 
-def require_alike(runs: dict[str, Run], weak: bool) -> None:
-    """Raise InputError, with the difference, unless the runs, by file name, make one study."""
+def require_alike(runs: dict[str, Run], weak: bool, time_limit: float | None) -> None:
+    """Raise InputError, with the difference, unless the runs, by file name, make one study.
+
+    Runs with a `time_limit` may differ in seed and effort.
+    """
     (first_name, first), *others = sorted(runs.items(), key=lambda item: item[1]["ranks"])
     for name, run in runs.items():
         is_resumed = run.get("settings", {}).get("resumed")
         require(not is_resumed, f"{name} is of a resumed run, which timed only a part of the work")
+        if time_limit is not None:
+            recorded = run.get("settings", {}).get("time_limit")
+            require(recorded == time_limit, f"{name} records no --time-limit of {time_limit:g}")
+    require(time_limit is None or not weak, "a study in a fixed time cannot be weak")
+    free = () if time_limit is None else ("seed", "effort")
     for name, run in others:
         ours, theirs = _deciding(first, weak), _deciding(run, weak)
         differences = [
@@ -26,7 +34,7 @@ def require_alike(runs: dict[str, Run], weak: bool) -> None:
             if key == "fingerprint"
             else f"{key} is {ours[key]} and {theirs[key]}"
             for key in ours
-            if key in theirs and _differ(key, ours[key], theirs[key])
+            if key in theirs and key not in free and _differ(key, ours[key], theirs[key])
         ]
         is_grown = not weak and run["cities"] * first["ranks"] == first["cities"] * run["ranks"]
         advice = "; for a weak study, give --weak" * (is_grown and run["cities"] != first["cities"])
@@ -35,16 +43,12 @@ def require_alike(runs: dict[str, Run], weak: bool) -> None:
             f"{first_name} and {name} are of different runs: {'; '.join(differences)}{advice}",
         )
         _warn_of_doubts(f"{first_name} and {name}", first, run, weak)
-    networks = {str(run.get("network")) for run in runs.values() if run["simulated"]}
-    require(
-        len(networks) <= 1,
-        f"the simulated runs differ in network: {' and '.join(sorted(networks))}",
-    )
 
 
 def _deciding(run: Run, weak: bool) -> dict[str, Any]:
     """Return what must be the same in all runs of a study, as far as this result records it."""
     facts, settings = {key: run.get(key) for key in _SAME}, run.get("settings", {})
+    settings = {key: value for key, value in settings.items() if key != "time_limit"}
     if not weak:
         is_named = not settings and generators.is_generator(run["instance"])
         facts |= {"cities": run["cities"], "effort": run["effort"]}

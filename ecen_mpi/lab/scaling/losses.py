@@ -1,37 +1,67 @@
-"""Where a study's efficiency is lost: the POP metrics, the uses of the time, and Amdahl's law.
+"""Where a study's efficiency is lost: the POP metrics, the uses of the time, and serial fractions.
 
 The metrics are those of the Performance Optimisation and Productivity Centre of Excellence
-(co-design.pop-coe.eu). All of this follows from a row's shares, so older reports get it too.
+(co-design.pop-coe.eu). All of this follows from a report's rows, so older reports get it too.
 """
 
 import copy
 from typing import Any
 
+from ecen_mpi.lab.scaling.laws import Law
 from ecen_mpi.lab.scaling.measured import Row
 
 Report = dict[str, Any]
+KINDS = ("measured", "predicted")
 
 
 def with_losses(report: Report) -> Report:
-    """Return a copy of a report with the spread and the losses of each row, and the fitted law."""
-    report = copy.deepcopy(report)
-    for kind in ("measured", "predicted"):
-        for row in report[kind]:
-            base = report[kind][0]
+    """Return a copy of a report with the spread and the losses of each row, and the fitted laws."""
+    report, fits = copy.deepcopy(report), {}
+    for kind in KINDS:
+        rows = report[kind]
+        law = Law(report["weak"], base_ranks(rows))
+        base = next((row for row in rows + report["measured"] if row["ranks"] == law.base), None)
+        for row in rows:
             for phase, figures in [(None, row), *row["phases"].items()]:
-                reference = base["phases"][phase] if phase else base
-                is_base = base["efficiency"] == 1  # or the row is compared with one rank
-                useful = _computing_share(reference, base["ranks"]) if is_base else 1.0
-                figures |= _spread(figures) | _losses(figures, row["ranks"], useful)
-    fits = {kind: _fit(report[kind], report["weak"]) for kind in ("measured", "predicted")}
+                at_base = base["phases"].get(phase) if base and phase else base
+                useful = _computing_share(at_base, law.base) if at_base else 1.0
+                figures |= _losses(figures, row["ranks"], useful)
+                figures |= _spread(figures, at_base)
+                efficiency = figures["efficiency"]
+                figures["karp_flatt"] = efficiency and law.serial_fraction(row["ranks"], efficiency)
+        speedups = {row["ranks"]: row["speedup"] for row in rows if row["speedup"] and is_fair(row)}
+        has_fair_base = kind == "predicted" or not rows or is_fair(rows[0])
+        fits[kind] = law.fit(speedups) if has_fair_base else None
     return report | {"amdahl": fits}
 
 
-def _spread(figures: Row) -> Row:
-    """Return the speed-ups and the efficiencies of the slowest and the fastest repeat."""
+def is_fair(row: Row) -> bool:
+    """Return whether each rank of a row's runs had a core to itself."""
+    return not (row["oversubscribed"] or row.get("disturbed"))
+
+
+def base_ranks(rows: list[Row]) -> int:
+    """Return the rank count to which the speed-ups of some rows are relative."""
+    if not rows:
+        return 1
+    first = rows[0]
+    in_older_reports = first["ranks"] if first["efficiency"] == 1 else 1
+    return first.get("base_ranks") or in_older_reports
+
+
+def _spread(figures: Row, at_base: Row | None) -> Row:
+    """Return the least and the greatest speed-up and efficiency of any repeat against any base."""
     if not (figures.get("fastest") and figures["speedup"]):
         return {}
-    factors = [figures["seconds"] / figures[end] for end in ("slowest", "fastest")]
+    base = at_base or {"fastest": 1.0, "seconds": 1.0, "slowest": 1.0}
+    shown = [base["fastest"], base["seconds"], base["slowest"]]
+    fastest, typical, slowest = figures.get("base_seconds", shown)
+    factors = [
+        fastest / typical * figures["seconds"] / figures["slowest"],
+        slowest / typical * figures["seconds"] / figures["fastest"],
+    ]
+    if figures is at_base and figures["efficiency"] == 1:  # which it is by definition
+        factors = [1.0, 1.0]
     return {f"{n}_range": [figures[n] * f for f in factors] for n in ("speedup", "efficiency")}
 
 
@@ -46,46 +76,21 @@ def _losses(figures: Row, ranks: int, useful_at_base: float) -> Row:
     Computing beyond the base run's counts as repeated work, though a slower core gives that too.
     """
     seconds, computing = figures["seconds"], _computing_share(figures, ranks)
-    efficiency, balance = (
-        (figures["efficiency"] or 0) * useful_at_base,
-        1 / (1 + figures["imbalance"]),
-    )
+    balance = 1 / (1 + figures["imbalance"])
+    efficiency = figures["efficiency"] and figures["efficiency"] * useful_at_base
+    useful = min(efficiency or computing, computing)
     uses = {
-        "computing": seconds * min(efficiency, computing),
-        "repeated": seconds * max(0, computing - efficiency),
-        "waiting": seconds * figures["waiting"] * (ranks > 1),
-        "messages": seconds * figures["communication"] * (ranks > 1),
+        "computing": seconds * useful,
+        "repeated": seconds * (computing - useful),
+        "waiting": seconds * figures["waiting"] if ranks > 1 else 0.0,
+        "messages": seconds * figures["communication"] if ranks > 1 else 0.0,
     }
     return {
         "load_balance": balance,
         "communication_efficiency": computing / balance,
         "parallel_efficiency": computing,
-        "computation_scalability": efficiency / computing,
+        "computation_scalability": efficiency and efficiency / computing,
         "global_efficiency": efficiency,
-        "repeated_seconds": figures.get(
-            "repeated_seconds", uses["repeated"]
-        ),  # a recording's stays
+        "repeated_seconds": uses["repeated"],
         "uses": uses,
-    }
-
-
-def _fit(rows: list[Row], weak: bool) -> Row | None:
-    """Return the serial fraction that best explains the speed-ups, or None if none are known.
-
-    The law is Amdahl's, or for weak scaling Gustafson's. Both are linear in the fraction, and the
-    fit is by least squares of the relative error. Oversubscribed rows are left out.
-    """
-    points = [(r["ranks"], r["speedup"]) for r in rows if r["speedup"] and not r["oversubscribed"]]
-    points = [(ranks, speedup) for ranks, speedup in points if speedup != ranks and ranks > 1]
-    if not points:
-        return None
-    if weak:  # S = P - f (P - 1)
-        pairs = [((p - 1) / s, (p - s) / s) for p, s in points]
-    else:  # 1 / S = 1 / P + f (1 - 1 / P)
-        pairs = [(s * (1 - 1 / p), 1 - s / p) for p, s in points]
-    serial = min(1.0, max(0.0, sum(x * y for x, y in pairs) / sum(x * x for x, _ in pairs)))
-    return {
-        "law": "Gustafson" if weak else "Amdahl",
-        "serial_fraction": serial,
-        "limit": 1 / serial if serial and not weak else None,
     }

@@ -7,12 +7,13 @@ from html import escape
 from matplotlib.figure import Figure
 
 from ecen_mpi.lab.scaling.losses import Report
-from ecen_mpi.lab.scaling.tables import Table, heading_of, remarks_on, tables_of
+from ecen_mpi.lab.scaling.remarks import remarks_on
+from ecen_mpi.lab.scaling.tables import Table, heading_of, tables_of
 from ecen_mpi.plotting.scaling import scaling_figure
 
 VERSION = 1
 _STYLE = """
-body { font: 16px/1.45 system-ui, sans-serif; color: #1c2430; max-width: 76rem; margin: 2rem auto;
+body { font: 16px/1.45 system-ui, sans-serif; color: #1c2430; max-width: 84rem; margin: 2rem auto;
        padding: 0 1rem; background: white }
 img { width: 100% } h2 { margin-top: 2.5rem; border-bottom: 1px solid #d9dde3 }
 .scrolls { overflow-x: auto; margin: 1.2rem 0 }
@@ -27,15 +28,19 @@ dt { font-weight: 600 } dd { margin: 0; overflow-wrap: anywhere; white-space: pr
 _TERMS = {
     "speed-up S": "The median time at the smallest rank count over that on P ranks, times that "
     "count. In a weak study, where the work grows with P, it is that ratio times P.",
-    "efficiency": "S / P. A range is that of the slowest and the fastest repeat.",
-    "Karp-Flatt": "(1/S - 1/P) / (1 - 1/P), the serial fraction that would explain S.",
+    "efficiency": "S / P. A range runs from the slowest repeat against the base's fastest, to the "
+    "fastest against the base's slowest.",
+    "serial fraction": "The one that would explain S by Amdahl's law, or in a weak study by "
+    "Gustafson's. For a strong study from one rank, it is the Karp-Flatt metric.",
+    "disturbed": "A rank waited for its core for more than a tenth of the run.",
     "repeated work": "What the ranks compute beyond the computing of the smallest run.",
     "load balance": "The ranks' mean computing time over the busiest rank's.",
     "communication efficiency": "The busiest rank's computing time over the time of the run.",
     "computation scalability": "The smallest run's computing over that of all ranks together.",
     "global efficiency": "The product of those three, as the POP Centre of Excellence defines it.",
-    "simulated": "Every rank's code ran and was timed, by turns on one core. The messages' times "
-    "come from the latency and the bandwidth. Contention for memory and the network is left out.",
+    "simulated": "Every rank's code ran by turns on one core, and was timed by its CPU time. The "
+    "messages' times come from the network and MPICH's algorithms. Contention for memory is left "
+    "out.",
 }
 
 
@@ -48,13 +53,15 @@ def page_of(reports: list[Report]) -> str:
         f'<meta name="format_version" content="{VERSION}"><link rel="icon" href="data:,">',
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body>",
         f"<h1>{escape(title)}</h1>",
-        _picture(scaling_figure(reports, losses=False), "Speed-up, efficiency and time by ranks"),
+        _picture(scaling_figure(reports, losses=False), "The figures against the rank count"),
     ]
     for report in reports:
+        parts.append(f"<h2>{escape(heading_of(report) if len(reports) > 1 else 'Results')}</h2>")
+        parts += (f"<p>{escape(remark)}</p>" for remark in _remarks(report))
+        if not report.get("reference"):
+            losses = scaling_figure([report], overview=False)
+            parts.append(_picture(losses, "POP metrics, and time by phase"))
         parts += [
-            f"<h2>{escape(heading_of(report) if len(reports) > 1 else 'Results')}</h2>",
-            *(f"<p>{escape(remark)}</p>" for remark in _remarks(report)),
-            _picture(scaling_figure([report], overview=False), "POP metrics, and time by phase"),
             *map(_table, tables_of(report)),
             "<h3>Command and machine</h3>",
             _terms(_circumstances(report)),
@@ -71,9 +78,12 @@ def _circumstances(report: Report) -> dict[str, str]:
     """Return the command, the settings and the machine of a report, as far as it records them."""
     machine, rows = report.get("machine") or {}, report["measured"] + report["predicted"]
     repeats = sorted({str(row["repeats"]) for row in rows if "repeats" in row})
+    work = f"seed {report['seed']}, effort {report['effort']}"
+    if report.get("reference"):
+        work = f"{report['time_limit']:g} s, a seed for each repeat"
     facts = {
         "command": report.get("command"),
-        "run": f"seed {report['seed']}, effort {report['effort']}, repeats {' or '.join(repeats)}",
+        "run": f"{work}, repeats {' or '.join(repeats)}",
         "ecen-mpi": report.get("version"),
         "processor": machine.get("processor"),
         "CPUs per host": machine.get("cpus"),
@@ -92,7 +102,7 @@ def _terms(terms: dict[str, str]) -> str:
 
 def _table(table: Table) -> str:
     def line(tag: str, cells: list[str]) -> str:
-        kind = ' class="predicted"' * cells[-1].startswith("predicted")
+        kind = ' class="predicted"' if cells[-1].startswith("predicted") else ""
         return f"<tr{kind}>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
 
     lines = line("th", table.titles) + "".join(line("td", row) for row in table.rows)

@@ -11,12 +11,12 @@ class Trial(NamedTuple):
     """One run of a study."""
 
     ranks: int
-    is_simulated: bool
+    network: Network | None  # the simulated one, or None for real ranks
     repeat: int  # from 1
 
     @property
     def processes(self) -> int:
-        return 1 if self.is_simulated else self.ranks
+        return 1 if self.network else self.ranks
 
 
 class Plan(NamedTuple):
@@ -30,32 +30,47 @@ class Plan(NamedTuple):
     ranks: list[int]
     predict: list[int]  # the rank counts to simulate
     repeats: int
+    networks: list[Network]  # on each of which they are simulated
+    time_limit: float | None  # with which each repeat has a seed of its own
+    seed: int
 
     def trials(self) -> list[Trial]:
         """Return the runs, with the rank counts taking turns, so a slow spell hits all alike.
 
         Simulated runs are compared with one rank, so that is simulated unless it is measured.
         """
-        simulated = sorted({*self.predict, *[1] * bool(self.predict and 1 not in self.ranks)})
-        kinds = [(n, False) for n in self.ranks] + [(n, True) for n in simulated]
+        kinds: list[tuple[int, Network | None]] = [(ranks, None) for ranks in self.ranks]
+        if 1 in self.predict or (self.predict and 1 not in self.ranks):
+            kinds.append((1, self.networks[0]))
+        kinds += [(n, network) for network in self.networks for n in self.predict if n > 1]
         return [Trial(*kind, repeat) for repeat in range(1, self.repeats + 1) for kind in kinds]
 
     def effort_at(self, ranks: int) -> float:
         effort = 1.0 if self.effort is None else self.effort
         return grown(self.instance, self.mode, effort, ranks)[1] if self.weak else effort
 
-    def arguments(self, trial: Trial, network: Network) -> list[str]:
+    def arguments(self, trial: Trial) -> list[str]:
         """Return the command's arguments for one run."""
         instance, words = self.instance, [*self.words, "--json"]
         if self.weak:
             instance = grown(instance, self.mode, 1.0, trial.ranks)[0]
             words.append(f"--effort={self.effort_at(trial.ranks)}")
-        if trial.is_simulated:
-            costs = (
-                f"--latency={network.latency * 1e6:.6g} --bandwidth={network.bandwidth / 1e9:.6g}"
-            )
-            words += [f"--simulate={trial.ranks}", *costs.split()]
-        return ["solve", "./" * instance.startswith("-") + instance, *words]
+        if self.time_limit is not None:
+            words.append(f"--seed={self.seed + trial.repeat - 1}")
+        if trial.network:
+            words += [f"--simulate={trial.ranks}", *_options_for(trial.network)]
+        return ["solve", f"./{instance}" if instance.startswith("-") else instance, *words]
+
+
+def _options_for(network: Network) -> list[str]:
+    words = [f"--latency={network.latency * 1e6:.6g}", f"--bandwidth={network.bandwidth / 1e9:.6g}"]
+    if network.ranks_per_host:
+        words += [
+            f"--ranks-per-host={network.ranks_per_host}",
+            f"--local-latency={network.local_latency * 1e6:.6g}",
+            f"--local-bandwidth={network.local_bandwidth / 1e9:.6g}",
+        ]
+    return words
 
 
 def work_of(mode: str, cities: int, effort: float) -> float:

@@ -14,7 +14,6 @@ from pathlib import Path
 from ecen_mpi.lab.scaling.plan import Plan, Trial
 from ecen_mpi.parallel import launch
 from ecen_mpi.parallel.launcher import split_words, with_count
-from ecen_mpi.parallel.network import Network
 from ecen_mpi.support.errors import InputError
 from ecen_mpi.support.files import write_text
 
@@ -26,6 +25,7 @@ _JOB = """\
 #SBATCH --job-name=ecen-{name}
 #SBATCH --ntasks={processes}
 #SBATCH --cpus-per-task=1
+#SBATCH --threads-per-core=1
 #SBATCH --exclusive
 #SBATCH --output={name}.log
 set -euo pipefail
@@ -45,7 +45,7 @@ done
 
 
 def job_files(
-    folder: Path, plans: list[Plan], network: Network, launcher: str | None, command: str
+    folder: Path, plans: list[Plan], launcher: str | None, command: str
 ) -> dict[Path, str]:
     """Return the text of each file in `folder`: a job per run, `submit.sh` and the study's plan.
 
@@ -56,7 +56,7 @@ def job_files(
         trials = {_name_of(number, plan, len(plans), trial): trial for trial in plan.trials()}
         series.append(list(trials))
         for name, trial in trials.items():
-            solve = shlex.join([sys.executable, "-m", "ecen_mpi", *plan.arguments(trial, network)])
+            solve = shlex.join([sys.executable, "-m", "ecen_mpi", *plan.arguments(trial)])
             result = str(folder.absolute() / f"{name}.json")
             files[folder / f"{name}.sbatch"] = _JOB.format(
                 name=name,
@@ -72,6 +72,7 @@ def job_files(
         "command": command,
         "weak": plans[0].weak,
         "predict": plans[0].predict,
+        "time_limit": plans[0].time_limit,
         "series": series,
     }
     return files | {folder / PLAN_FILE: json.dumps(facts) + "\n"}
@@ -90,7 +91,9 @@ def _name_of(number: int, plan: Plan, plans: int, trial: Trial) -> str:
     """Return the name of a run's files, which has only letters, digits and hyphens."""
     instance = re.sub(r"[^A-Za-z0-9]+", "-", Path(plan.instance).stem)[:30].strip("-")
     series = f"{number}-{instance}-{plan.mode}-" * (plans > 1)
-    kind = "simulated" if trial.is_simulated else "ranks"
+    if trial.network and len(plan.networks) > 1:
+        series += f"network{plan.networks.index(trial.network) + 1}-"
+    kind = "simulated" if trial.network else "ranks"
     return f"{series}{kind}{trial.ranks}-repeat{trial.repeat}"
 
 

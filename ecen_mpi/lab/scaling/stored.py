@@ -87,7 +87,7 @@ def _planned(folder: Path, template: Study) -> Iterator[Study]:
     results = {stem: (file, run) for stem, (file, run) in contents.items() if isinstance(run, dict)}
     require(results, f"{folder} has no result yet; its submit.sh submits the jobs")
     for series in plan["series"]:
-        study = Study(plan["weak"], template.predict, plan["command"], template.network)
+        study = Study(plan["weak"], template.predict, plan["command"], plan["time_limit"])
         if runs := dict(v for s, v in results.items() if s in series or len(plan["series"]) == 1):
             study.adopt(runs)
         study.predict = template.predict or plan["predict"]
@@ -102,7 +102,8 @@ def _plan_in(path: Path) -> dict[str, Any]:
     try:
         plan = json.loads(path.read_text())
         require(plan["format_version"] <= PLAN_VERSION, f"{path} needs a newer ecen-mpi")
-        return {key: plan[key] for key in ("command", "weak", "predict", "series")}
+        facts = {key: plan[key] for key in ("command", "weak", "predict", "series")}
+        return facts | {"time_limit": plan.get("time_limit")}
     except InputError:
         raise
     except (OSError, *_DAMAGE) as error:

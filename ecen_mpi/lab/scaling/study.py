@@ -1,23 +1,31 @@
 """A scaling study: launch timed runs or take existing results, and report their speed-ups."""
 
-import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from statistics import median
 
 from ecen_mpi.formats.results import parse_result
 from ecen_mpi.lab.scaling.likeness import require_alike
 from ecen_mpi.lab.scaling.losses import Report, with_losses
-from ecen_mpi.lab.scaling.measured import Row, Run, ratios, rows_of, summary_of, tours_agree
-from ecen_mpi.lab.scaling.model import predicted_row
+from ecen_mpi.lab.scaling.measured import (
+    Row,
+    Run,
+    by_ranks,
+    lengths_of,
+    on_cpu_clock,
+    row_of,
+    summary_of,
+    tours_agree,
+)
 from ecen_mpi.lab.scaling.plan import Plan, Trial
+from ecen_mpi.lab.scaling.recorded import recorded_counts, recorded_run
 from ecen_mpi.lab.scaling.sampling import share_to_simulate
 from ecen_mpi.parallel.launcher import Launcher
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.support.errors import require
 
 FORMAT_VERSION = 1
+_MARKS = ("simulated", "oversubscribed", "disturbed")
 
 
 @dataclass
@@ -27,107 +35,132 @@ class Study:
     weak: bool = False  # whether the instance grows with the rank count
     predict: list[int] = field(default_factory=list)  # the rank counts to predict
     command: str | None = None  # that asked for the runs
-    network: Network = field(default_factory=Network)  # for predictions
+    time_limit: float | None = None  # with which the study compares lengths, not times
+    network_notes: list[str] = field(default_factory=list)  # where its figures came from
     runs: list[Run] = field(default_factory=list)
-    recorded: dict[int, Run] = field(default_factory=dict)  # the run that predicts a rank count
     failure: str | None = None  # why the study is incomplete
 
     def conduct(self, plan: Plan, launcher: Launcher, say: Callable[[str], None]) -> None:
         """Launch a warm-up and then the plan's runs, and add their results to `runs`."""
 
         def solve(trial: Trial, *more: str, share: float = 1.0) -> Run:
-            printed = launcher.run(trial.processes, [*plan.arguments(trial, self.network), *more])
+            printed = launcher.run(trial.processes, [*plan.arguments(trial), *more])
             run = summary_of(parse_result(printed, f"the run on {trial.ranks} ranks"), share)
             started = f"the launcher started {run['ranks']} ranks, not {trial.ranks}"
             require(run["ranks"] == trial.ranks, started)
             return run
 
         say(f"warming up on {plan.instance}, {plan.mode} mode")
-        cities = solve(first := plan.trials()[0], "--effort=0")["cities"]
+        first = plan.trials()[0]
+        cities = solve(first, "--effort=0")["cities"]
         for trial in plan.trials():
             size = cities * trial.ranks // first.ranks if plan.weak else cities
-            effort = plan.effort_at(trial.ranks)
-            share = (
-                share_to_simulate(plan.mode, size, effort, trial.ranks) if trial.is_simulated else 1
-            )
-            more = [f"--effort={share * effort}"] * (share < 1)
+            effort, share = plan.effort_at(trial.ranks), 1.0
+            if trial.network and plan.time_limit is None:
+                share = share_to_simulate(plan.mode, size, effort, trial.ranks)
+            more = [f"--effort={share * effort}"] if share < 1 else []
             self.runs.append(run := solve(trial, *more, share=share))
-            remark = " (simulated)" * run["simulated"] + " (oversubscribed)" * run["oversubscribed"]
+            marks = "".join(f" ({mark})" for mark in _MARKS if run[mark])
             seconds = run["seconds"]["total"]
-            say(f"repeat {trial.repeat}, ranks {trial.ranks}{remark}: {seconds:.3f} s")
+            say(f"repeat {trial.repeat}, ranks {trial.ranks}{marks}: {seconds:.3f} s")
 
     def adopt(self, runs: dict[str, Run]) -> None:
         """Take the results of separate jobs, by file name, as the study's runs.
 
-        Refuse unlike ones, and a rank count to predict that none of them simulates or records. In
-        a weak study, the recording for P ranks is that of a one-rank run on the grown instance.
+        Refuse unlike ones, and a rank count to predict that none of them simulates or records.
         """
-        least, runs = min(run["cities"] for run in runs.values()), dict(runs)
+        for run in runs.values():
+            if self.time_limit is None and run.get("stopped_by") == "time_limit":
+                self.time_limit = run.get("settings", {}).get("time_limit")
+        runs = self._with_recordings(runs)
+        simulated = {run["ranks"] for run in runs.values() if run["simulated"]}
         for ranks in self.predict:
-            fitting = [
-                name
-                for name, run in runs.items()
-                if str(ranks) in run.get("recording", {}).get("nii", {}).get("critical_path", {})
-                and run["cities"] == (least * ranks if self.weak else least)
-            ]
-            if not any(run["simulated"] and run["ranks"] == ranks for run in runs.values()):
-                flags = f"--simulate {ranks}, or --record-for {','.join(map(str, self.predict))}"
-                grown = f", on {ranks} times the cities" * self.weak
-                require(
-                    fitting, f"--predict needs the result of a one-rank run with {flags}{grown}"
-                )
-                self.recorded[ranks] = runs[fitting[-1]]
-        counts = {id(run): ranks for ranks, run in self.recorded.items() if self.weak and ranks > 1}
-        require_alike(
-            {n: r | {"ranks": counts.get(id(r), r["ranks"])} for n, r in runs.items()}, self.weak
-        )
-        self.runs = [run for run in runs.values() if id(run) not in counts]
-        if networks := [run["network"] for run in self.runs if run["simulated"]]:
-            self.network = Network(**networks[0])
+            require(
+                ranks in simulated, f"--predict needs the result of a run with --simulate {ranks}"
+            )
+        require_alike(runs, self.weak, self.time_limit)
+        self.runs = list(runs.values())
 
-    def report(self) -> Report:
-        """Return the study's settings, its measured and predicted rows and its runs, for JSON."""
-        real, simulated = (
-            [r for r in self.runs if r["simulated"] == kind] for kind in (False, True)
-        )
-        alone = [run for run in real if run["ranks"] == 1] or [
-            r for r in simulated if r["ranks"] == 1
-        ]
-        predicted = rows_of(simulated, self.weak, alone) + self._from_recordings(alone)
-        is_only_a_base = self.predict and 1 not in self.predict
-        predicted = [row for row in predicted if row["ranks"] > 1 or not is_only_a_base]
+    def _with_recordings(self, runs: dict[str, Run]) -> dict[str, Run]:
+        """Return the runs, and the simulated ones that they have recorded.
+
+        In a weak study, the recording for P ranks is that of a one-rank run on the grown instance,
+        which is itself no part of the study.
+        """
+        least, found = min(run["cities"] for run in runs.values()), dict(runs)
+        for name, run in runs.items():
+            for ranks in recorded_counts(run):
+                is_wanted = ranks > 1 and ranks in (self.predict or [ranks])
+                if is_wanted and run["cities"] == (least * ranks if self.weak else least):
+                    found[f"{name}, recorded for {ranks}"] = recorded_run(run, ranks)
+                    if self.weak:
+                        del found[name]
+        return found
+
+    def reports(self) -> list[Report]:
+        """Return a report for each simulated network, for JSON. The first has the real runs too."""
+        real = [run for run in self.runs if not run["simulated"]]
+        alone = [run for run in self.runs if run["simulated"] and run["ranks"] == 1]
+        by_network = defaultdict(list)
+        for run in self.runs:
+            if run["simulated"] and run["ranks"] > 1:
+                by_network[Network.from_json(run["network"])].append(run)
+        if not by_network:
+            return [self._report(real + alone, None)]
+        first, *others = sorted(by_network, key=_fastest_first)
+        reports = [self._report(real + alone + by_network[first], first)]
+        return reports + [self._report(by_network[network], network) for network in others]
+
+    def _report(self, runs: list[Run], network: Network | None) -> Report:
+        """Return the study's settings, and the measured and predicted rows of some of its runs."""
+        real = by_ranks([run for run in runs if not run["simulated"]])
+        simulated = by_ranks([run for run in runs if run["simulated"]])
+        alone = [on_cpu_clock(run) for run in self.runs if run["ranks"] == 1]
+        if self.time_limit is None and self.predict and 1 not in self.predict:
+            simulated.pop(1, None)  # it is only the base
         first = min(self.runs, key=lambda run: run["ranks"], default={})
-        widest = max(real or simulated, key=lambda run: run["ranks"], default={})
+        widest = max(runs, key=lambda run: (not run["simulated"], run["ranks"]), default={})
         return with_losses(
             {
                 "format_version": FORMAT_VERSION,
                 **{key: first.get(key) for key in ("instance", "mode", "seed", "effort")},
                 "weak": self.weak,
+                "time_limit": self.time_limit,
+                "reference": self._reference(),
                 "identical_tours": tours_agree(self.runs),
                 "failure": self.failure,
-                "network": self.network._asdict() if predicted else None,
-                "measured": rows_of(real, self.weak),
-                "predicted": sorted(predicted, key=lambda row: row["ranks"]),
+                "network": network and network.as_json(),
+                "network_notes": self.network_notes,
+                "measured": self._rows(real, []),
+                "predicted": self._rows(simulated, alone),
                 "command": self.command,
                 **{key: first.get(key) for key in ("version", "settings")},
                 "machine": widest.get("machine", {}) | {"hosts": widest.get("hosts")},
-                "runs": _numbered(self.runs),
+                "runs": _numbered(runs),
             }
         )
 
-    def _from_recordings(self, alone: list[Run]) -> list[Row]:
-        """Return the rows that recordings predict, relative to the one-rank runs `alone`."""
-        rows = []
-        for ranks, run in self.recorded.items():
-            seconds = {p: median(r["seconds"][p] for r in alone) for p in run["seconds"]}
-            rows.append(
-                row := predicted_row(
-                    run, ranks, self.network, None if self.weak else seconds["total"]
-                )
-            )
-            for phase, figures in [("total", row), *row["phases"].items()] if self.weak else ():
-                figures |= ratios(ranks * seconds[phase] / (figures["seconds"] or 1.0), ranks)
-        return rows
+    def _rows(self, groups: dict[int, list[Run]], base: list[Run]) -> list[Row]:
+        """Return a row per rank count. Without a `base`, that is the smallest count's runs."""
+        if reference := self._reference():
+            return [
+                row_of(runs, [], self.weak) | lengths_of(runs, reference["length"])
+                for runs in groups.values()
+            ]
+        base = base or next(iter(groups.values()), [])
+        return [row_of(runs, base, self.weak) for runs in groups.values()]
+
+    def _reference(self) -> Row | None:
+        """Return the length above which a study in a fixed time measures gaps; else None."""
+        if self.time_limit is None or not self.runs:
+            return None
+        if optimum := self.runs[0].get("optimum"):
+            return {"length": optimum, "is_optimum": True}
+        return {"length": min(run["length"] for run in self.runs), "is_optimum": False}
+
+
+def _fastest_first(network: Network) -> tuple[float, ...]:
+    return network.latency, -network.bandwidth, network.ranks_per_host or 0, *network.local
 
 
 def _numbered(runs: list[Run]) -> list[Run]:
@@ -135,16 +168,10 @@ def _numbered(runs: list[Run]) -> list[Run]:
     seen: Counter[tuple[int, bool]] = Counter()
     numbered = []
     for run in runs:
-        seen[kind := (run["ranks"], run["simulated"])] += 1
+        kind = run["ranks"], run["simulated"]
+        seen[kind] += 1
         own = {
             k: v for k, v in run.items() if k not in ("settings", "machine", "recording", "network")
         }
         numbered.append({"repeat": seen[kind], **own})
     return numbered
-
-
-def measure_network(launcher: Launcher) -> Network:
-    """Return the latency and bandwidth that `ecen-mpi doctor` measures between two ranks."""
-    findings = json.loads(launcher.run(2, ["doctor", "--json"]).strip().splitlines()[-1])
-    require(findings["latency_seconds"], "the launcher started 1 rank, not 2")
-    return Network(findings["latency_seconds"], findings["bytes_per_second"])

@@ -1,7 +1,8 @@
 """Any number of ranks in one process, by direct execution, as in SimGrid's SMPI.
 
 Every rank's code really runs, and is timed. Only the clocks and the messages are simulated:
-`scheduler.py` gives the ranks their turns, and `transport.py` carries their messages.
+`scheduler.py` gives the ranks their turns, `transport.py` and `group.py` carry their messages, and
+`costs.py` says how long those take.
 """
 
 from collections.abc import Callable
@@ -9,8 +10,9 @@ from typing import TypeVar
 
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
+from ecen_mpi.parallel.simulation.group import Group
 from ecen_mpi.parallel.simulation.scheduler import Rank, Scheduler, Slowdown
-from ecen_mpi.parallel.simulation.transport import Group, Simulated
+from ecen_mpi.parallel.simulation.transport import Simulated
 
 Value = TypeVar("Value")
 

@@ -40,6 +40,8 @@ class Rank:
         self.coroutine: greenlet
         self.time = 0.0  # its latest reading or, once its call is complete, at which it goes on
         self._cpu_time = self._wall_time = 0.0  # the system's two clocks at that reading
+        self._is_stopped = True
+        self.unsent: Callable[[], None] | None = None  # lets a long message leave
         self.call: Call = ("", None)
         self.outcome: Any = None  # of its call, and in the end of its program
 
@@ -50,16 +52,27 @@ class Rank:
         cost out, and is the shorter of the two unless the thread has lost its core meanwhile.
         """
         elapsed = perf_counter() - self._wall_time
+        if self._is_stopped:
+            self.start_clock()
+            return self.time
         cpu_time = thread_time()
         self.time += self._factor * min(elapsed, cpu_time - self._cpu_time)
         self._cpu_time = cpu_time
         self._wall_time = perf_counter()
         return self.time
 
+    def stop_clock(self) -> None:
+        """Enter a call of MPI at `time`, where the clock stays until it is read or started."""
+        self._is_stopped = True
+        if self.unsent:
+            self.unsent()
+            self.unsent = None
+
     def start_clock(self) -> None:
         """Let the clock run on from `time`. What was done since the last reading is not counted."""
         if self._slowdown:
             self._factor = self._slowdown(self.number)
+        self._is_stopped = False
         self._cpu_time = thread_time()
         self._wall_time = perf_counter()
 
@@ -146,3 +159,5 @@ def _live(rank: Rank, program: Callable[[Rank], Any]) -> None:
     rank.start_clock()
     clock.simulate(rank.now)
     rank.outcome = program(rank)
+    rank.now()
+    rank.stop_clock()
