@@ -18,7 +18,7 @@ from ecen_mpi.lab.scaling.study import Study
 from ecen_mpi.parallel.counters import PHASES, SPAN
 from ecen_mpi.parallel.farm import Farm
 from ecen_mpi.parallel.network import FREE, Network
-from ecen_mpi.parallel.simulation import scheduler, simulate
+from ecen_mpi.parallel.simulation import core, simulate
 from ecen_mpi.plotting.timeline import uses_of
 from ecen_mpi.support.errors import DivergenceError
 
@@ -28,7 +28,7 @@ def work(monkeypatch):
     """Stop the system's clock for the simulation, and return a function that advances it."""
     system = SimpleNamespace(seconds=0.0)
     for clock in ("perf_counter", "thread_time"):
-        monkeypatch.setattr(scheduler, clock, lambda: system.seconds)
+        monkeypatch.setattr(core, clock, lambda: system.seconds)
     return lambda seconds: setattr(system, "seconds", system.seconds + seconds)
 
 
@@ -179,8 +179,8 @@ def test_a_rank_is_not_charged_for_time_without_a_core():
 
 
 def test_a_rank_is_not_charged_for_reading_its_clock(work, monkeypatch):
-    stopped = scheduler.thread_time
-    monkeypatch.setattr(scheduler, "thread_time", lambda: work(0.25) or stopped())
+    stopped = core.thread_time
+    monkeypatch.setattr(core, "thread_time", lambda: work(0.25) or stopped())
 
     def program(machine):
         for _ in range(10):
@@ -189,6 +189,27 @@ def test_a_rank_is_not_charged_for_reading_its_clock(work, monkeypatch):
         return machine.now()
 
     assert simulate(3, FREE, program) == [10, 10, 10]
+
+
+@pytest.mark.parametrize(("extra", "delay"), [(150e-6, 0), (500e-6, 300e-6)])
+def test_no_rank_waits_for_one_that_only_warms_up_after_another_process(
+    work, monkeypatch, extra, delay
+):
+    cpu_time, absences = core.thread_time, []
+    monkeypatch.setattr(core, "perf_counter", lambda: cpu_time() + sum(absences))
+
+    def program(machine):
+        work(1e-3)
+        if machine.rank == 3:
+            absences.append(0.01)
+            work(extra)
+        before = machine.now()
+        machine.barrier()
+        assert machine.now() >= before
+        work(1e-3)
+        return machine.now()
+
+    assert simulate(4, FREE, program) == pytest.approx([2e-3 + delay] * 4)
 
 
 def test_a_slow_core_takes_longer(work):

@@ -2,7 +2,7 @@
 
 Every rank's code really runs, and is timed. Only the clocks and the messages are simulated:
 `scheduler.py` gives the ranks their turns, `transport.py` and `group.py` carry their messages, and
-`costs.py` says how long those take.
+`costs.py` says how long those take. `core.py` times the work.
 """
 
 from collections.abc import Callable

@@ -19,6 +19,7 @@ from numpy.typing import DTypeLike
 
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.parallel.pages import LEAST_WINDOW_BYTES
+from ecen_mpi.parallel.simulation.core import WARM_UP_SECONDS
 from ecen_mpi.parallel.simulation.costs import Costs
 from ecen_mpi.parallel.simulation.scheduler import Call, Rank, Scheduler
 from ecen_mpi.support.arrays import Array, Ints
@@ -32,6 +33,25 @@ Pickled = tuple[bytes, list[pickle.PickleBuffer]]  # a value, and its arrays tha
 
 def _bytes(array: Array) -> Array:
     return array.reshape(-1).view(np.uint8)
+
+
+def _latest_arrival(members: list[Rank]) -> float:
+    """Return when the last of some ranks reached a call, had the machine been idle.
+
+    Another process slows the one rank whose turn follows it, and all would wait for that one. So
+    such a rank is the last only by what its warming up cannot explain.
+    """
+    latest = max([member.time for member in members])
+    latest_warm = max([member.time for member in members if not member.was_cold], default=latest)
+    return max(latest_warm, latest - WARM_UP_SECONDS)
+
+
+def _combine(operation: np.ufunc, buffers: list[Array]) -> None:
+    first, *others = buffers
+    for buffer in others:
+        operation(first, buffer, out=first)
+    for buffer in others:
+        buffer[...] = first
 
 
 class Group:
@@ -77,9 +97,9 @@ class Group:
     def _release(self, seconds: float, members: list[Rank] | None = None) -> None:
         """End a call for all, or for these `members`, so many seconds after the last has come."""
         members = members or self.members
-        end = max([member.time for member in members]) + seconds
+        end = _latest_arrival(members) + seconds
         for member in members:
-            member.time = end
+            member.leave_call(end, seconds)
 
     def _release_broadcast(self, size: int) -> None:
         """End a broadcast. If it is short, a rank that comes late holds up no other."""
@@ -100,19 +120,15 @@ class Group:
             buffer[...] = buffers[0]
         self._release_broadcast(buffers[0].nbytes)
 
-    def allreduce(self, combine: np.ufunc, buffers: list[Array]) -> None:
-        first, *others = buffers
-        for buffer in others:
-            combine(first, buffer, out=first)
-        for buffer in others:
-            buffer[...] = first
-        self._release(self.costs.allreduce(first.nbytes))
+    def allreduce(self, operation: np.ufunc, buffers: list[Array]) -> None:
+        _combine(operation, buffers)
+        self._release(self.costs.allreduce(buffers[0].nbytes))
 
-    def start_sum(self, buffers: list[Array]) -> float:
-        """Do as `allreduce` does, and return the time of the latest arrival."""
-        latest = max(member.time for member in self.members)
-        self.allreduce(np.add, buffers)
-        return latest
+    def start_sum(self, buffers: list[Array]) -> tuple[float, float]:
+        """Add up the buffers, and return the latest arrival and the end, but set no clock."""
+        _combine(np.add, buffers)
+        latest = _latest_arrival(self.members)
+        return latest, latest + self.costs.allreduce(buffers[0].nbytes)
 
     def notify(self, sender: int) -> None:
         """Send a notice to every member. This call is not collective."""
@@ -156,6 +172,7 @@ class Group:
 
     def exchange_halos(self, arcs: list[tuple[Array, int]]) -> None:
         ring, times = arcs[0][1], [member.time for member in self.members]
+        were_cold = [member.was_cold for member in self.members]
         for rank, (padded, _) in enumerate(arcs[:ring]):
             before, after = (rank - 1) % ring, (rank + 1) % ring
             padded[0], padded[-1] = arcs[before][0][-2], arcs[after][0][1]
@@ -163,6 +180,7 @@ class Group:
                 cost = self.costs.message(before, rank, padded.strides[0])
                 cost += self.costs.message(after, rank, padded.strides[0])
                 self.members[rank].time = max(times[before], times[rank], times[after]) + cost
+                self.members[rank].was_cold |= were_cold[before] or were_cold[after]
 
     def allgather_int(self, numbers: list[int]) -> Ints:
         self._release(self._allgather_of_integers())

@@ -14,13 +14,13 @@ from contextvars import copy_context
 from functools import partial
 from heapq import heapify, heappop, heappush
 from pathlib import Path
-from time import perf_counter, thread_time
 from typing import Any, TypeVar
 
 from greenlet import GreenletExit, getcurrent, greenlet
 
 from ecen_mpi.parallel import clock
 from ecen_mpi.parallel.hosts import as_ranges
+from ecen_mpi.parallel.simulation.core import Core
 from ecen_mpi.support.errors import DivergenceError, InputError
 
 Value = TypeVar("Value")
@@ -30,36 +30,29 @@ _PLUMBING = ("scheduler.py", "transport.py", "machine.py")
 
 
 class Rank:
-    """A simulated rank: its coroutine, its clock, and the call in which it waits.
+    """A simulated rank: its coroutine, its clock, and the call in which it waits."""
 
-    The clock counts the thread's CPU time, so it stands still while another process has the core.
-    """
-
-    def __init__(self, number: int, slowdown: Slowdown | None) -> None:
-        self.number, self._slowdown, self._factor = number, slowdown, 1.0
+    def __init__(self, number: int, core: Core, slowdown: Slowdown | None) -> None:
+        self.number, self._core, self._slowdown, self._factor = number, core, slowdown, 1.0
         self.coroutine: greenlet
         self.time = 0.0  # its latest reading or, once its call is complete, at which it goes on
-        self._cpu_time = self._wall_time = 0.0  # the system's two clocks at that reading
+        self._shown = 0.0  # the same, but it stands still where `time` has been set back
         self._is_stopped = True
+        self.was_cold = False  # whether another process has slowed it since the ranks last met
         self.unsent: Callable[[], None] | None = None  # lets a long message leave
         self.call: Call = ("", None)
         self.outcome: Any = None  # of its call, and in the end of its program
 
     def now(self) -> float:
-        """Advance `time` by the work since the last reading, and return it.
-
-        Reading the CPU time is a system call. The wall time between two such calls leaves their
-        cost out, and is the shorter of the two unless the thread has lost its core meanwhile.
-        """
-        elapsed = perf_counter() - self._wall_time
+        """Advance `time` by the work since the last reading, and return what the clock shows."""
         if self._is_stopped:
             self.start_clock()
-            return self.time
-        cpu_time = thread_time()
-        self.time += self._factor * min(elapsed, cpu_time - self._cpu_time)
-        self._cpu_time = cpu_time
-        self._wall_time = perf_counter()
-        return self.time
+        else:
+            self.time += self._factor * self._core.lap()
+            self.was_cold |= self._core.was_cold
+        if self.time > self._shown:
+            self._shown = self.time
+        return self._shown
 
     def stop_clock(self) -> None:
         """Enter a call of MPI at `time`, where the clock stays until it is read or started."""
@@ -73,8 +66,12 @@ class Rank:
         if self._slowdown:
             self._factor = self._slowdown(self.number)
         self._is_stopped = False
-        self._cpu_time = thread_time()
-        self._wall_time = perf_counter()
+        self._core.lap()
+
+    def leave_call(self, time: float, cost: float) -> None:
+        """End a collective call at `time`. The clock shows at least its `cost` as spent in it."""
+        self.time, self.was_cold = time, False
+        self._shown += cost
 
     def describe(self) -> str:
         """Return what this rank waits in, and the place in the source that called for that."""
@@ -92,7 +89,8 @@ class Scheduler:
     """Runs the ranks in turn until all have finished, one has failed, or none can go on."""
 
     def __init__(self, count: int, slowdown: Slowdown | None) -> None:
-        self.ranks = [Rank(number, slowdown) for number in range(count)]
+        core = Core()
+        self.ranks = [Rank(number, core, slowdown) for number in range(count)]
         self.ready = deque(self.ranks)
         self._polling: list[tuple[float, int]] = []  # a heap of times and ranks
         self._main, self._is_over = getcurrent(), False

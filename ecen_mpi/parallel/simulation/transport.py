@@ -35,7 +35,8 @@ class _Request:
         return now >= self._end and self._tests <= 0
 
     def Wait(self) -> None:
-        self._rank.time = max(self._rank.now(), self._end)
+        self._rank.now()
+        self._rank.time = max(self._rank.time, self._end)
 
 
 class Simulated:
@@ -92,11 +93,8 @@ class Simulated:
 
     def start_sum(self, buffer: Array) -> Request:
         """Learn when the sum will be there, and then go on from the time of this call."""
-        me, began = self._me, self._me.time
-        latest = self._meet(("start_sum", buffer.nbytes), self._group.start_sum, buffer)
-        end, me.time = me.time, began
-        me.start_clock()
-        return _Request(me, latest, end, self._group.costs.steps_of_allreduce(buffer.nbytes))
+        latest, end = self._meet(("start_sum", buffer.nbytes), self._group.start_sum, buffer)
+        return _Request(self._me, latest, end, self._group.costs.steps_of_allreduce(buffer.nbytes))
 
     def notify(self) -> None:
         self._enter()
