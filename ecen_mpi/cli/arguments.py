@@ -54,6 +54,7 @@ def _suggestion_for(flag: str, flags: list[str]) -> str:
 
     The shortest known flag that begins with `flag` is preferred to one that is spelt alike.
     """
+    flags = [known for known in flags if known != flag]  # the help may cite another command's
     longer = [known for known in flags if known.startswith("--" + flag.lstrip("-"))]
     return f" (did you mean {min(longer, key=len)!r}?)" if longer else did_you_mean(flag, flags)
 

@@ -18,6 +18,7 @@ def settings_of(job: Job, arguments: argparse.Namespace) -> dict[str, Any]:
     observers = ("check", "trace", "animate", "checkpoint")  # which all take time
     return settings | {
         "window": job.options.window,
+        "time_limit": job.options.time_limit,
         "bound": job.options.bound,
         "resumed": job.resume_from is not None,
         **{name: bool(getattr(arguments, name)) for name in observers},

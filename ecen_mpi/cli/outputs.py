@@ -19,6 +19,7 @@ from ecen_mpi.formats.results import write_timeline
 from ecen_mpi.formats.routes import writers as tour_writers
 from ecen_mpi.formats.routes.endings import warn_of_ending
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.network import Network
 from ecen_mpi.plotting import PICTURES
 from ecen_mpi.plotting.film import Film
 from ecen_mpi.plotting.outline import plot_outline
@@ -75,8 +76,11 @@ class Outputs:
     A file that cannot be written stops neither the run nor the other files.
     """
 
-    def __init__(self, arguments: argparse.Namespace, machine: Machine) -> None:
+    def __init__(
+        self, arguments: argparse.Namespace, machine: Machine, network: Network | None
+    ) -> None:
         self._arguments, self._machine = arguments, machine
+        self._network = network  # the simulated one, if any
         self._film = Film()
         self._outcomes: dict[Path, str | None] = {}  # per file, why it failed, or None
         self._saved_tour: Ints | None = None  # the one that is in the --tour files
@@ -175,9 +179,10 @@ class Outputs:
     def write(self, loaded: Loaded, solution: Solution, timelines: list[list[Array]]) -> None:
         """Write the files that are left after `save_tour`, as far as they can be written."""
         arguments, problem = self._arguments, loaded.problem
+        title = f"{problem.name}, {solution.mode} mode"
         writers: dict[str, Callable[[Path], None]] = {
             "tour": lambda path: tour_writers.write_tour(path, loaded, solution),
-            "timeline": lambda path: _timeline(path, timelines, problem, solution),
+            "timeline": lambda path: _timeline(path, timelines, title, self._network),
             "plot": lambda path: _plot(path, loaded, solution),
             "plot_route": lambda path: plot_outline(path, problem, solution),
             "animate": lambda path: _animate(path, problem, solution, self._film),
@@ -199,13 +204,13 @@ class Outputs:
             self._outcomes[path] = f"cannot write {path}: {cause}"
 
 
-def _timeline(path: Path, ranks: list[list[Array]], problem: Problem, solution: Solution) -> None:
+def _timeline(path: Path, ranks: list[list[Array]], title: str, network: Network | None) -> None:
     if path.suffix.lower() not in PICTURES:
-        write_timeline(path, ranks, solution.simulated)
+        write_timeline(path, ranks, is_simulated=network is not None)
         return
     from ecen_mpi.plotting.timeline import plot_timeline
 
-    plot_timeline(path, ranks, f"{problem.name}, {solution.mode} mode", solution.simulated)
+    plot_timeline(path, ranks, title, network)
 
 
 def _plot(path: Path, loaded: Loaded, solution: Solution) -> None:

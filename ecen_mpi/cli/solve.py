@@ -22,12 +22,10 @@ other commands, each with its own --help:
 import argparse
 import json
 import sys
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from time import perf_counter
-from typing import Any
 
 from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.checkpoint.files import Checkpoint
@@ -37,7 +35,6 @@ from ecen_mpi.cli.arguments import (
     add_ranks_argument,
     add_simulation_arguments,
     amount,
-    counts,
 )
 from ecen_mpi.cli.checkpoints import Checkpoints
 from ecen_mpi.cli.facts import machine_of, settings_of
@@ -60,12 +57,11 @@ from ecen_mpi.parallel.network import Network
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import require_solvable
-from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.advice import advice_on_ranks
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job
-from ecen_mpi.support.errors import InputError, NoTourError, SignalledError, require
+from ecen_mpi.support.errors import NoTourError, SignalledError, require
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,8 +94,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_argument(add, "--trace", "log each step as a line of JSON")
     add("--check", action="store_true", help="assert the invariants after each step")
 
-    add = add_simulation_arguments(parser)
-    add("--record-for", type=counts, metavar="P,...", help="also simulate these, for `scale`")
+    add_simulation_arguments(parser)
 
 
 def run(arguments: argparse.Namespace, machine: Machine) -> int:
@@ -107,9 +102,6 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
 
     The status is 0, or 128 plus the number of the signal that ended the run.
     """
-    if arguments.record_for:
-        require(machine.size == 1, "--record-for needs a single rank")
-        require(not arguments.simulate, "--record-for simulates by itself; leave out --simulate")
     return on_ranks_as_asked(arguments, machine, partial(_solve, arguments))
 
 
@@ -119,7 +111,7 @@ def _solve(arguments: argparse.Namespace, network: Network | None, machine: Mach
     if machine.is_root or not network:
         catch_signals(lambda number: setattr(stop, "signal", number))  # MPI may have set handlers
     with ExitStack() as stack:
-        outputs, checkpoints = Outputs(arguments, machine), Checkpoints(arguments, stack)
+        outputs, checkpoints = Outputs(arguments, machine, network), Checkpoints(arguments, stack)
         startup, began = perf_counter() - STARTED, machine.now()
         loaded, options, saved = _prepare(arguments, machine, stop, outputs, checkpoints)
         outside = {"startup": startup, "read": machine.now() - began}
@@ -148,11 +140,9 @@ def _solve(arguments: argparse.Namespace, network: Network | None, machine: Mach
         facts["seconds"] |= outside
         is_crowded = not network and bool(hosts.crowded_ranks(placements))
         facts |= {"hosts": placements, "oversubscribed": is_crowded}
-        facts["network"] = network and network._asdict()
+        facts["network"] = network and network.as_json()
         if arguments.json:
             facts |= {"settings": settings_of(job, arguments), "machine": machine_of(job)}
-            if arguments.record_for and solution.stopped_by != "signal":
-                facts |= _recording(job, solution, arguments.record_for)
             print(json.dumps(facts | {"tour": solution.tour.tolist()}))
         else:
             print(summary.of_run(facts, loaded, solution, outputs.written + checkpoints.written))
@@ -169,17 +159,6 @@ def _solve(arguments: argparse.Namespace, network: Network | None, machine: Mach
             raise SignalledError(str(error), stop.signal) from None
         raise
     return 128 + stop.signal if job.stop.reason == "signal" else 0
-
-
-def _recording(job: Job, solution: Solution, rank_counts: list[int]) -> dict[str, Any]:
-    """Return the key "recording" for the JSON result, or warn and return nothing."""
-    from ecen_mpi.lab.scaling.recording import record
-
-    try:
-        return {"recording": record(job, solution, rank_counts)}
-    except (InputError, MemoryError) as error:
-        warnings.warn(f"the result has no recording: {error}", stacklevel=1)
-        return {}
 
 
 def _prepare(

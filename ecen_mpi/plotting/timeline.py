@@ -8,6 +8,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ecen_mpi.parallel.counters import ALL_PHASE_NAMES, ALL_PHASES, KINDS, UNRECORDED
+from ecen_mpi.parallel.network import Network
 from ecen_mpi.plotting import canvas
 from ecen_mpi.support.arrays import Array, Floats, FloatTable
 
@@ -16,14 +17,19 @@ _COLOURS = {use: canvas.USES[use] for use in ("computing", "waiting", "messages"
 _COLOURS["not recorded"] = "#d9dde3"
 
 
-def plot_timeline(path: Path, ranks: list[list[Array]], title: str, is_simulated: bool) -> None:
-    """Save a picture of the ranks' timelines. `ranks` holds, per rank, arrays of spans."""
+def plot_timeline(
+    path: Path, ranks: list[list[Array]], title: str, network: Network | None
+) -> None:
+    """Save a picture of the ranks' timelines, which ran on a simulated `network` or for real.
+
+    `ranks` holds, per rank, arrays of spans.
+    """
     spans = [np.concatenate(batches) for batches in ranks]
     end = max(float(own["end"].max()) for own in spans) or 1.0
     shares = np.array([uses_of(own, np.linspace(0, end, _COLUMNS + 1)) for own in spans])
     picture = shares.transpose(0, 2, 1) @ np.array(list(map(to_rgb, _COLOURS.values())))
 
-    count, kind = len(ranks), "simulated " * is_simulated
+    count, kind = len(ranks), "simulated " if network else ""
     figure, (axes,) = canvas.new_figure(1, 12, 1.9 + min(6.0, 0.3 * count))
     extent = (0, end, count - 0.5, -0.5)
     axes.imshow(picture.clip(0, 1), aspect="auto", extent=extent, interpolation="nearest")
@@ -42,7 +48,8 @@ def plot_timeline(path: Path, ranks: list[list[Array]], title: str, is_simulated
             )
     axes.set(xlabel=f"{kind}seconds", ylabel="rank")
     axes.yaxis.set_major_locator(MaxNLocator(16, integer=True, min_n_ticks=1))
-    figure.suptitle(f"{title}, on {count} {kind}rank{'s' * (count > 1)}", parse_math=False)
+    title += f", on {count} {kind}rank{'s' if count > 1 else ''}"
+    figure.suptitle(f"{title}\n{network}" if network else title, parse_math=False)
     totals = zip(_COLOURS.items(), shares.mean(axis=(0, 2)), strict=True)
     keys = [Patch(color=c, label=f"{use} {share:.0%}") for (use, c), share in totals if share > 0]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)

@@ -158,6 +158,11 @@ def test_the_jobs_of_a_weak_study_in_two_modes(tmp_path):
     )
 
 
+def test_a_weak_study_grows_the_instance_of_a_set_that_it_was_given(tmp_path):
+    ecen("scale", "uniform:50:3:7", "--weak", "--ranks=4", "--repeats=1", "--slurm", tmp_path)
+    assert " uniform:200:3:7 " in (tmp_path / "ranks4-repeat1.sbatch").read_text()
+
+
 def test_saved_reports_share_a_figure(write, tmp_path):
     files = write(result(*THESIS), "1.json"), write(result(*THESIS, "--simulate=2"), "2.json")
     saved = write(json.dumps(solved("scale", "--results", *files)), "saved.json")

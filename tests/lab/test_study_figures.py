@@ -207,3 +207,15 @@ def test_gaps_are_above_the_optimum_where_it_is_known():
     runs = [timed(2, 1, seed=s, length=n, optimum=100) for s, n in ((0, 101), (1, 104))]
     (row,) = report_on(*runs, time_limit=1)["measured"]
     assert [row["gap_percent"], *row["gap_percent_range"]] == pytest.approx([2.5, 1, 4])
+
+
+def test_results_in_a_fixed_time_make_a_study_only_with_the_same_limit(write):
+    def result(name, *words):
+        return write(json.dumps(solved("uniform:400", *words)), name)
+
+    one = result("1.json", "--time-limit=0.02", "--seed=1")
+    two = result("2.json", "--time-limit=0.02", "--seed=2", "--simulate=2")
+    report = solved("scale", "--results", one, two)
+    assert (report["time_limit"], report["predicted"][0]["seeds"]) == (0.02, [2])
+    longer = result("3.json", "--time-limit=0.03", "--simulate=3")
+    assert "3.json records no --time-limit of 0.02" in refusal("scale", "--results", one, longer)

@@ -382,6 +382,7 @@ def test_every_output_says_that_it_is_simulated(tmp_path):
         assert said in done.stdout
     for name in ("t.json", "t.svg", "trace", "p.svg"):
         assert "simulated" in (tmp_path / name).read_text()
+    assert "5 us per hop" in (tmp_path / "t.svg").read_text()
     assert Image.open(tmp_path / "t.png").format == "PNG"
     assert "on 3 simulated ranks" in repr(ecen_mpi.solve("grid:9", simulate=3))
 

@@ -64,7 +64,7 @@ def _generator(run: Run) -> str:
     if not generators.is_generator(run["instance"]):
         return "a file"
     kind, _, seed = generators.parse(run["instance"])
-    return f"{kind}, seed {seed or 0}"
+    return ", number ".join([f"{kind}, seed {seed or 0}", *run["instance"].split(":")[3:]])
 
 
 def _differ(key: str, ours: Any, theirs: Any) -> bool:

@@ -84,6 +84,6 @@ def grown(instance: str, mode: str, effort: float, ranks: int) -> tuple[str, flo
     The generated instance gets `ranks` times the cities, and the effort is set so that each rank
     does as much of the improvement phase (NII) as one rank does on the original.
     """
-    kind, cities, seed = generators.parse(instance)
-    name = f"{kind}:{cities * ranks}" + ("" if seed is None else f":{seed}")
+    kind, cities, _ = generators.parse(instance)
+    name = ":".join([kind, str(cities * ranks), *instance.split(":")[2:]])
     return name, ranks * work_of(mode, cities, effort) / work_of(mode, cities * ranks, 1)
