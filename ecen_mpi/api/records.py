@@ -20,7 +20,8 @@ class Presentation:
         epoch: The epoch, from 0. Each presents once every city that is not caught yet.
         city: The presented city, numbered from 0.
         cities: The position of every city.
-        bids: For each rank, the distance from the city to its arc, or infinity if it offers none.
+        bids: For each rank, its lowest bid, which is the distance from the city to its arc unless
+            a rule says otherwise, or infinity if it offers none.
         winner: The index in `nodes` of the node that moved. Its rank is `owners[winner]`.
         origin: Where that node was before it moved.
         pull: The step towards the city (equations 41 and 42), or None under an `update` rule.
@@ -79,9 +80,12 @@ class Draw:
         owners: The rank that scored each candidate.
         changes: What each candidate would add to the length.
         scores: Those changes with their noise.
-        probabilities: Each candidate's chance by equation 43. All are 0 if no score is below 0.
+        probabilities: Each candidate's chance by equation 43, or by a `weight` rule. All are 0 if
+            no candidate has a weight.
         chosen: The index of the drawn candidate, or None if all chances are 0.
         tour: The tour after the draw.
+        same_cycle: Whether it has the edges of `before`: nothing was drawn, or a move that only
+            changes where the cycle starts or which way it runs, or puts a city where it was.
         length: Its length, which the noise lets rise now and then.
         best_tour: The shortest tour so far. After the last draw, it is the one that `solve` gives.
         best_length: Its length.
@@ -99,6 +103,7 @@ class Draw:
     probabilities: Floats = field(repr=False)
     chosen: int | None
     tour: Ints = field(repr=False)
+    same_cycle: bool
     length: float
     best_tour: Ints = field(repr=False)
     best_length: float

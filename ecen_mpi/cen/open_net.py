@@ -7,7 +7,7 @@ import numpy as np
 
 from ecen_mpi.cen.nodes import Arc
 from ecen_mpi.cen.thesis import Net
-from ecen_mpi.cen.thesis_kernels import Forces
+from ecen_mpi.cen.thesis_kernels import NOBODY, Forces
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.rules import RuleGuard, Rules, numbers_from
 from ecen_mpi.parallel.machine import Machine
@@ -16,6 +16,8 @@ from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.errors import InputError
 
 Point = tuple[float, float]
+Offer = tuple[float, int, int]  # a segment's squared distance, tag and index, as `nearest` has them
+_NO_BID: tuple[float, Offer] = math.inf, (math.inf, NOBODY, 0)
 
 
 def positions_of(nodes: Arc) -> FloatTable:
@@ -60,10 +62,29 @@ class OpenNet(Net):
         assert forces is not None
         return forces
 
-    def _nearest(self, arc: Arc, owned: int, x: float, y: float) -> tuple[float, int, int]:
-        found = self._published_nearest(arc, owned, x, y)
-        self._bid, self._move = math.sqrt(found[0]), {}
-        return found
+    def _nearest(self, arc: Arc, owned: int, x: float, y: float) -> Offer:
+        """Return this rank's offer for the city at (x, y), as `nearest` does. Collective."""
+        self._move = {}
+        if not self._rules.bid:
+            offer = self._published_nearest(arc, owned, x, y)
+            self._bid = math.sqrt(offer[0])
+            return offer
+        lowest = self._guard.call("the rule bid", self._lowest_bid, arc, owned, x, y)
+        self._guard.raise_any()
+        self._bid, offer = lowest or _NO_BID
+        # Among the ranks with the lowest bid, the published competition then breaks the tie.
+        return offer if self.machine.minloc(self._bid, 0)[0] == self._bid else _NO_BID[1]
+
+    def _lowest_bid(self, arc: Arc, owned: int, x: float, y: float) -> tuple[float, Offer]:
+        """Return the lowest bid of this arc's nodes by the user's rule, and that node's offer."""
+        assert self._rules.bid
+        lowest = _NO_BID
+        for j in range(1, owned + 1):
+            gap, tag, _ = self._published_nearest(arc[j - 1 : j + 2], 1, x, y)
+            if tag != NOBODY:
+                value = self._rules.bid(math.sqrt(gap), int(arc[j]["wins"]))
+                lowest = min(lowest, (numbers_from("bid", value, 1, "a number")[0], (gap, tag, j)))
+        return lowest
 
     def _learn(self, arc: Arc, j: int, city: int, at: Point, forces: Forces) -> bool:
         """Move node j by the published rule or the user's; return whether it caught the city."""

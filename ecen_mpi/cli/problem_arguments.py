@@ -71,7 +71,7 @@ def add_solver_arguments(
         "--window",
         type=count,
         metavar="K",
-        help="the most cities to a broadcast; 1 is the literal machine",
+        help="the most cities or iterations to a message; 1 is the literal machine",
     )
     add_parameter_arguments(add)
     return add_to_solving
@@ -81,7 +81,9 @@ def add_parameter_arguments(add: Callable[..., object]) -> None:
     """Add an option through `add` for each parameter of the published algorithm."""
     for field in dataclasses.fields(ThesisParameters):
         flags = [*_SYMBOLS.get(field.name, "").split(), "--" + field.name.replace("_", "-")]
-        words = f"{field.metadata['help']} (default: %(default)s)"
+        words = field.metadata["help"]
+        if field.default is not None:
+            words += " (default: %(default)s)"
         add(*flags, type=amount, default=field.default, metavar="X", help=words)
 
 

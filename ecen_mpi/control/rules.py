@@ -1,9 +1,13 @@
 """A user's own rules for thesis mode."""
 
+import sys
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, TypeVar
+
+import numpy as np
 
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.options import Options, ThesisParameters
@@ -22,21 +26,28 @@ class Rules:
 
     Args:
         schedule: `schedule(epoch)` returns L, A and B for an epoch of CEN, which count from 0.
+        bid: `bid(distance, wins)` returns a node's bid for a city, and the lowest bid wins. It gets
+            the city's distance from the segment that begins at the node, in the unit square, and
+            how often the node has won.
         update: `update(node, before, after, city, L, A, B)` returns where the winning node moves
             to. The first four are arrays of x and y: the node, its two neighbours, and the city.
         move: `move(tour, i, k, iteration)` returns the tour that NII's candidate makes of the tuple
             `tour`, at the positions i and k. Iterations count from 1.
         noise: `noise(u, d_max, iteration)` returns what is added to a candidate's change in length,
             for a uniform random u between 0 and 1, and the largest distance d_max.
+        weight: `weight(score, iteration)` returns the size of a candidate's slice of the roulette
+            wheel, 0 or more. Its score is its change in length, with the noise.
 
     Raises:
         InputError: If a rule is not a function.
     """
 
     schedule: Callable[[int], Sequence[float]] | None = None
+    bid: Callable[[float, int], float] | None = None
     update: Callable[[Point, Point, Point, Point, float, float, float], Any] | None = None
     move: Callable[[tuple[int, ...], int, int, int], Any] | None = None
     noise: Callable[[float, float, int], float] | None = None
+    weight: Callable[[float, int], float] | None = None
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
@@ -48,11 +59,12 @@ def require_usable(rules: Any, options: Options) -> None:
     """Raise InputError unless each of the rules would be used at every step of such a run."""
     require(isinstance(rules, Rules), f"rules must be an ecen_mpi.Rules, not {rules!r}")
     require(options.mode == "thesis" or rules == Rules(), 'rules need mode="thesis"')
-    if rules.schedule or rules.update:
-        cause = "the rules schedule and update are CEN's, which an initial tour leaves out"
+    if rules.schedule or rules.bid or rules.update:
+        cause = "the rules schedule, bid and update are CEN's, which an initial tour leaves out"
         require(options.initial_tour is None, cause)
-    cause = "the rule update sees one city at a time, so it takes no window above 1"
-    require(not rules.update or options.window in (None, 1), cause)
+    for rule in ("bid", "update"):
+        cause = f"the rule {rule} sees one city at a time, so it takes no window above 1"
+        require(not getattr(rules, rule) or options.window in (None, 1), cause)
     replaced = {
         "schedule": ("learning_rate", "elasticity", "attraction", "decay"),
         "noise": ("noise",),
@@ -88,6 +100,13 @@ class RuleGuard:
         """Raise InputError on all ranks, with the traceback, if a call has failed. Collective."""
         if not self._is_one_process and self._machine.total(bool(self._failure)):
             raise InputError(next(filter(None, self._machine.allgather_objects(self._failure))))
+
+
+def weight_from(value: Any) -> float:
+    """Return the weight that the rule of that name has returned, or raise InputError."""
+    if not (isinstance(value, Real | np.bool_) and 0 <= value <= sys.float_info.max):
+        raise InputError(f"the rule weight must return a number, 0 or more, not {value!r:.200}")
+    return float(value)
 
 
 def numbers_from(rule: str, value: Any, count: int, wanted: str) -> list[float]:

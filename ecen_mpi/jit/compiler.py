@@ -19,7 +19,14 @@ from ecen_mpi.support.arrays import Array
 
 # Without the reference-counting runtime, passing a tuple of arrays to a helper costs nothing.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean, NoneType: numba.void}
+_SCALARS = {
+    int: numba.int64,
+    float: numba.float64,
+    np.uint64: numba.uint64,
+    np.float32: numba.float32,
+    bool: numba.boolean,
+    NoneType: numba.void,
+}
 
 
 @functools.cache

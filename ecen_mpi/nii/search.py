@@ -5,14 +5,19 @@ import numpy as np
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import unchecked
-from ecen_mpi.nii.kernels import NO_MOVE, Wheel, apply, spin
+from ecen_mpi.nii.wheel import NO_MOVE, Wheel, apply, cost_of_tour, is_two_opt, spin
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.speeds import RankSpeeds
 from ecen_mpi.problem.metrics import Metric
 from ecen_mpi.search.checks import check_tour
 from ecen_mpi.search.cost_transform import IDENTITY
 from ecen_mpi.search.protocol import digest_of
-from ecen_mpi.support.arrays import Array, Floats, Ints
+from ecen_mpi.support.arrays import Array, Ints
+
+_LONGEST_ROUND = 256  # iterations
+_CANDIDATES_PER_ROUND = 2**18  # some milliseconds of work, so that a run stops promptly
+_NOTHING = NO_MOVE, NO_MOVE, 0.0  # the positions and the change, if nothing is drawn
+_LEEWAY = 0.25  # by which a rank's share may differ from an even one
 
 
 def default_budget(cities: int) -> int:
@@ -44,91 +49,99 @@ class ThesisSearch:
 
     def __init__(self, machine: Machine, wheel: Wheel, callbacks: Callbacks) -> None:
         self.machine, self.wheel, self.callbacks = machine, wheel, callbacks
-        tour = wheel.tour
-        self._best = tour.copy()
-        self._running = self._least = self._measure(tour)
-        self._share, self._speeds = machine.block(len(tour)), RankSpeeds(machine, leeway=0.25)
+        self.cities = len(wheel.tour.cities)
+        self.speeds, self._share = RankSpeeds(machine, _LEEWAY), machine.block(self.cities)
         self.spin, self.apply = unchecked(spin), unchecked(apply)
-        self.done = self.least_budget = 0
+        self.done = 0
         self.is_reporting = bool(callbacks.trace or callbacks.check)
+
+    @property
+    def least_budget(self) -> int:
+        return self.done
 
     @property
     def length(self) -> float:
         """Return the length of the best tour so far, in true distances rather than transformed."""
-        is_true = self._least < self.wheel.transform.knee
-        return self._least if is_true else float(self._legs_of(self._best).sum())
+        least = self.wheel.tour.best_length
+        if least < self.wheel.transform.knee:
+            return least
+        return float(self.wheel.metric.between(best := self.tour(), np.roll(best, -1)).sum())
 
     def advance(self, budget: float, stop: Stop) -> bool:
-        """Run one batch of iterations, without going past iteration `budget`. Collective.
+        """Run one round of iterations, without going past iteration `budget`. Collective.
 
         Returns False, having done none, if the ranks agree to stop.
         """
-        machine, wheel = self.machine, self.wheel
-        start, end = self._share
-        if stop.agreed(machine):
+        if stop.agreed(self.machine):
             return False
-        batch = min(256, 2**18 // len(wheel.tour), self.done // 4)  # short while gains are fast
-        last = int(min(budget, self.done + max(1, batch)))
-        is_observed, seconds = self.is_reporting, 0.0
+        self.run_round(budget)
+        return True
+
+    def round_size(self, longest: int) -> int:
+        """Return how many iterations the next round should have: few while the gains come fast."""
+        return max(1, min(longest, self.done // 4))
+
+    def run_round(self, budget: float) -> None:
+        """Run some iterations, with one reduction for each draw. Collective."""
+        machine, wheel, (start, end) = self.machine, self.wheel, self._share
+        size = self.round_size(min(_LONGEST_ROUND, _CANDIDATES_PER_ROUND // self.cities))
+        last, seconds = int(min(budget, self.done + size)), 0.0
         for iteration in range(self.done + 1, last + 1):
             began = machine.now()
             time, candidate = self.spin(wheel, iteration, start, end)
             seconds += machine.now() - began
-            _, i = machine.minloc(time, candidate)
-            k, change = (NO_MOVE, 0.0) if i == NO_MOVE else self.apply(wheel, iteration, i)
-            self._running += change
-            if self._running < self._least:
-                self._best[:], self._least = wheel.tour, self._running
-            if is_observed:
-                self.report(iteration, i, k, change)
+            _, city = machine.minloc(time, candidate)
+            move = _NOTHING if city == NO_MOVE else self.apply(wheel, iteration, city)
+            if self.is_reporting:
+                self.report(iteration, *move)
         scored = (last - self.done) * (end - start)
         machine.counters.work["candidates_scored"] += scored
-        bounds = self._speeds.bounds(len(wheel.tour), scored, seconds)
+        bounds = self.speeds.bounds(self.cities, scored, seconds)
         self._share = int(bounds[machine.rank]), int(bounds[machine.rank + 1])
-        self.done = self.least_budget = last
-        return True
+        self.done = last
 
     def close(self) -> None:
         """Do nothing, since no work is left unfinished between rounds."""
 
     def tour(self) -> Ints:
-        return self._best.copy()
+        return self.wheel.tour.best()
 
     def digest(self) -> int:
         """Return a checksum of the state, which is equal on all ranks unless they have diverged."""
-        return digest_of(self.wheel.tour, self._running, self.done)
+        return digest_of(self.wheel.tour.cities, self.wheel.tour.length, self.done)
 
     def state(self) -> dict[str, Array]:
         """Return the named arrays that a checkpoint needs for `restore` to resume this search."""
+        tour = self.wheel.tour
         return {
-            "current": self.wheel.tour,
-            "best": self._best,
-            "current_length": np.array(self._running),
-            "best_length": np.array(self._least),
+            "current": tour.current(),
+            "best": tour.best(),
+            "current_length": np.array(tour.length),
+            "best_length": np.array(tour.best_length),
             "done": np.array(self.done),
         }
 
     def restore(self, state: dict[str, Array]) -> None:
-        self.wheel.tour[:], self._best[:] = state["current"], state["best"]
-        self._running, self._least = float(state["current_length"]), float(state["best_length"])
-        if self.wheel.transform != IDENTITY:  # the saved lengths may be untransformed
-            self._running, self._least = map(self._measure, (self.wheel.tour, self._best))
-        self.done = self.least_budget = int(state["done"])
+        wheel, current, best = self.wheel, state["current"], state["best"]
+        length, best_length = float(state["current_length"]), float(state["best_length"])
+        if wheel.transform != IDENTITY:  # the saved lengths may be untransformed
+            length, best_length = self.cost_of(current), self.cost_of(best)
+        wheel.tour.set_current(current, length)
+        wheel.tour.set_best(best, best_length)
+        self.done = int(state["done"])
 
     def check(self) -> None:
         """Check that the current tour is valid and has its running length. Collective."""
-        check_tour(self.machine, self.wheel.tour, self._running, self._measure(self.wheel.tour))
+        current = self.wheel.tour.current()
+        check_tour(self.machine, current, self.wheel.tour.length, self.cost_of(current))
 
-    def _legs_of(self, tour: Ints) -> Floats:
-        return self.wheel.metric.between(tour, np.roll(tour, -1))
-
-    def _measure(self, tour: Ints) -> float:
+    def cost_of(self, tour: Ints) -> float:
         """Return the sum of a tour's edge lengths after the cost transform."""
-        return float(self.wheel.transform.of(self._legs_of(tour)).sum())
+        return cost_of_tour(self.wheel.metric, self.wheel.transform, tour)
 
     def move_of(self, iteration: int) -> str:
         """Return the name of an iteration's kind of move."""
-        return ("point", "2-opt")[iteration % 2]
+        return "2-opt" if is_two_opt(iteration) else "point"
 
     def report(self, iteration: int, i: int, k: int, change: float) -> None:
         """Run the checks and emit the trace event for one iteration, as the callbacks ask."""
@@ -138,4 +151,4 @@ class ThesisSearch:
             move = None if i == NO_MOVE else self.move_of(iteration)
             drawn = {"i": int(i), "k": int(k), "delta": float(change)} if move else {}
             event = {"event": "draw", "iteration": iteration, "move": move, **drawn}
-            self.callbacks.trace({**event, "length": float(self._running)})
+            self.callbacks.trace({**event, "length": self.wheel.tour.length})

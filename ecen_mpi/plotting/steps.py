@@ -119,7 +119,10 @@ def draw_draw(both: tuple[Axes, Axes], step: Any) -> None:
         tour.set_title(f"No move; the length stays {step.length:.6g}")
     else:
         (i, k), change = step.candidates[step.chosen], step.changes[step.chosen]
-        tour.set_title(f"{step.move} move ({i}, {k}): length {step.length:.6g} ({change:+.4g})")
+        effect = f"length {step.length:.6g} ({change:+.4g})"
+        if step.same_cycle:
+            effect = f"the same cycle, of length {step.length:.6g}"
+        tour.set_title(f"{step.move} move ({i}, {k}): {effect}")
 
 
 def _edges_of(tour: Ints) -> set[tuple[int, int]]:

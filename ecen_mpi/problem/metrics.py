@@ -2,7 +2,7 @@
 
 A metric is added in this file alone: a row in `KINDS` and, if its formula is new, a case in
 `_other_distance`, which raises an error for a formula that it does not know. A case in
-`least_distance` makes its lower bounds quicker to find.
+`least_distance` makes its lower bounds quicker to find, and one in `LEAST_PER_UNIT` thesis mode.
 """
 
 import math
@@ -23,6 +23,17 @@ NO_ROW = -1  # in a directed problem, the matrix row of an open path's depot, wh
 TSPLIB_PI = 3.141592  # GEO is defined with these digits, and its optima depend on them
 TSPLIB_RADIUS_KM = 6378.388
 MEAN_RADIUS_KM = 6371.0088
+# The formulas that obey the triangle inequality, each with the least distance that it gives to two
+# cities whose coordinates (on the globe, unit vectors) are 1 apart in a straight line.
+LEAST_PER_UNIT = {
+    EUCLIDEAN: 1.0,
+    MANHATTAN: 1.0,
+    MAXIMUM: 1 / math.sqrt(3.0),
+    ATT: 1 / math.sqrt(10.0),
+    GEO: TSPLIB_RADIUS_KM,
+    GEOM: 1000.0 * TSPLIB_RADIUS_KM,
+    SPHERE: MEAN_RADIUS_KM,
+}
 
 
 class Kind(NamedTuple):

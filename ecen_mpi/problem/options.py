@@ -8,6 +8,7 @@ from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import require
 
 MODES = ("fast", "thesis")
+PUBLISHED_NOISE = 0.03  # of d_max
 
 
 def _require_amount(name: str, value: object) -> None:
@@ -30,7 +31,8 @@ class ThesisParameters:
         decay: How much the elasticity falls in each epoch, down to 0.
         threshold: The distance, in the unit square, within which a node catches a city.
         noise: The noise on the score of a move in NII, the phase that improves the tour, as a
-            fraction of d_max, the largest distance between cities.
+            fraction of d_max, the largest distance between cities. None is the published 0.03 up
+            to the thesis's 325 cities, and beyond that follows the length of the tour's edges.
 
     Raises:
         InputError: If a value is not a finite number of 0 or more, if `threshold` is 0, if
@@ -43,11 +45,16 @@ class ThesisParameters:
     attraction: float = field(default=1.0, metadata={"help": "B, the pull of the city"})
     decay: float = field(default=0.03, metadata={"help": "what A loses each epoch"})
     threshold: float = field(default=0.01, metadata={"help": "distance at which a city is caught"})
-    noise: float = field(default=0.03, metadata={"help": "noise on a score, as a part of d_max"})
+    noise: float | None = field(
+        default=None,
+        metadata={"help": "noise on a score, as a part of d_max (default: 0.03, or less if large)"},
+    )
 
     def __post_init__(self) -> None:
         for parameter in fields(self):
             value = getattr(self, parameter.name)
+            if value is None and parameter.default is None:
+                continue
             _require_amount(parameter.name.replace("_", " "), value)
             object.__setattr__(self, parameter.name, float(value))  # kernels take no ints here
         require(self.threshold > 0, "the threshold must be above 0")
@@ -74,7 +81,7 @@ class Options:
     start: int | None = None
     end: int | None = None
     parameters: ThesisParameters = field(default_factory=ThesisParameters)
-    window: int | None = None  # the most cities per broadcast; it does not change the tour
+    window: int | None = None  # the most cities or iterations per message; it changes no tour
     bound: float | None = None  # the seconds for a lower bound, after the search
     home: int | None = None  # a round trip's first city; `start` and `end` are turned into this
 

@@ -10,9 +10,11 @@ from ecen_mpi.cen import hull, lookahead
 from ecen_mpi.cen import thesis as cen
 from ecen_mpi.cen.open_net import OpenNet
 from ecen_mpi.control.callbacks import Callbacks
-from ecen_mpi.nii import open_search
+from ecen_mpi.nii import open_search, reach, windows
 from ecen_mpi.nii import search as nii
-from ecen_mpi.nii.kernels import Wheel
+from ecen_mpi.nii import tour as nii_tour
+from ecen_mpi.nii.noise import default_noise
+from ecen_mpi.nii.wheel import Wheel, cost_of_tour
 from ecen_mpi.numerics.streams import CANDIDATES, round_key
 from ecen_mpi.problem import metrics
 from ecen_mpi.problem.definition import Problem
@@ -24,14 +26,14 @@ from ecen_mpi.run.projection import Projection
 from ecen_mpi.search.cost_transform import IDENTITY, CostTransform, with_knee
 from ecen_mpi.search.protocol import Search
 from ecen_mpi.search.tour.costs import longest_in
-from ecen_mpi.support.arrays import FloatTable, Ints
+from ecen_mpi.support.arrays import Floats, FloatTable, Ints
 
 
 class ThesisMode:
     """The mode that runs the elastic net (CEN) and its improvement phase (NII) as published."""
 
     def kernels(self, sites: int, budget: float) -> tuple[ModuleType, ...]:
-        return metrics, boxes, hull, cen, lookahead, fast_cen, nii
+        return metrics, boxes, hull, cen, lookahead, fast_cen, nii, nii_tour, reach, windows
 
     def default_budget(self, sites: int, directed: bool = False) -> int:
         return nii.default_budget(sites)
@@ -62,18 +64,30 @@ class ThesisMode:
         """Return the published improvement search (NII), which starts from a copy of `tour`."""
         d_max, transform = _scale_of(job.problem, projection.plane_of(sites))
         key = round_key(job.options.seed, CANDIDATES, 0)
-        noise = job.options.parameters.noise * d_max
-        wheel = Wheel(sites.metric, tour.copy(), noise, key, transform)
-        if job.callbacks.step or job.rules.move or job.rules.noise:
-            return open_search.OpenSearch(job.machine, wheel, job.callbacks, job.rules, d_max)
-        return nii.ThesisSearch(job.machine, wheel, job.callbacks)
+        metric, rules = sites.metric, job.rules
+        noise = _noise_of(job, metric.between(tour, np.roll(tour, -1)), d_max)
+        start = nii_tour.tour_of(tour, cost_of_tour(metric, transform, tour))
+        wheel = Wheel(metric, start, noise * d_max, key, transform)
+        setting = job.machine, wheel, job.callbacks
+        if job.callbacks.step or rules.move or rules.noise or rules.weight:
+            return open_search.OpenSearch(*setting, rules, d_max)
+        if job.options.window == 1 or not reach.is_bounded(metric) or d_max == 0:
+            return nii.ThesisSearch(*setting)
+        sketch = reach.sketch_of(wheel, projection.space_of(sites), d_max)
+        return windows.WindowedSearch(*setting, sketch, job.options.window)
+
+
+def _noise_of(job: Job, edges: Floats, d_max: float) -> float:
+    """Return the noise as a share of d_max: the given one, a checkpoint's, or else the default."""
+    noise = job.resume_from.run["noise"] if job.resume_from else job.options.parameters.noise
+    return default_noise(edges, d_max) if noise is None else noise
 
 
 def _net_for(job: Job, plane: FloatTable) -> cen.Net:
     """Return the net that suits a job: open to rules and steps, literal, or looking ahead."""
     options = job.options
     setting = job.machine, plane, options.seed, options.parameters, job.callbacks
-    if job.callbacks.step or job.rules.schedule or job.rules.update:
+    if job.callbacks.step or job.rules.schedule or job.rules.bid or job.rules.update:
         return OpenNet(*setting, job.rules)
     if options.window == 1:
         return (job.net or cen.Net)(*setting)

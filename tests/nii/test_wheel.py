@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import reference
 from answers import euclidean, length_of
+from ecen_mpi.nii.kernels import Wheel, apply, spin
 
 from ecen_mpi.control.callbacks import Callbacks
-from ecen_mpi.nii.kernels import Wheel, apply, spin
 from ecen_mpi.nii.search import ThesisSearch
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
