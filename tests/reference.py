@@ -41,18 +41,19 @@ def span(node, x, y):
     return math.sqrt((node.x - x) * (node.x - x) + (node.y - y) * (node.y - y))
 
 
-def nearest_point(band, x, y):
+def nearest_point(band, x, y, bid):
     offers = []
     for j, (a, b) in enumerate(zip(band, band[1:] + band[:1], strict=True)):
         dx, dy = b.x - a.x, b.y - a.y
         t = max(0.0, ((x - a.x) * dx + (y - a.y) * dy) / (dx * dx + dy * dy)) if dx or dy else 0.0
         px, py = a.x + t * dx, a.y + t * dy
         if t < 1:
-            offers.append(((x - px) * (x - px) + (y - py) * (y - py), a.serial, j, t, px, py))
-    return min(offers)[2:]
+            gap = (x - px) * (x - px) + (y - py) * (y - py)
+            offers.append((bid(math.sqrt(gap), a.wins) if bid else 0, gap, a.serial, j, t, px, py))
+    return min(offers)[3:]
 
 
-def cen(coordinates, seed, rate=0.02, decay=0.03, threshold=0.01, update=None):
+def cen(coordinates, seed, rate=0.02, decay=0.03, threshold=0.01, update=None, bid=None):
     """Returns the tour, and (city, winner, created, caught, deleted) for each presentation."""
     low = [min(axis) for axis in zip(*coordinates, strict=True)]
     side = max(max(axis) - min(axis) for axis in zip(*coordinates, strict=True))
@@ -63,7 +64,7 @@ def cen(coordinates, seed, rate=0.02, decay=0.03, threshold=0.01, update=None):
         key = streams.round_key(seed, streams.PRESENTATION, epoch)
         for city in sorted(waiting, key=lambda city: streams.uniform(streams.branch(key, city))):
             x, y = points[city]
-            j, t, px, py = nearest_point(band, x, y)
+            j, t, px, py = nearest_point(band, x, y, bid)
             node, deleted = band[j], None
             if created := t > 0 or node.city is not None:
                 before, after = band[j - 1], band[(j + 1) % len(band)]
@@ -108,27 +109,27 @@ def changed(tour, iteration, i, k):
 def candidates(tour, table, key, iteration, noise, changed=changed):
     """Steps 2 and 3: (noisy delta, i, k, key of its race), by measuring each new tour whole."""
     for i in range(len(tour)):
-        own = streams.branch(streams.branch(key, iteration), i)
-        others = [k for k in range(len(tour)) if k != i]
-        k = others[streams.below(streams.branch(own, 0), len(others))]
+        own = streams.branch(streams.branch(key, iteration), tour[i])
+        others = [city for city in range(len(tour)) if city != tour[i]]
+        k = tour.index(others[streams.below(own, len(others))])
         delta = measure(changed(tour, iteration, i, k), table) - measure(tour, table)
-        jitter = noise * (2 * streams.uniform(streams.branch(own, 1)) - 1)
-        yield delta + jitter, i, k, streams.branch(own, 2)
+        jitter = noise * (2 * streams.uniform(streams.branch(own, 0)) - 1)
+        yield delta + jitter, i, k, streams.branch(own, 1)
 
 
 def measure(tour, table):
     return sum(table[tour[n - 1]][tour[n]] for n in range(len(tour)))
 
 
-def nii(tour, table, seed, iterations, changed=changed, noise=0.03):
+def nii(tour, table, seed, iterations, changed=changed, noise=0.03, weight=lambda score: -score):
     """Returns the best tour seen, and (i, k, length) for each iteration."""
     key, noise = streams.round_key(seed, streams.CANDIDATES, 0), noise * max(map(max, table))
     best, steps = tour, []
     for iteration in range(1, iterations + 1):
         wheel = [
-            (-math.log(streams.uniform(race)) / -score, i, k)
+            (-math.log(streams.uniform(race)) / weight(score), i, k)
             for score, i, k, race in candidates(tour, table, key, iteration, noise, changed)
-            if score < 0
+            if weight(score) > 0
         ]
         _, i, k = min(wheel, default=(None, None, None))
         if wheel:
@@ -138,10 +139,11 @@ def nii(tour, table, seed, iterations, changed=changed, noise=0.03):
     return best, steps
 
 
-def ecen(coordinates, seed, iterations, changed=changed, noise=0.03, **parameters):
+def ecen(coordinates, seed, iterations, **parameters):
     """Both phases in the metric EUC_2D: the tour, the presentations and the draws."""
     table = [[int(math.dist(a, b) + 0.5) for b in coordinates] for a in coordinates]
+    of_nii = {n: parameters.pop(n) for n in ("changed", "noise", "weight") if n in parameters}
     with np.errstate(over="ignore"):  # the streams wrap round on purpose
         tour, presentations = cen(coordinates, seed, **parameters)
-        tour, draws = nii(tour, table, seed, iterations, changed, noise)
+        tour, draws = nii(tour, table, seed, iterations, **of_nii)
     return tour, presentations, draws

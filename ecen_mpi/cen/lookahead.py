@@ -3,14 +3,15 @@
 Presenting a city changes only the two segments at one node, so most later cities keep their bid:
 their nearest segment.
 
-    broadcast   the cities of the window
-                each rank scans its arc for those that have no valid bid
+    broadcast   the cities of many rounds
+  and in each round
+                each rank scans its arc for the window's cities that have no valid bid
     minloc      the nearest segment of each city
                 its owner works out what the presentation would do, on a copy of three nodes
     allreduce   those outcomes
                 all ranks go through the window in order. An outcome invalidates the later bids that
                 it may change, and the round ends at the first of those. Owners write to their arcs
-    halo exchange
+    halo exchange, if an end of any arc has changed
 
 Valid bids are kept for the next round, so a city is seldom scanned twice.
 """
@@ -20,6 +21,7 @@ import math
 import numpy as np
 
 from ecen_mpi.cen.lookahead_kernels import (
+    AT_END,
     BID,
     CAUGHT,
     OUTCOME_SIZE,
@@ -29,6 +31,7 @@ from ecen_mpi.cen.lookahead_kernels import (
     commit,
     foresee,
 )
+from ecen_mpi.cen.lookahead_scan import BLOCK, Block
 from ecen_mpi.cen.nodes import NODE
 from ecen_mpi.cen.thesis import GROWTH, Net
 from ecen_mpi.cen.thesis_kernels import Forces
@@ -40,6 +43,7 @@ from ecen_mpi.problem.options import ThesisParameters
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 _WIDEST = 512
+_LEAST_ROOM = 128  # new nodes, whose scans take about as long as evening out the arcs
 
 
 class WindowedNet(Net):
@@ -58,25 +62,32 @@ class WindowedNet(Net):
         widest: int | None,
     ) -> None:
         self._widest = min(widest or _WIDEST, _WIDEST)
+        # A trace names each node's owner, which must be the same as without a window.
+        self._keeps_owners = bool(callbacks.trace)
+        self._bid, self._foresee = unchecked(bid), unchecked(foresee)
+        self._commit = unchecked(commit)
         self._speeds = RankSpeeds(machine, leeway=0.2)
         self._scanned_before, self._seconds = 0, 0.0  # as of the last evening out of the arcs
         super().__init__(machine, plane, seed, parameters, callbacks)
 
     def rebalance(self) -> None:
-        """Redistribute the ring's nodes so that a faster core gets a longer arc. Collective.
-
-        This is done seldom, since it invalidates the bids of the whole window.
-        """
-        # A trace names each node's owner, which must be the same as without a window.
-        if self.callbacks.trace:
+        """Redistribute the ring's nodes so that a faster core gets a longer arc. Collective."""
+        if self._keeps_owners:
             super().rebalance()
             return
-        self.room = 1 + max(self.band.total, len(self.plane)) // GROWTH
+        cities = len(self.plane)
+        self.room = 1 + max(cities // GROWTH, min(_LEAST_ROOM, cities // 8))
         wanted = self._speeds.bounds(
             self.band.total, self.scanned - self._scanned_before, self._seconds
         )
-        self.band.rebalance(self.room, wanted)
+        self.band.rebalance(self.room + self._widest, wanted)  # a round may overdraw the room
         self._scanned_before, self._seconds = self.scanned, 0.0
+
+    def take_stock(self) -> None:
+        """List the waiting cities. The arcs stay as they are, since most epochs are short."""
+        if self._keeps_owners or self.epoch == 0:
+            self.rebalance()
+        self.list_waiting()
 
     def turns_between_votes(self) -> int:
         """Return how many cities to present between stop votes: enough for wide windows."""
@@ -85,52 +96,67 @@ class WindowedNet(Net):
     def present_all(self, cities: Ints, forces: Forces) -> None:
         """Train the net on `cities` in order, a window of them at a time. Collective."""
         window = Window(
-            np.column_stack((cities, self.plane[cities])),
-            np.empty(len(cities), BID),
-            np.empty((len(cities), OUTCOME_SIZE)),
-            np.zeros(len(cities), np.int64),
-            np.ones(len(cities), np.bool_),
-            np.zeros(4, NODE),
-            np.empty(self._widest, np.int64),
+            cities=np.column_stack((cities, self.plane[cities])),
+            bids=np.empty(len(cities), BID),
+            outcomes=np.empty((len(cities), OUTCOME_SIZE)),
+            segments=np.zeros(len(cities), np.int64),
+            unsure=np.ones(len(cities), np.bool_),
+            scratch=np.zeros(4, NODE),
+            places=np.empty(self._widest, np.int64),
+            block=Block(np.empty(BLOCK + 1), np.empty(BLOCK + 1)),
+            stretches=np.empty((len(cities), 2), np.int64),
         )
+        self.machine.broadcast(window.cities)
         first = stop = 0
         while first < len(cities):
-            # Evening the arcs out, or deleting a node, would invalidate every bid.
-            room = min(self.room, 2 * len(self.plane) - self.band.total)
-            width = min(room, self._widest, 1 + math.isqrt(self.band.total))
-            stop = min(len(cities), max(stop, first + width))
+            stop = min(len(cities), max(stop, first + self._width()))
             if stop <= first:
                 self.present(int(cities[first]), forces)
                 first += 1
-            else:
-                first = self._round(window, first, stop, forces)
+                continue
+            first = self._round(window, first, stop, forces)
+            is_rebalanced = self.room <= 0
+            self.end_turn()
+            if is_rebalanced:
+                self._locate_bids(window, slice(first, stop))
+
+    def _width(self) -> int:
+        """Return how many cities may be in the window. None may have to delete a node."""
+        width = min(self._widest, 1 + math.isqrt(self.band.total))
+        width = min(width, 2 * len(self.plane) - self.band.total)
+        return min(width, self.room) if self._keeps_owners else width
 
     def _round(self, window: Window, first: int, stop: int, forces: Forces) -> int:
         """Present the window's cities from row `first`, until `stop` or a bid that has gone stale.
 
         Collective. Returns the row of the first city that is still to be presented.
         """
-        machine, band = self.machine, self.band
-        machine.broadcast(window.cities[first:stop])
+        machine, band, serial = self.machine, self.band, self.next_serial
+        pending = band.store, band.owned, window, first, stop
         began = machine.now()
-        self.scanned += unchecked(bid)(band.store, band.owned, window, first, stop)
+        self.scanned += self._bid(*pending)
         self._seconds += machine.now() - began
         machine.minloc_each(window.bids[first:stop])
-        unchecked(foresee)(band.store, window, first, stop, forces, machine.rank)
+        self._foresee(*pending, forces, machine.rank)
         machine.allreduce_min(window.outcomes[first:stop])
 
-        serial = self.next_serial
-        done, created, mine = unchecked(commit)(band.store, band.owned, window, first, stop, serial)
+        done, created, mine, is_at_end = self._commit(*pending, serial)
         band.owned += mine
         band.total += created
         self.next_serial += created
         self.room -= created
-        band.exchange_halos()
-
+        if is_at_end:
+            band.exchange_halos()
         if self.callbacks.trace:
             self._trace(window, range(first, done), serial)
-        self.end_turn()
         return done
+
+    def _locate_bids(self, window: Window, rows: slice) -> None:
+        """Find the winning segments of some rows again, after nodes have moved between ranks."""
+        index_of = np.zeros(self.next_serial, np.int64)
+        index_of[self.band.nodes["serial"]] = np.arange(1, self.band.owned + 1)
+        window.segments[rows] = index_of[window.bids[rows]["tag"] >> 1]
+        window.outcomes[rows, AT_END] = True
 
     def _trace(self, window: Window, turns: range, next_serial: int) -> None:
         """Emit a trace event for each of the window's rows `turns`, which were just presented."""

@@ -10,10 +10,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ecen_mpi.cen.lookahead_scan import BLOCK, Block, least_gap, load_block
 from ecen_mpi.cen.nodes import FREE, Arc, set_node, squared_gap, squared_span
 from ecen_mpi.cen.thesis_kernels import Forces, create, learn, nearest
 from ecen_mpi.jit.kernels import helper, kernel
-from ecen_mpi.support.arrays import Flags, FloatTable, Ints
+from ecen_mpi.support.arrays import Flags, FloatTable, Ints, IntTable
 
 BID = np.dtype([("gap", "f8"), ("tag", "i4")], align=True)  # as `nearest` gives them
 Bids = Annotated[NDArray[np.void], BID, 1]
@@ -21,10 +22,11 @@ Bids = Annotated[NDArray[np.void], BID, 1]
 # An outcome is the x, y and serial of the node that learns and of those before and after it,
 _BEFORE, _LEARNER, _AFTER = 0, 3, 6
 _X, _Y, _SERIAL = range(3)
-# and then whether it caught the city, whether it is new and comes before the winning segment, and
-# the rank that owns it.
-CAUGHT, _LEADS, OWNER, OUTCOME_SIZE = range(9, 13)
+# and then whether it caught the city, whether it is new and comes before the winning segment, the
+# rank that owns it, and whether it may be at an end of that rank's arc.
+CAUGHT, _LEADS, OWNER, AT_END, OUTCOME_SIZE = range(9, 14)
 _NEW = -1  # the serial of a node that has none yet
+_SMALL_BLOCK = 16  # segments: few enough to be gone through one by one
 _TINY = 1e-24  # a squared distance in the unit square that rounding cannot bridge
 
 
@@ -37,7 +39,30 @@ class Window(NamedTuple):
     segments: Ints  # the index of this rank's nearest segment, or 0 if another rank's won
     unsure: Flags  # whether the city has no bid, or a stale one
     scratch: Arc  # four nodes on which an outcome is worked out
-    places: Ints  # scratch: the rows whose new nodes this rank is to insert, in arc order
+    places: Ints  # scratch: the rows to bid for, or those whose new nodes are to be inserted
+    block: Block  # scratch
+    stretches: IntTable  # scratch: for each row, the part of the arc that is nearest
+
+
+@helper
+def _narrow(arc: Arc, window: Window, turns: Ints, first: int, stop: int, size: int) -> None:
+    """Find the stretch of the segments [first, stop) that is nearest to each of the rows `turns`.
+
+    That is one block of `size` segments, or reaches over several that tie.
+    """
+    for turn in turns:
+        window.bids[turn]["gap"] = math.inf
+        window.stretches[turn, 0] = window.stretches[turn, 1] = first
+    for start in range(first, stop, size):
+        end = min(start + size, stop)
+        load_block(window.block, arc, start, end - start)
+        for turn in turns:
+            x, y = window.cities[turn, 1], window.cities[turn, 2]
+            gap = least_gap(window.block, end - start, x, y)
+            if gap < window.bids[turn]["gap"]:
+                window.bids[turn]["gap"], window.stretches[turn, 0] = gap, start
+            if gap == window.bids[turn]["gap"]:
+                window.stretches[turn, 1] = end
 
 
 @kernel
@@ -46,18 +71,27 @@ def bid(arc: Arc, owned: int, window: Window, first: int, stop: int) -> int:
 
     The results go into `window.bids` and `window.segments`. Returns the number of segments scanned.
     """
-    scanned = 0
+    count = 0
     for turn in range(first, stop):
         if window.unsure[turn]:
-            scanned += owned
-            gap, tag, segment = nearest(arc, owned, window.cities[turn, 1], window.cities[turn, 2])
-            window.bids[turn]["gap"], window.bids[turn]["tag"] = gap, tag
-            window.segments[turn] = segment
-    return scanned
+            window.places[count] = turn
+            count += 1
+    _narrow(arc, window, window.places[:count], 1, owned + 1, BLOCK)
+    for n, turn in enumerate(window.places[:count]):
+        stretch = window.stretches[turn]
+        _narrow(arc, window, window.places[n : n + 1], stretch[0], stretch[1], _SMALL_BLOCK)
+        start, end = stretch[0], stretch[1]
+        x, y = window.cities[turn, 1], window.cities[turn, 2]
+        gap, tag, segment = nearest(arc[start - 1 : end + 1], end - start, x, y)
+        window.bids[turn]["gap"], window.bids[turn]["tag"] = gap, tag
+        window.segments[turn] = start - 1 + segment if segment else 0
+    return count * owned
 
 
 @kernel
-def foresee(arc: Arc, window: Window, first: int, stop: int, forces: Forces, rank: int) -> None:
+def foresee(
+    arc: Arc, owned: int, window: Window, first: int, stop: int, forces: Forces, rank: int
+) -> None:
     """Work out what presenting each newly bid city in rows [first, stop) would do to the ring.
 
     The arc is unchanged. A row of `window.outcomes` gets the result if this rank owns the winning
@@ -83,6 +117,7 @@ def foresee(arc: Arc, window: Window, first: int, stop: int, forces: Forces, ran
         learner = create(copy, 1, 1, at, _NEW) if tag & 1 else 1
         outcome[CAUGHT] = learn(copy, learner, int(window.cities[turn, 0]), at, forces)
         outcome[_LEADS], outcome[OWNER] = tag & 1 and learner == 1, rank
+        outcome[AT_END] = segment in (1, owned)
         for n in range(3):
             node = copy[learner - 1 + n]
             outcome[3 * n + _X], outcome[3 * n + _Y] = node["x"], node["y"]
@@ -173,20 +208,21 @@ def _keep(arc: Arc, window: Window, turn: int, serial: int, count: int) -> tuple
 @kernel
 def commit(
     arc: Arc, owned: int, window: Window, first: int, stop: int, serial: int
-) -> tuple[int, int, int]:
+) -> tuple[int, int, int, bool]:
     """Apply the window's outcomes to this rank's arc, from row `first` to `stop` or a stale bid.
 
     New nodes are numbered from `serial`. Returns the first row not applied, the number of nodes
-    created on all ranks, and the number created on this one.
+    created on all ranks, the number created on this one, and whether any halo may now be stale.
     """
-    turn, next_serial, mine = first, serial, 0
+    turn, next_serial, mine, is_at_end = first, serial, 0, False
     while turn < stop and not window.unsure[turn]:
         _invalidate_later_bids(window, turn, stop)
         next_serial, mine = _keep(arc, window, turn, next_serial, mine)
+        is_at_end |= window.outcomes[turn, AT_END] > 0
         turn += 1
     _insert(arc, owned, window, mine)
     for later in range(turn, stop):  # their segments have moved along
         segment = window.segments[later]
         for n in range(mine if segment else 0):
             window.segments[later] += _place_of(window, window.places[n]) <= segment
-    return turn, next_serial - serial, mine
+    return turn, next_serial - serial, mine, is_at_end

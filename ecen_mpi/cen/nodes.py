@@ -18,31 +18,45 @@ FREE = -1  # the `city` of a node that has caught none
 # every rank count: it breaks ties. `city` is the one it is pinned on; `wins` counts its moves.
 NODE = np.dtype([("x", "f8"), ("y", "f8"), ("serial", "i4"), ("city", "i4"), ("wins", "i8")], True)
 Arc = Annotated[NDArray[np.void], NODE, 1]
+Point = tuple[float, float]
 
 
 @helper
-def project(arc: Arc, j: int, x: float, y: float) -> tuple[float, float, float]:
-    """Project (x, y) onto the segment from node j to node j + 1; return (fraction along, x, y).
+def _project_between(start: Point, end: Point, x: float, y: float) -> tuple[float, float, float]:
+    """Project (x, y) onto the segment from `start` to `end`; return (fraction along, x, y).
 
     The fraction is clamped at 0, but may exceed 1. This replaces the thesis's equations 31 to 38,
     which divide by zero on vertical segments.
     """
-    start_x, start_y = arc[j]["x"], arc[j]["y"]
-    dx, dy = arc[j + 1]["x"] - start_x, arc[j + 1]["y"] - start_y
+    (start_x, start_y), (end_x, end_y) = start, end
+    dx, dy = end_x - start_x, end_y - start_y
     along = ((x - start_x) * dx + (y - start_y) * dy) / (dx * dx + dy * dy + 1e-300)
     along = along if along > 0.0 else 0.0
     return along, start_x + along * dx, start_y + along * dy
 
 
 @helper
-def squared_gap(arc: Arc, j: int, x: float, y: float) -> float:
-    """Return the squared distance from (x, y) to the segment from node j to node j + 1.
+def squared_gap_between(start: Point, end: Point, x: float, y: float) -> float:
+    """Return the squared distance from (x, y) to the segment from `start` to `end`.
 
-    Returns infinity if the nearest point is node j + 1, which belongs to the next segment.
+    Returns infinity if the nearest point is the end, which belongs to the next segment.
     """
-    along, near_x, near_y = project(arc, j, x, y)
+    along, near_x, near_y = _project_between(start, end, x, y)
     gap = (x - near_x) * (x - near_x) + (y - near_y) * (y - near_y)
     return gap if along < 1.0 else math.inf
+
+
+@helper
+def project(arc: Arc, j: int, x: float, y: float) -> tuple[float, float, float]:
+    """Project (x, y) onto the segment from node j to node j + 1; return (fraction along, x, y)."""
+    return _project_between((arc[j]["x"], arc[j]["y"]), (arc[j + 1]["x"], arc[j + 1]["y"]), x, y)
+
+
+@helper
+def squared_gap(arc: Arc, j: int, x: float, y: float) -> float:
+    """Return `squared_gap_between` for the segment from node j to node j + 1."""
+    start, end = (arc[j]["x"], arc[j]["y"]), (arc[j + 1]["x"], arc[j + 1]["y"])
+    return squared_gap_between(start, end, x, y)
 
 
 @helper

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.cen.nodes import Arc
+from ecen_mpi.cen.nodes import Arc, Point
 from ecen_mpi.cen.thesis import Net
 from ecen_mpi.cen.thesis_kernels import NOBODY, Forces
 from ecen_mpi.control.callbacks import Callbacks
@@ -15,7 +15,6 @@ from ecen_mpi.problem.options import ThesisParameters
 from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.errors import InputError
 
-Point = tuple[float, float]
 Offer = tuple[float, int, int]  # a segment's squared distance, tag and index, as `nearest` has them
 _NO_BID: tuple[float, Offer] = math.inf, (math.inf, NOBODY, 0)
 

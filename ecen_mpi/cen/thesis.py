@@ -62,8 +62,12 @@ class Net:
         return self.band.read_out()
 
     def take_stock(self) -> None:
-        """Rebalance the arcs, and set `waiting` to the cities with no node pinned on them."""
+        """Rebalance the arcs, and list the waiting cities. Collective."""
         self.rebalance()
+        self.list_waiting()
+
+    def list_waiting(self) -> None:
+        """Set `waiting` to the cities with no node pinned on them. Collective."""
         caught = np.zeros(len(self.plane), bool)
         caught[self.band.read_out()] = True
         self.waiting = np.flatnonzero(~caught)
@@ -158,7 +162,7 @@ class Net:
         if self.callbacks.check:
             self.band.check()
             invariant(self.band.total <= 2 * len(self.plane), "the band has more than 2N nodes")
-        if self.room == 0:
+        if self.room <= 0:
             self.rebalance()
 
     def delete_least_winner(self, spared: int) -> int:

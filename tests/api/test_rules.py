@@ -23,9 +23,11 @@ def published_update(node, before, after, city, rate, elasticity, attraction):
 
 PUBLISHED = Rules(
     schedule=lambda epoch: (0.02, max(0, 1 - 0.03 * epoch), 1),
+    bid=lambda distance, wins: distance,
     update=published_update,
     move=lambda tour, i, k, iteration: reference.changed(tour, iteration, i, k),
     noise=lambda u, d_max, iteration: 0.03 * d_max * (2 * u - 1),
+    weight=lambda score, iteration: max(0, -score),
 )
 
 
@@ -34,9 +36,7 @@ def solved(instance=INSTANCE, **options):
 
 
 @pytest.mark.parametrize("instance", [INSTANCE, "uniform:40"])
-@pytest.mark.parametrize(
-    "names", [["schedule"], ["update"], ["move"], ["noise"], list(vars(PUBLISHED))]
-)
+@pytest.mark.parametrize("names", [*([name] for name in vars(PUBLISHED)), list(vars(PUBLISHED))])
 def test_the_published_rules_give_the_published_tour(instance, names):
     rules, usual = Rules(**{name: getattr(PUBLISHED, name) for name in names}), solved(instance)
     for options in ({}, {"simulate": 3, "check": True}):
@@ -50,7 +50,17 @@ def swapped(tour, iteration, i, k):
     return new
 
 
+def with_a_conscience(distance, wins):
+    return distance * (1 + wins / 2)
+
+
+def boltzmann(score, iteration=0):
+    return math.exp(-score / 300)
+
+
 OWN = {
+    "bid": (Rules(bid=with_a_conscience), {"bid": with_a_conscience}),
+    "weight": (Rules(weight=boltzmann), {"weight": boltzmann}),
     "schedule": (
         Rules(schedule=lambda e: (0.05, max(0, 1 - e * 0.2), 1)),
         {"rate": 0.05, "decay": 0.2},
@@ -85,6 +95,17 @@ def test_a_rule_is_called_once_at_every_step():
     assert calls == ["update"] * (len(steps) - 30) + ["noise"] * 30 * 30
 
 
+def test_a_draw_shows_the_chances_that_the_weights_give():
+    *_, draw = ecen_mpi.steps(INSTANCE, ranks=3, effort=0.01, rules=Rules(weight=boltzmann))
+    weights = np.exp(-draw.scores / 300)
+    assert draw.probabilities == pytest.approx(weights / weights.sum())
+
+
+def test_equal_bids_go_to_the_nearest_node_on_any_ranks():
+    level = solved(rules=Rules(bid=lambda *_: 1), simulate=5)
+    assert level.tour.tolist() == solved().tour.tolist()
+
+
 def divides_by_zero(node, before, after, city, *_):
     return city if city[0] < 0.5 else 1 / 0
 
@@ -116,6 +137,11 @@ def test_an_error_in_a_rule_keeps_its_traceback(options):
         ({"schedule": lambda e: (0.02 * (e < 2), 1, 1)}, {}, "in epoch 2: learning rate times"),
         ({"move": lambda tour, *_: tour[1:]}, {}, "each city once"),
         ({"move": lambda *_: None}, {}, "each city once"),
+        ({"bid": lambda *_: math.nan}, {}, "the rule bid must return a number"),
+        ({"bid": with_a_conscience}, {"window": 8}, "no window above 1"),
+        ({"bid": with_a_conscience}, {"initial_tour": range(30)}, "an initial tour leaves out"),
+        ({"weight": lambda score, _: -score}, {}, "must return a number, 0 or more"),
+        ({"weight": lambda *_: math.inf}, {}, "must return a number, 0 or more"),
         ({"update": published_update}, {"window": 8}, "no window above 1"),
         ({"update": published_update}, {"initial_tour": range(30)}, "an initial tour leaves out"),
         ({"noise": max}, {"parameters": ecen_mpi.ThesisParameters(noise=0)}, "only one of them"),

@@ -6,22 +6,29 @@ import numpy as np
 import pytest
 import reference
 from answers import euclidean, length_of
-from ecen_mpi.nii.kernels import Wheel, apply, spin
 
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.nii.search import ThesisSearch
+from ecen_mpi.nii.tour import tour_of
+from ecen_mpi.nii.wheel import Wheel, apply, lay_out, spin
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import uniform
 
 
+def wheel_of(points, noise, key):
+    problem, tour = Problem(points), np.arange(len(points))
+    return Wheel(problem.metric, tour_of(tour, problem.length(tour)), noise, key)
+
+
 @pytest.mark.parametrize("count", [4, 5, 9])
 def test_deltas_equal_recomputed_lengths(count):
-    points, tour, seen = uniform(count, 1), np.arange(count), set()
-    wheel = Wheel(Problem(points).metric, tour, 0.0, 7)
+    points, seen = uniform(count, 1), set()
+    wheel = wheel_of(points, 0.0, 7)
     for iteration in range(1, 3000):
-        before, i = tour.tolist(), iteration // 2 % count
-        k, delta = apply(wheel, iteration, i)
+        before = wheel.tour.current().tolist()
+        i, k, delta = apply(wheel, iteration, before[iteration // 2 % count])
+        tour = wheel.tour.current()
         seen.add((iteration % 2, i, k))
         assert tour.tolist() == reference.changed(before, iteration, i, k)
         lengths = [length_of(t, euclidean(points)) for t in (tour, before)]
@@ -29,11 +36,42 @@ def test_deltas_equal_recomputed_lengths(count):
     assert len(seen) == 2 * count * (count - 1)
 
 
+@pytest.mark.parametrize("look_every", [1, 37, 1500])
+def test_the_best_tour_is_recovered_after_any_number_of_moves(look_every):
+    points = uniform(40, 2)
+    wheel, best = wheel_of(points, 0.4, 3), list(range(40))
+    least = wheel.tour.length
+    for iteration in range(1, 3001):
+        if (city := spin(wheel, iteration, 0, 40)[1]) >= 0:
+            apply(wheel, iteration, city)
+        if wheel.tour.length < least:
+            best, least = wheel.tour.current().tolist(), wheel.tour.length
+        if iteration % look_every == 0:
+            assert wheel.tour.best().tolist() == best
+            assert length_of(best, euclidean(points)) == pytest.approx(wheel.tour.best_length)
+    assert wheel.tour.length > wheel.tour.best_length
+
+
+def test_partners_are_uniform_and_independent():
+    """Each position gets any other alike, whatever its neighbour got, or it got the last time."""
+    wheel, iterations = wheel_of(uniform(7, 0), 0.0, 5), 14_000
+    cities = np.array([3, 0, 6, 1, 5, 2, 4])
+    wheel.tour.set_current(cities, 1.0)
+    partners = np.empty((iterations, 7), np.int64)
+    for iteration, row in enumerate(partners, 1):
+        lay_out(wheel, iteration, cities, row, np.empty((7, 3)))
+    ahead = (partners - np.arange(7)) % 7
+    assert ahead.min() == 1
+    for first, second in ((ahead[:, :-1], ahead[:, 1:]), (ahead[:-1], ahead[1:])):
+        counts = np.bincount((6 * (first - 1) + second - 1).ravel(), minlength=36)
+        assert ((counts - counts.mean()) ** 2 / counts.mean()).sum() < 66.6  # 99.9% at 35 degrees
+
+
 def test_draws_follow_equation_43():
     """Over many wheels, the nth best candidate wins as often as its chances add up to."""
     points, tour = uniform(8, 3), np.arange(8)
     table = [[euclidean(points)(a, b) for b in range(8)] for a in range(8)]
-    wheel = Wheel(Problem(points).metric, tour, 0.1, 11)
+    wheel = wheel_of(points, 0.1, 11)
     expected, observed = Counter(), Counter()
     for iteration in range(1, 6001):
         with np.errstate(over="ignore"):
@@ -50,9 +88,8 @@ def test_draws_follow_equation_43():
 
 
 def test_check_finds_a_wrong_running_length():
-    metric = Problem(uniform(20, 0)).metric
-    search = ThesisSearch(Machine(), Wheel(metric, np.arange(20), 0.0, 0), Callbacks())
+    search = ThesisSearch(Machine(), wheel_of(uniform(20, 0), 0.0, 0), Callbacks())
     search.check()
-    search.wheel.tour[[3, 9]] = 9, 3
+    search.wheel.tour.cities[[3, 9]] = 9, 3
     with pytest.raises(AssertionError, match="running length"):
         search.check()

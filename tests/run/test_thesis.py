@@ -1,4 +1,4 @@
-"""Test the thesis mode's tour lengths against the published ones and those of the first release."""
+"""Test the thesis mode's tour lengths against the published ones and those of earlier releases."""
 
 import statistics
 
@@ -33,9 +33,8 @@ def test_cen_ends_when_elasticity_never_decays():
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "length"),
-    [("lin318", {"effort": 0.3}, 46840), ("gr137", {"seed": 2}, 72275), ("gr120", {}, 7118)],
+    ("name", "seed", "length"), [("lin318", 0, 48905), ("gr137", 2, 79810), ("gr120", 0, 8411)]
 )
-def test_the_tours_stay_those_of_the_first_release(tsplib, name, options, length):
+def test_cens_tours_stay_those_of_earlier_releases(tsplib, name, seed, length):
     instance = ecen_mpi.read_instance(tsplib / f"{name}.tsp")
-    assert ecen_mpi.solve(instance, "thesis", **options).length == length
+    assert ecen_mpi.solve(instance, "thesis", seed, effort=0).length == length
