@@ -64,6 +64,8 @@ class Result:
         proved_optimal: Whether no tour is shorter. Unless all distances are whole, this means
             shorter by more than one part in 10**9.
         simulated: Whether the ranks were simulated, and so all the seconds.
+        noise: The noise that thesis mode's NII used, as a fraction of d_max. It is None if NII did
+            not run, or a rule gave its noise.
     """
 
     tour: Ints
@@ -79,6 +81,7 @@ class Result:
     lower_bound: float | None = None
     proved_optimal: bool = False
     simulated: bool = False
+    noise: float | None = None
 
     @property
     def stops(self) -> list[str]:

@@ -22,6 +22,7 @@ from time import monotonic
 from typing import Any
 
 from ecen_mpi.checkpoint.files import Checkpoint, read_checkpoint, write_checkpoint
+from ecen_mpi.checkpoint.migrations import may_resume
 from ecen_mpi.formats.batches.entries import Entry, Question
 from ecen_mpi.formats.batches.outputs import Facts, Record
 from ecen_mpi.support.errors import InputError, require
@@ -93,7 +94,8 @@ class Journal:
         for name, wanted in json.loads(json.dumps(options)).items():
             difference = f"{name.replace('_', ' ')} ({stored.get(name)}, not {wanted})"
             cause = f"{self._folder} is from a batch with another {difference}{untouched}"
-            require(stored.get(name) == wanted, cause)
+            require(may_resume(name, stored.get(name), wanted), cause)
+        self.noise: float | None = stored.get("noise")
 
     def _place(self, number: int, end: int) -> None:
         """Note that the last record, which runs up to `end`, is that of instance `number`."""

@@ -16,6 +16,7 @@ from ecen_mpi.batch.journal import Journal, digest_of, version_in
 from ecen_mpi.batch.progress import Count
 from ecen_mpi.batch.solver import Outcome, Settings, Task, Unfinished
 from ecen_mpi.batch.tally import Tally
+from ecen_mpi.checkpoint.migrations import with_stored_noise
 from ecen_mpi.formats.batches import outputs
 from ecen_mpi.formats.batches.entries import Case, Entries, Entry, Question
 from ecen_mpi.formats.batches.outputs import Facts, Record, Writer
@@ -68,6 +69,7 @@ class FileBatch:
         self._journal = Journal(folder, _identity_of(settings))
         stack.callback(self._journal.close)
         self.settings = settings._replace(
+            options=with_stored_noise(settings.options, self._journal.noise),
             conclude=partial(_record_of, self._ending, self._journal.version),
             require_suitable=partial(_require_suitable, self._ending, self._journal.version),
             has_checkpoints=True,

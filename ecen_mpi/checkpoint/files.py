@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from ecen_mpi.checkpoint.keys import is_for_rank_0, is_listed
-from ecen_mpi.checkpoint.migrations import migrated
+from ecen_mpi.checkpoint.migrations import may_resume, migrated
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.errors import InputError, invariant, require
 from ecen_mpi.support.files import replacing
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _DIGEST_BYTES = 32
 _SEARCH = "search_"
 
@@ -113,10 +113,10 @@ def read_checkpoint(path: Path, run: dict[str, Any]) -> Checkpoint:
         found, words = header["run"][name], name.replace("_", " ")
         values = "" if name in ("instance", "initial_tour") else f" ({found}, not {wanted})"
         require(
-            found == wanted,
+            may_resume(name, found, wanted),
             f"{path} is the checkpoint of a run with another {words}{values}; it is left untouched",
         )
     search = {n.removeprefix(_SEARCH): a for n, a in arrays.items() if n.startswith(_SEARCH)}
     search = migrated(search, header["format_version"])
     tour, sites, cen_tour = (arrays[n].astype(np.int64) for n in ("tour", "sites", "cen_tour"))
-    return Checkpoint(run, header["least_budget"], tour, sites, cen_tour, search)
+    return Checkpoint(header["run"], header["least_budget"], tour, sites, cen_tour, search)

@@ -3,11 +3,15 @@
 1, 2   several numbers are packed into one array, by position
 3      each number has a name; the fast mode's stages and passes follow schedules of their own
 4      the fast mode stores the steps that its plan has handed out
+5      the default noise is stored as null, and no longer as 0.03
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from ecen_mpi.checkpoint.keys import numbers_by_name
+from ecen_mpi.problem.options import PUBLISHED_NOISE, Options
 from ecen_mpi.support.arrays import Array
 
 _KICKS = 0  # the `stage_step` of format 3 between two stages
@@ -30,6 +34,21 @@ def migrated(state: dict[str, Array], version: int) -> dict[str, Array]:
     """Return the search state of a checkpoint of the given format in the current one."""
     state = _with_names(state) if version < 3 else state
     return _with_plan(state) if version < 4 else state
+
+
+def may_resume(name: str, stored: object, wanted: object) -> bool:
+    """Return whether work that was stored with one value of a setting may go on with another.
+
+    The published noise was once the default at every size, so it stands for the default.
+    """
+    return stored == wanted or (name, stored, wanted) == ("noise", PUBLISHED_NOISE, None)
+
+
+def with_stored_noise(options: Options, noise: float | None) -> Options:
+    """Return the options with the noise of the stored work that they resume."""
+    if options.mode != "thesis":
+        return options
+    return replace(options, parameters=replace(options.parameters, noise=noise))
 
 
 def _with_names(state: dict[str, Array]) -> dict[str, Array]:

@@ -1,6 +1,6 @@
 """A user's own rules for thesis mode."""
 
-import sys
+import math
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -104,7 +104,7 @@ class RuleGuard:
 
 def weight_from(value: Any) -> float:
     """Return the weight that the rule of that name has returned, or raise InputError."""
-    if not (isinstance(value, Real | np.bool_) and 0 <= value <= sys.float_info.max):
+    if not (isinstance(value, Real | np.bool_) and 0 <= float(value) < math.inf):
         raise InputError(f"the rule weight must return a number, 0 or more, not {value!r:.200}")
     return float(value)
 

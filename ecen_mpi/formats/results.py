@@ -32,6 +32,7 @@ def describe(problem: Problem, solution: Solution) -> dict[str, Any]:
         "ranks": solution.ranks,
         "simulated": solution.simulated,
         "effort": solution.effort,
+        "noise": solution.noise,
         "path": solution.path,
         "length": solution.length,
         "cen_length": solution.cen_length if solution.cen_length < math.inf else None,

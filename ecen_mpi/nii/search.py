@@ -44,8 +44,8 @@ class ThesisSearch:
     """
 
     activity = "NII"
-
     underway = 0.0
+    noise: float | None = None  # the wheel's, as a share of d_max, for the result
 
     def __init__(self, machine: Machine, wheel: Wheel, callbacks: Callbacks) -> None:
         self.machine, self.wheel, self.callbacks = machine, wheel, callbacks

@@ -34,6 +34,7 @@ _WIDTH = 100  # iterations, and so many more for each hop of the message
 _WIDTH_PER_HOP = 60
 _MOST_BYTES = 2**18  # of a window's lists
 _CANDIDATES_PER_RANK = 2**23  # in a round: some milliseconds of work, so that a run stops promptly
+_TIMED_CANDIDATES = 2**20  # per rank; the time that fewer take says little of a core's speed
 _LONGEST_ROUND = 2**14  # iterations
 # A list has room for its mean size and so many standard deviations, and a few pairs besides.
 _DEVIATIONS, _SPARE = 4.5, 4
@@ -58,7 +59,8 @@ class WindowedSearch(ThesisSearch):
     ) -> None:
         super().__init__(machine, wheel, callbacks)
         self._sketch = sketch
-        self._width = min(widest or math.inf, _WIDTH + _WIDTH_PER_HOP * hops(machine.size))
+        usual = _WIDTH + _WIDTH_PER_HOP * hops(machine.size)
+        self._width = min(widest or usual, usual)
         self._near: float | None = None  # pairs per iteration, while the sketch is up to date
         self._window = Window(
             rows=np.zeros((1, HEADER), np.uint32),
@@ -82,6 +84,8 @@ class WindowedSearch(ThesisSearch):
 
         columns = HEADER + min(self.cities, int(near + _DEVIATIONS * math.sqrt(near)) + _SPARE)
         width = min(self._width, max(self.machine.size, _MOST_BYTES // (4 * columns)))
+        if width > self.machine.size:  # so that the shares are even
+            width -= width % self.machine.size
         longest = min(_LONGEST_ROUND, _CANDIDATES_PER_RANK * self.machine.size // self.cities)
         size = self.round_size(longest)
         if not self.callbacks.tour:  # an animation shows the first rounds, however short
@@ -97,7 +101,8 @@ class WindowedSearch(ThesisSearch):
                 surveyed += count * int(shares[self.machine.rank]) * self.cities
         self._near = float(self._window.rows[:, LISTED].mean())
         self.machine.counters.work["candidates_scored"] += surveyed
-        self.speeds.update(self.machine.allgather_int(rate_of(surveyed, seconds)))
+        if self.cities * windows * width >= _TIMED_CANDIDATES * self.machine.size:
+            self.speeds.update(self.machine.allgather_int(rate_of(surveyed, seconds)))
 
     def _count_near_pairs(self) -> int:
         """Bring the sketch up to date, and return the next iteration's number of near pairs."""
@@ -131,13 +136,13 @@ class WindowedSearch(ThesisSearch):
 
         A check compares each with the draw from all candidates.
         """
-        wheel, first = self.wheel, self.done + 1
-        for turn in range(len(self._window.rows)):
+        wheel, sketch, window, first = self.wheel, self._sketch, self._window, self.done + 1
+        for turn in range(len(window.rows)):
             iteration = first + turn
             literal = self.spin(wheel, iteration, 0, self.cities) if self.callbacks.check else None
-            city, *move = self._replay(wheel, self._sketch, self._window, first, turn, turn + 1)
+            city, i, k, change = self._replay(wheel, sketch, window, first, turn, turn + 1)
             invariant(
                 literal is None or city == literal[1],
                 f"the window has missed the winning candidate of iteration {iteration}",
             )
-            self.report(iteration, *move)
+            self.report(iteration, i, k, change)

@@ -31,3 +31,4 @@ class Solution:
     notes: tuple[str, ...] = ()  # on the run, for the user
     failure: str | None = None  # why the bound was given up, after the tour had been found
     simulated: bool = False  # whether the ranks were, and so all the seconds
+    noise: float | None = None  # on thesis mode's scores, as a share of d_max

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ecen_mpi.checkpoint.migrations import with_stored_noise
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.sites import Sites
@@ -26,6 +27,8 @@ def run_job(job: Job) -> Solution:
 
     Collective. Only rank 0's solution holds the tours; on the other ranks they are empty.
     """
+    if job.resume_from:
+        job = replace(job, options=with_stored_noise(job.options, job.resume_from.run["noise"]))
     seconds = 0.0  # of a first proof that has failed
     if (effort := effort_before_first_proof(job)) is not None:
         solution, log = _prove_first(job, effort)
@@ -96,6 +99,7 @@ def _solve(job: Job, effort: float | None = None) -> tuple[Solution, Log]:
 
     # Report.
     tour, done = search.tour() if machine.is_root else first[:0].copy(), search.done
+    noise = search.noise
     del search  # it holds most of this rank's memory
     if machine.is_root:
         tour = sites.to_cities(tour)
@@ -117,6 +121,7 @@ def _solve(job: Job, effort: float | None = None) -> tuple[Solution, Log]:
         history=machine.from_root(lambda: log.history),
         profile=profile,
         simulated=machine.is_simulated,
+        noise=noise,
     )
     return at_least_as_good_as_given(job, solution), log
 

@@ -1,6 +1,7 @@
 """Thesis mode: the cities in their given order, and both phases, CEN and NII, as published."""
 
 import math
+from collections.abc import Callable
 from types import ModuleType
 
 import numpy as np
@@ -26,7 +27,7 @@ from ecen_mpi.run.projection import Projection
 from ecen_mpi.search.cost_transform import IDENTITY, CostTransform, with_knee
 from ecen_mpi.search.protocol import Search
 from ecen_mpi.search.tour.costs import longest_in
-from ecen_mpi.support.arrays import Floats, FloatTable, Ints
+from ecen_mpi.support.arrays import FloatTable, Ints
 
 
 class ThesisMode:
@@ -64,23 +65,27 @@ class ThesisMode:
         """Return the published improvement search (NII), which starts from a copy of `tour`."""
         d_max, transform = _scale_of(job.problem, projection.plane_of(sites))
         key = round_key(job.options.seed, CANDIDATES, 0)
-        metric, rules = sites.metric, job.rules
-        noise = _noise_of(job, metric.between(tour, np.roll(tour, -1)), d_max)
+        metric, noise = sites.metric, job.options.parameters.noise
+        if noise is None:
+            noise = default_noise(metric.between(tour, np.roll(tour, -1)), d_max)
         start = nii_tour.tour_of(tour, cost_of_tour(metric, transform, tour))
         wheel = Wheel(metric, start, noise * d_max, key, transform)
-        setting = job.machine, wheel, job.callbacks
-        if job.callbacks.step or rules.move or rules.noise or rules.weight:
-            return open_search.OpenSearch(*setting, rules, d_max)
-        if job.options.window == 1 or not reach.is_bounded(metric) or d_max == 0:
-            return nii.ThesisSearch(*setting)
-        sketch = reach.sketch_of(wheel, projection.space_of(sites), d_max)
-        return windows.WindowedSearch(*setting, sketch, job.options.window)
+        search = _search_for(job, wheel, d_max, lambda: projection.space_of(sites))
+        search.noise = None if job.rules.noise else noise
+        return search
 
 
-def _noise_of(job: Job, edges: Floats, d_max: float) -> float:
-    """Return the noise as a share of d_max: the given one, a checkpoint's, or else the default."""
-    noise = job.resume_from.run["noise"] if job.resume_from else job.options.parameters.noise
-    return default_noise(edges, d_max) if noise is None else noise
+def _search_for(
+    job: Job, wheel: Wheel, d_max: float, space: Callable[[], FloatTable]
+) -> nii.ThesisSearch:
+    """Return the search that suits a job: open to rules and steps, literal, or in windows."""
+    rules, setting = job.rules, (job.machine, wheel, job.callbacks)
+    if job.callbacks.step or rules.move or rules.noise or rules.weight:
+        return open_search.OpenSearch(*setting, rules, d_max)
+    if job.options.window == 1 or not reach.is_bounded(wheel.metric) or d_max == 0:
+        return nii.ThesisSearch(*setting)
+    sketch = reach.sketch_of(wheel, space(), d_max)
+    return windows.WindowedSearch(*setting, sketch, job.options.window)
 
 
 def _net_for(job: Job, plane: FloatTable) -> cen.Net:

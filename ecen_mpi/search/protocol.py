@@ -58,6 +58,8 @@ class Rounds(Protocol):
 class Search(Rounds, Protocol):
     """The improvement phase of a run, in either mode."""
 
+    noise: float | None  # on thesis mode's scores, as a share of d_max
+
     def restore(self, state: dict[str, Array]) -> None:
         """Resume the search from the named arrays that its `state` method gave. Collective."""
 
@@ -76,6 +78,7 @@ class NoSearch:
 
     done = least_budget = underway = 0
     activity = "NII"
+    noise: float | None = None
 
     def __init__(self, tour: Ints, length: float) -> None:
         self._tour, self.length = tour, length

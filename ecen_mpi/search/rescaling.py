@@ -23,6 +23,8 @@ class RescalingSearch:
     the wrapper only reports true lengths in place of transformed ones.
     """
 
+    noise: float | None = None
+
     def __init__(
         self,
         search: Search,

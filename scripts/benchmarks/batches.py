@@ -66,7 +66,8 @@ def small(arguments: argparse.Namespace, scratch: Path) -> None:
     step, proved, out = arguments.count // arguments.turns, 0, scratch / "small.npz"
     for seed in range(arguments.seed, arguments.seed + step * arguments.turns, step):
         for option in ours:
-            totals, measured = batch(arguments.ranks, out, *generated(100, seed, step), option)
+            names = (f"uniform:100:{each}" for each in range(seed, seed + step))
+            totals, measured = batch(arguments.ranks, out, *names, option)
             seconds[option] += measured.seconds
             lengths[option] += np.load(out)["lengths"].tolist()
             proved += totals["proved_optimal"]

@@ -73,6 +73,6 @@ def test_the_example_and_an_interrupt(mpirun, tmp_path):
             assert printed.endswith(f"{ranks} 2000 signal\n")
 
 
-def test_the_lesson_shows_its_five_pictures(tmp_path):
+def test_the_lesson_shows_its_six_pictures(tmp_path):
     with kernel_in(tmp_path) as (_, kernel):
-        assert sum("image/png" in data for data in outputs_of("neural-machine.ipynb", kernel)) == 5
+        assert sum("image/png" in data for data in outputs_of("neural-machine.ipynb", kernel)) == 6

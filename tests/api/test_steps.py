@@ -9,6 +9,7 @@ import threading
 import numpy as np
 import pytest
 import reference
+from answers import edges_of
 from greenlet import greenlet
 from matplotlib import pyplot
 
@@ -88,6 +89,16 @@ def test_the_draws_follow_their_probabilities():
     deviations = np.sqrt((np.array(chances) * (1 - np.array(chances))).sum(axis=0))
     assert (np.abs(np.sum(wins, axis=0) - np.sum(chances, axis=0)) < 3 * deviations).all()
     assert deviations.min() > 5
+
+
+def test_a_draw_and_its_picture_say_when_the_cycle_stays_the_same():
+    draws = [step for step in of_kind("draw", effort=0.2) if step.chosen is not None]
+    kept = [edges_of(step.before) == edges_of(step.tour) for step in draws]
+    assert [step.same_cycle for step in draws] == kept
+    assert 0.8 < np.mean(kept) < 1
+    for is_same in (True, False):
+        _, tour = draws[kept.index(is_same)].plot()
+        assert ("the same cycle" in tour.get_title()) == is_same
 
 
 def test_a_record_is_read_only():

@@ -47,6 +47,21 @@ def test_a_checkpoint_in_the_middle_of_a_stage(tmp_path, version):
     assert solved(*words, "--effort=2", "--check")["length"] <= kept["length"]
 
 
+def test_a_thesis_checkpoint_of_format_4_goes_on_with_the_published_noise(tmp_path):
+    state = shutil.copy(STORED.with_name("format4") / "thesis.checkpoint", tmp_path)
+    words = ["uniform:500", "--mode=thesis", "--resume", "--checkpoint", state]
+    saved = np.load(state)["tour"].tolist()
+    assert solved(*words, "--time-limit=0")["tour"] == saved
+    assert [solved(*words, f"--effort={effort}")["noise"] for effort in (0.03, 0.04)] == [0.03] * 2
+    assert solved("uniform:500", "--mode=thesis", "--effort=0.01")["noise"] < 0.02
+
+
+def test_a_thesis_checkpoint_of_format_5(tmp_path):
+    state = shutil.copy(STORED.with_name("format5") / "thesis.checkpoint", tmp_path)
+    words = ["uniform:500", "--mode=thesis", "--effort=0.04"]
+    assert solved(*words, "--resume", "--checkpoint", state)["tour"] == solved(*words)["tour"]
+
+
 def test_scaling_results():
     report = json.loads((STORED / "scale.json").read_text())
     assert solved("scale", "--results", STORED / "scale.json") == report

@@ -36,7 +36,8 @@ def test_the_tour_is_that_of_one_process(mode, ranks):
     scored = [row["candidates_scored"] for row in together["profile"] if row["phase"] == "nii"]
     assert sum(scored) == total(alone, "candidates_scored") > 0
     assert min(scored) > 0
-    assert mode == "fast" or max(scored) == min(scored)  # fast mode shares by the clock
+    # The fast mode shares by the clock, and thesis mode shares whole iterations.
+    assert mode == "fast" or max(scored) - min(scored) <= alone["cities"]
 
 
 @pytest.mark.parametrize("mode", RUNS)

@@ -22,7 +22,7 @@ from ecen_mpi.problem.generators import uniform
 def test_median_is_no_longer_than_table_5(request, name, published):
     path = name if ":" in name else request.getfixturevalue("tsplib") / f"{name}.tsp"
     instance = ecen_mpi.read_instance(path)
-    lengths = [ecen_mpi.solve(instance, "thesis", seed).length for seed in range(10)]
+    lengths = [ecen_mpi.solve(instance, "thesis", seed).length for seed in range(50)]
     assert statistics.median(lengths) <= published
 
 

@@ -14,6 +14,8 @@ from ecen_mpi.support.arrays import Array, Ints
 class PlannedSearch:
     """A `Search` in which `stepper` carries out the steps of `plan`."""
 
+    noise: float | None = None
+
     def __init__(self, plan: Plan, stepper: Stepper) -> None:
         self._plan, self._stepper = plan, stepper
         self._steps = plan.opening()  # the current step, and the rest of its round
