@@ -44,6 +44,7 @@ from ecen_mpi.support.arrays import FloatTable, Ints
 
 _WIDEST = 512
 _LEAST_ROOM = 128  # new nodes, whose scans take about as long as evening out the arcs
+_SMALL_GROWTH = 16  # as GROWTH, for the few cities that would have less room than that
 
 
 class WindowedNet(Net):
@@ -76,7 +77,7 @@ class WindowedNet(Net):
             super().rebalance()
             return
         cities = len(self.plane)
-        self.room = 1 + max(cities // GROWTH, min(_LEAST_ROOM, cities // 8))
+        self.room = 1 + max(cities // GROWTH, min(_LEAST_ROOM, cities // _SMALL_GROWTH))
         wanted = self._speeds.bounds(
             self.band.total, self.scanned - self._scanned_before, self._seconds
         )
