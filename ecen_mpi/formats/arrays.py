@@ -13,7 +13,7 @@ from ecen_mpi.formats.loaded import Loaded, Table, names_of
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import EDGE_LISTS, Request
 from ecen_mpi.formats.suspects import check_matrix
-from ecen_mpi.formats.tables.columns import distinct
+from ecen_mpi.formats.tables.columns import numbered
 from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.graphs.matrices import cities_of_condensed
@@ -35,17 +35,14 @@ def from_array(
     metric, axes = request.metric, list(range(array.shape[-1] if array.ndim == 2 else 0))
     if request.columns and axes:
         with origin.blamed():
-            axes = distinct(request.columns, None, len(axes))
+            axes = numbered(request.columns, None, len(axes))
         array, metric = array[:, axes], metric or "euclidean"
     if metric in EDGE_LISTS:
         return _from_edges(array, origin, metric)
-    if axes and are_vectors(metric, len(axes)):
-        return from_vectors(array, origin, request._replace(metric=metric), names)
     notes = []
     if metric and KINDS[metric].on_globe and len(axes) == 2 and array.size:
         notes = guesses.on_the_globe(guesses.Guess(origin, array, axes))
-    with origin.blamed():
-        problem = Problem(array, metric, name=origin.stem)
+    problem = problem_of_rows(array, origin, request._replace(metric=metric), names)
     if not request.metric and problem.coordinates is not None:
         if not request.columns:
             guesses.refuse_costs(origin, problem.data)
@@ -61,28 +58,20 @@ def from_array(
     return loaded
 
 
-def from_vectors(
-    array: Array,
-    origin: Origin,
-    request: Request,
-    table: Table | None,
-    lines: Sequence[int] | None = None,
-) -> Loaded:
-    """Convert rows of any number of coordinates to a loaded instance, in the requested metric.
-
-    An error names its row by `table`, and by the row's entry in `lines`.
-    """
-    with origin.blamed():
-        require_size(len(array), matrix=True)
-    request.admit(len(array), True)
-    with origin.blamed(range(len(array)) if lines is None else lines):
+def problem_of_rows(
+    array: Array, origin: Origin, request: Request, table: Table | None, lines: Sequence[int] = ()
+) -> Problem:
+    """Return the problem of an array in the requested metric. An error names its row and line."""
+    has_vectors = array.ndim == 2 and are_vectors(request.metric, array.shape[1])
+    with origin.blamed(lines or None):
+        if has_vectors:
+            require_size(len(array), matrix=True)
+            request.admit(len(array), True)
         try:
-            problem = Problem(array, request.metric, name=origin.stem)
+            return Problem(array, request.metric, name=origin.stem)
         except CellError as bad:
-            raise CellError(
-                bad.row, bad.column, _place_of(bad, table, len(array)) + bad.cause
-            ) from None
-    return Loaded(problem, table)
+            place = _place_of(bad, table, len(array)) if has_vectors else ""
+            raise CellError(bad.row, bad.column, place + bad.cause) from None
 
 
 def _place_of(bad: CellError, table: Table | None, rows: int) -> str:

@@ -23,11 +23,6 @@ class Guess(NamedTuple):
     data: FloatTable
     axes: list[int]  # the 0-based columns of the input that `data` came from
 
-    @property
-    def swapped(self) -> str:
-        """The value of --columns that swaps the first two columns."""
-        return f"{self.axes[1] + 1},{self.axes[0] + 1}"
-
 
 def looks_like_edges(data: FloatTable) -> bool:
     """Return whether a table of three columns looks like a list of edges (from, to, cost).
@@ -47,23 +42,13 @@ def looks_like_edges(data: FloatTable) -> bool:
     )
 
 
-def looks_like_a_matrix(data: FloatTable) -> bool:
-    """Return whether `data` is 3 by 3 and looks like distances rather than three points in space.
-
-    It must be non-negative and not all zero, and have a zero diagonal or else be symmetric with a
-    constant one.
-    """
-    if data.shape != (3, 3) or (data < 0).any() or not data.any():
-        return False
-    diagonal = np.diag(data)
-    return (diagonal == diagonal[0]).all() and (diagonal[0] == 0 or np.allclose(data, data.T))
-
-
 def refuse_costs(origin: Origin, data: FloatTable) -> None:
-    """Refuse three columns that look like a distance matrix or a list of edges."""
-    if looks_like_a_matrix(data):
-        cause = "this looks like a distance matrix; if it is one, give --metric matrix"
-        raise origin.error(f"{cause}. {_FOR_POINTS}")
+    """Refuse three columns that look like a list of edges, or like a matrix of three cities."""
+    if data.shape == (3, 3) and data.any() and data.min() >= 0:
+        diagonal = np.diag(data)
+        if np.ptp(diagonal) == 0 and (diagonal[0] == 0 or np.allclose(data, data.T)):
+            cause = "this looks like a distance matrix; if it is one, give --metric matrix"
+            raise origin.error(f"{cause}. {_FOR_POINTS}")
     if looks_like_edges(data):
         raise origin.error(f"{EDGES_ADVICE}. {_FOR_POINTS}")
 
@@ -92,7 +77,7 @@ def doubt_of_degrees(guess: Guess, *, has_x_and_y: bool = False) -> str | None:
     else:
         advice = (
             f"For latitude and longitude, {for_globe} --columns {first},{second}; "
-            f"for longitude and latitude, --columns {guess.swapped}"
+            f"for longitude and latitude, --columns {second},{first}"
         )
     subject = f"columns {first} and {second} look like degrees"
     return f"{subject}. {advice}. For a plane, give --metric euclidean"
@@ -104,7 +89,7 @@ def on_the_globe(guess: Guess, swap: str | None = None) -> list[str]:
     If many latitudes are past 90, raise InputError. `swap` replaces the advice on how to swap them.
     """
     first, second = (c + 1 for c in guess.axes[:2])
-    swap = swap or f"give --columns {guess.swapped}"
+    swap = swap or f"give --columns {second},{first}"
     latitudes, longitudes = np.abs(guess.data.T[:2])
     if (latitudes > 90).mean() > 0.2 and (longitudes <= 90).all():
         cause = f"column {first} goes past 90, so it holds no latitudes; to swap the two, {swap}"

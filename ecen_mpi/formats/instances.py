@@ -57,7 +57,9 @@ def load_as_requested(name: str, request: Request, content: bytes = b"") -> Load
             elif source.is_json:
                 loaded = _read_json(source, request)
             elif source.is_xml:
-                loaded = _read_xml(source, request)
+                from ecen_mpi.formats.maps.xml_files import read_xml
+
+                loaded = _of_places(source, read_xml(source), request)
             elif is_tsplib(source.head()):
                 return Loaded(read_tsplib(source, metric_of_non_table(name, request), admit))
             else:
@@ -105,12 +107,6 @@ def _read_json(source: Source, request: Request) -> Loaded:
     from ecen_mpi.formats.objects.reading import from_rows
 
     return from_rows(rows, source.counted_by("row"), request)
-
-
-def _read_xml(source: Source, request: Request) -> Loaded:
-    from ecen_mpi.formats.maps.xml_files import read_xml
-
-    return _of_places(source, read_xml(source), request)
 
 
 def _read_archive(source: Source, request: Request) -> Loaded:

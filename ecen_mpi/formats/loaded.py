@@ -1,6 +1,6 @@
 """The result of reading an instance: the problem, and the input's names and cells per city."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -34,7 +34,8 @@ class Table:
         text = _ROW.join(map(_CELL.join, rows))
         is_clean = text.count(_ROW) + text.count(_CELL) == len(rows) * max(1, len(self.titles)) - 1
         if not is_clean:
-            text = _ROW.join(_CELL.join(_cleaned(row)) for row in rows)
+            cleaned = ([cell.translate(_WITHOUT_SEPARATORS) for cell in row] for row in rows)
+            text = _ROW.join(map(_CELL.join, cleaned))
         self.chunks.append(text)
         return is_clean
 
@@ -45,11 +46,6 @@ class Table:
         """Return the cells of the column with this 0-based number, stripped of outer blanks."""
         cells = (chunk.replace(_ROW, _CELL).split(_CELL) for chunk in self.chunks)
         return [cell.strip() for chunk in cells for cell in chunk[number :: len(self.titles)]]
-
-
-def _cleaned(cells: Iterable[str]) -> list[str]:
-    """Return the cells with the table's two separator characters replaced by U+FFFD."""
-    return [cell.translate(_WITHOUT_SEPARATORS) for cell in cells]
 
 
 def table_of_names(names: Sequence[str], title: str = "name") -> Table:

@@ -1,7 +1,7 @@
 """Errors and warnings that name the input, and the line or row, that caused them."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -31,11 +31,13 @@ class Origin:
         warnings.warn(f"{self.name}: {cause}", stacklevel=2)
 
     @contextmanager
-    def blamed(self, lines: Sequence[int] | None = None) -> Iterator[None]:
-        """Re-raise an InputError from the `with` block with the input's name in front.
+    def blamed(
+        self, lines: Sequence[int] | Callable[[int], int] | None = None, line: int | None = None
+    ) -> Iterator[None]:
+        """Re-raise an InputError from the `with` block with the input's name and `line` in front.
 
-        `lines` holds the line number of each row of data; if given, an error about one cell also
-        names its line. An error caused by a signal passes unchanged.
+        `lines` gives the line of each row of data, for an error about one cell. An error caused by
+        a signal passes unchanged.
         """
         try:
             yield
@@ -43,5 +45,6 @@ class Origin:
             raise
         except InputError as error:
             if isinstance(error, CellError) and lines is not None:
-                raise self.error(error.cause, int(lines[error.row])) from None
-            raise self.error(str(error)) from None
+                line = lines(error.row) if callable(lines) else int(lines[error.row])
+                raise self.error(error.cause, line) from None
+            raise self.error(str(error), line) from None

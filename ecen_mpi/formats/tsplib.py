@@ -11,7 +11,6 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import TSPLIB_KINDS
 from ecen_mpi.problem.validation import CellError, require_size, typed
 from ecen_mpi.support.arrays import FloatTable, Ints
-from ecen_mpi.support.errors import InputError
 
 # The range of columns that row i of n lists. A triangle by columns is the other triangle by rows.
 _LAYOUTS: dict[str, Callable[[int, int], tuple[int, int]]] = {
@@ -63,17 +62,13 @@ def read_tsplib(source: Source, metric: str | None, admit: Callable[[int, bool],
     else:
         section, (dimensions,) = _section(file, "NODE_COORD"), TSPLIB_KINDS[weights].dimensions
         ids, coordinates = _read_nodes(file, section, cities, dimensions)
-        try:
+        with source.blamed(lambda row: section.line_of(row * (dimensions + 1))):
             problem = Problem(coordinates, metric or weights, name=name)
-        except CellError as error:
-            raise source.error(error.cause, section.line_of(error.row * (dimensions + 1))) from None
-        except InputError as error:
-            raise source.error(str(error)) from None
         problem.numbers = ids
     if fixed := file.sections.get("FIXED_EDGES_SECTION"):
         _read_fixed_edges(fixed, problem)
     if not file.ends_cleanly:
-        source.warn("no EOF and no final line end: if the file was cut, its last number is wrong")
+        problem.notes.append("there is no EOF and no final line end; the file was taken as whole")
     return problem
 
 
@@ -93,10 +88,8 @@ def _read_header(file: KeywordFile) -> tuple[int, str]:
     dimension = file.values["DIMENSION"]
     if not (dimension.isdecimal() and len(dimension) < 100):
         raise error(f"DIMENSION {dimension[:40]!r} is not a count of cities", line("DIMENSION"))
-    try:
+    with file.source.blamed(line=line("DIMENSION")):
         require_size(int(dimension), matrix=weights == "EXPLICIT")
-    except InputError as refusal:
-        raise error(f"DIMENSION: {refusal}", line("DIMENSION")) from None
     return int(dimension), weights
 
 
@@ -209,11 +202,9 @@ def _read_display(file: KeywordFile, cities: int) -> FloatTable | None:
     if section is None:
         return None
     ids, points = _read_nodes(file, section, cities, 2)
-    try:
-        return Problem(points[np.argsort(ids)]).data
-    except CellError as error:
-        line = section.line_of(3 * int(np.argsort(ids)[error.row]))
-        raise file.source.error(error.cause, line) from None
+    order = np.argsort(ids)
+    with file.source.blamed(lambda row: section.line_of(3 * int(order[row]))):
+        return Problem(points[order]).data
 
 
 def _read_fixed_edges(section: Section, problem: Problem) -> None:
@@ -223,7 +214,5 @@ def _read_fixed_edges(section: Section, problem: Problem) -> None:
     if len(ids) % 2:
         raise section.source.error("a fixed edge lacks its second city", section.line_of(len(ids)))
     cities = cities_numbered(section, ids, problem.numbers)
-    try:
+    with section.source.blamed(line=section.line):
         problem.fix(cities.reshape(-1, 2))
-    except InputError as error:
-        raise section.source.error(str(error), section.line) from None

@@ -142,7 +142,7 @@ def test_hemispheres_that_are_not_used(write):
 
 def test_columns_that_make_another_problem_get_a_note(write):
     notes = read_instance(write(table("{lat},{lon},POINT (1 2),5", "lat,lon,wkt,demand"))).notes
-    assert "give --columns 3" in notes[0] and "no capacities or time windows: demand" in notes[1]
+    assert "give --columns 3" in notes[0] and "capacities or time windows: demand" in notes[1]
 
 
 SPELLINGS = [

@@ -161,9 +161,8 @@ def test_refusals(write, text, line, cause):
         read_problem(write(text, "bad.tsp"))
 
 
-def test_a_file_cut_in_its_last_number_gives_a_warning(write):
-    with pytest.warns(UserWarning, match="no EOF"):
-        read_problem(write(SAMPLE.removesuffix("0\nEOF\n")))
+def test_a_file_cut_in_its_last_number_gets_a_note(write):
+    assert "no EOF" in read_problem(write(SAMPLE.removesuffix("0\nEOF\n"))).notes[-1]
 
 
 def test_line_numbers_hold_past_the_first_block(write):

@@ -163,6 +163,31 @@ def test_a_column_or_row_that_may_be_labels_is_refused(write):
         read_instance(write("Thing,0,2,5,9\nA,4,0,9,1\nB,7,9,2,3\nC,1,8,0,9\n"), metric="cosine")
 
 
+def test_whole_values_are_not_taken_for_labels(write):
+    foods = write("food,protein,fat,sugar,salt\nA,12,30,4,1\nB,25,2,0,3\nC,7,11,56,0\n")
+    assert read_instance(foods, metric="cosine").coordinates[0].tolist() == [12, 30, 4, 1]
+
+
+@pytest.mark.parametrize("units", ["", "-,text,kg\n"])
+def test_a_list_of_stops_may_have_semicolons_and_units(write, units):
+    rows = "".join(f"{name},{n} Road,5\n" for n, name in enumerate(["inn", "Yard", "Dock", "Mill"]))
+    stops = write(f"sep=,\nKunde,Ort,Last\n{units}{rows}Farm,9 Road,2\n".replace(",", ";"))
+    result = solve(stops, matrix=TWO_FILES / "times.csv", start="Yard")
+    assert (result.length, result.stops) == (55, ["Yard", "Farm", "Dock", "inn", "Mill"])
+
+
+def test_a_servers_addresses_are_matched_by_order_and_its_table_is_checked(write):
+    answer = CASES / "google-distance-matrix.json"
+    stops = write("name\n" + "".join(f"S{n}\n" for n in range(len(read_instance(answer)))))
+    assert solve(stops, matrix=answer).length == 7862
+    with pytest.raises(InputError, match="the server moved"):
+        read_instance(stops, matrix=CASES / "osrm-off-map.json")
+
+
+def test_a_code_page_is_named():
+    assert "cp1251" in read_instance(CASES / "cp1251.csv").notes[-1]
+
+
 def test_the_summary_names_every_column_left_out(write):
     frame = pd.read_csv(TABLES / "numeric-gene-ids.tsv", sep="\t")
     texts = {f"text{n}": "words" for n in range(8)}

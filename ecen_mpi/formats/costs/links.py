@@ -1,6 +1,7 @@
 """Conversion of a list of edges to a distance matrix, in which unlisted pairs are missing links."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,9 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.graphs.matrices import is_negative_noise
 from ecen_mpi.problem.validation import require_size, typed
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints, IntTable
+
+TAKEN_BOTH_WAYS = "each edge was taken to go both ways; if it does not, give --metric one-way"
+_WHOLE_FLOAT = re.compile(r"\d{1,15}(\.0+)?|\d(\.\d+)?[eE]\+?0?\d")
 
 
 class Edges(NamedTuple):
@@ -32,14 +36,13 @@ def problem_of_edges(origin: Origin, edges: Edges, reading: str | None) -> Loade
     any other value, edges are one-way if some pair is listed in both directions, and otherwise
     two-way. Cities whose names are all integers are sorted and numbered by them.
     """
-    edges = _with_normal_names(edges)
+    names = _plain_names(edges.names)
+    by_number = all(name.isdecimal() and name == str(int(name[:15])) for name in names)
+    cities = sorted(set(names), key=int) if by_number else list(dict.fromkeys(names))
     with origin.blamed():
-        require_size(len(edges.names), matrix=True)
-    by_number = all(name.isdecimal() and name == str(int(name[:15])) for name in edges.names)
-    if by_number:
-        order = np.argsort(list(map(int, edges.names)))
-        names = [edges.names[n] for n in order]
-        edges = edges._replace(names=names, ends=np.argsort(order)[edges.ends])
+        require_size(len(cities), matrix=True)
+    city_of = {name: city for city, name in enumerate(cities)}
+    edges = edges._replace(names=cities, ends=np.array([city_of[n] for n in names])[edges.ends])
     starts, ends = edges.ends.T
     listed = np.zeros((len(edges.names),) * 2, bool)
     listed[starts, ends] = starts != ends
@@ -47,7 +50,7 @@ def problem_of_edges(origin: Origin, edges: Edges, reading: str | None) -> Loade
     if reading not in ("one-way", "two-way"):
         reading = "one-way" if (listed & listed.T).any() else "two-way"
         if reading == "two-way":
-            notes = ["each edge was taken to go both ways; if it does not, give --metric one-way"]
+            notes = [TAKEN_BOTH_WAYS]
         elif (listed != listed.T).any():
             notes = [
                 "some edges are listed both ways, so the others were taken to be one-way; "
@@ -63,13 +66,11 @@ def problem_of_edges(origin: Origin, edges: Edges, reading: str | None) -> Loade
     return Loaded(problem, table_of_names(edges.names, "id" if by_number else "name"))
 
 
-def _with_normal_names(edges: Edges) -> Edges:
-    """Return the edges with the Unicode forms of each name as one city."""
-    number_of: dict[str, int] = {}
-    cities = [number_of.setdefault(normal_form(name), len(number_of)) for name in edges.names]
-    if len(number_of) == len(cities):
-        return edges
-    return edges._replace(names=list(number_of), ends=np.array(cities)[edges.ends])
+def _plain_names(names: list[str]) -> list[str]:
+    """Return names in one Unicode form, or if they are numbers such as "1.0" or "1e+00", as "1"."""
+    if all(map(_WHOLE_FLOAT.fullmatch, names)) and not all(map(str.isdecimal, names)):
+        return [typed(float(name)) for name in names]
+    return list(map(normal_form, names))
 
 
 def _matrix_of(origin: Origin, edges: Edges) -> FloatTable:

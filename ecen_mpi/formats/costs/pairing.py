@@ -28,10 +28,8 @@ def load_with_costs(name: str, request: Request, file: str, options: Request) ->
     request, for_costs = split_request(request)
     for_costs = for_costs._replace(columns=options.columns, sheet=options.sheet)
     if routing.names_a_kind(request.columns) and not options.columns:
-        request, for_costs = (
-            request._replace(columns=()),
-            for_costs._replace(columns=request.columns),
-        )
+        for_costs = for_costs._replace(columns=request.columns)
+        request = request._replace(columns=())
     try:
         costs = load_as_requested(file, for_costs)
     except InputError as error:
@@ -53,9 +51,7 @@ def split_request(request: Request) -> tuple[Request, Request]:
 
 def labels_of(costs: Loaded) -> frozenset[str]:
     """Return the labels that the costs have for their stops, as `Request.labels` holds them."""
-    return frozenset(loose_form(label) for labels in _label_columns(costs) for label in labels) - {
-        ""
-    }
+    return frozenset(loose_form(x) for labels in _label_columns(costs) for x in labels if x)
 
 
 def _for_the_matrix(advice: str) -> str:
@@ -173,9 +169,7 @@ def _disagreement(stops: Loaded, costs: Loaded) -> str | None:
     if here is not None and there is not None and len(here) == len(there):
         apart = np.abs((here - there + 180) % 360 - 180).max(axis=1)
         if far := np.flatnonzero(apart > _NEAR_DEGREES).tolist():
-            return (
-                f"it has other places for {listed_stops(stops, far)}; were the stops sorted since?"
-            )
+            return f"it has other places for {listed_stops(stops, far)}, as if they were sorted"
     if not (table and costs.table and _label_columns(costs)) or costs.table.has_street_names:
         return None
     labels = _label_columns(costs)[0]

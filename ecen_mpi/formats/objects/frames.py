@@ -23,12 +23,10 @@ def from_frame(frame: Any, origin: Origin, request: Request) -> Loaded:
     """
     titles, index = titles_of(frame) or [], index_of(frame)
     require(len(frame) and titles, "there are no cities")
-    names, header = (
-        [normal_form(text_of(label)) for label in labels]
-        for labels in (index[1] if index else [], titles)
-    )
-    is_matrix = sorted(names) == sorted(header) and request.metric in (None, "matrix")
-    is_matrix = is_matrix and not request.columns
+    names = [normal_form(text_of(label)) for label in index[1]] if index else []
+    header = [normal_form(text_of(title)) for title in titles]
+    may_be_costs = request.metric in (None, "matrix") and not request.columns
+    is_matrix = may_be_costs and sorted(names) == sorted(header)
     if is_matrix:
         request = request.for_costs()
     if (is_matrix or titles == list(range(len(titles)))) and np.asarray(frame).dtype.kind in "iuf":

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecen_mpi.formats.arrays import from_array
+from ecen_mpi.formats.costs.links import TAKEN_BOTH_WAYS
 from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded, table_of_names
 from ecen_mpi.formats.origin import Origin
@@ -73,14 +74,11 @@ def from_adjacency(costs: Mapping[Any, Any], origin: Origin, request: Request) -
     """Convert a mapping in which costs[a][b] is the cost from a to b to a loaded instance."""
     edges = [(a, b, cost) for a, row in costs.items() for b, cost in row.items()]
     nodes = list(dict.fromkeys([*costs, *(b for _, b, _ in edges)]))
-    is_directed = request.metric == "one-way" or any(
-        a in costs.get(b, ()) for a, b, _ in edges if a != b
-    )
+    has_both_ways = any(a in costs.get(b, ()) for a, b, _ in edges if a != b)
+    is_directed = has_both_ways or request.metric == "one-way"
     loaded = _from_edges(nodes, edges, is_directed, origin, request)
     if not is_directed and request.metric != "two-way":
-        loaded.problem.notes.append(
-            "each link was taken to go both ways; if not, give --metric one-way"
-        )
+        loaded.problem.notes.append(TAKEN_BOTH_WAYS)
     return loaded
 
 
@@ -123,9 +121,7 @@ def from_sparse(sparse: Any, origin: Origin, request: Request) -> Loaded:
             "it must be a square of distances; for points, pass its toarray()",
         )
         require_size(sparse.shape[0], matrix=True)
-        require(
-            sparse.dtype.kind in "biuf", f"the distances must be real numbers, not {sparse.dtype}"
-        )
+        require(sparse.dtype.kind in "biuf", f"it holds {sparse.dtype}, not real numbers")
         entries = sparse.tocoo(copy=True)
         entries.sum_duplicates()
         matrix = np.full(sparse.shape, math.nan)

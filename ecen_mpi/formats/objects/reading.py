@@ -7,7 +7,7 @@ import numpy as np
 
 from ecen_mpi.formats.arrays import from_array
 from ecen_mpi.formats.costs import routing
-from ecen_mpi.formats.loaded import Loaded, table_of_names
+from ecen_mpi.formats.loaded import Loaded, Table, table_of_names
 from ecen_mpi.formats.maps import geojson
 from ecen_mpi.formats.maps.places import loaded_of
 from ecen_mpi.formats.objects import geometries, graphs
@@ -19,7 +19,6 @@ from ecen_mpi.formats.tables.columns import names_axes, role_of
 from ecen_mpi.formats.tables.frames import sheet_of_records, titles_of
 from ecen_mpi.formats.tables.reading import read_table
 from ecen_mpi.problem.validation import as_numbers
-from ecen_mpi.problem.vectors import are_vectors
 from ecen_mpi.support.errors import InputError, require
 
 _WHAT_TO_PASS = (
@@ -52,7 +51,7 @@ def from_object(data: Any, request: Request) -> Loaded:
     return loaded
 
 
-def from_rows(data: Any, origin: Origin, request: Request) -> Loaded:
+def from_rows(data: Any, origin: Origin, request: Request, names: Table | None = None) -> Loaded:
     """Convert anything array-like, or a list of dicts or named tuples, to a loaded instance."""
     rows = data if isinstance(data, list | tuple) else ()
     if geojson.is_geojson(rows):
@@ -67,7 +66,7 @@ def from_rows(data: Any, origin: Origin, request: Request) -> Loaded:
         return _from_records(records, origin, request)
     if any(isinstance(part, np.ndarray) and hasattr(part, "mask") for part in (data, *rows)):
         return graphs.from_masked(data, origin, request)
-    return from_array(_numbers_of(data), origin, request)
+    return from_array(_numbers_of(data), origin, request, names)
 
 
 def _numbers_of(data: Any) -> Any:
@@ -113,12 +112,11 @@ def _from_mapping(data: Mapping[Any, Any], origin: Origin, request: Request) -> 
         points = _numbers_of(values)
         is_points = points.shape[1:] in ((2,), (3,)) or (request.metric and points.ndim == 2)
         require(is_points, "each name must have a point of two or three coordinates, or a metric")
-    if are_vectors(request.metric, points.shape[1]):
-        return from_array(points, origin, request, table_of_names(names))
     if not request.metric and len(names) <= 3 and {"x", "y"} <= set(map(role_of, names)):
         cause = f"{', '.join(names)} may be columns or stops; pass a data frame, or else a metric"
         raise origin.error(cause)
-    return Loaded(from_rows(values, origin, request).problem, table_of_names(names))
+    table = table_of_names(names)
+    return Loaded(from_rows(values, origin, request, table).problem, table)
 
 
 def _holds_columns(keys: list[str], values: list[Any]) -> bool:

@@ -169,6 +169,10 @@ def _positions(route: SavedRoute, loaded: Loaded) -> tuple[list[Hashable], list[
     (problem, table), titles = loaded, list(route.columns)
     degrees, plane = problem.degrees, problem.display if problem.kind.is_matrix else problem.data
     if route.points is not None:
+        if table and table.crs and np.abs(route.points).max() > 360:  # GeoJSON keeps a projection
+            from ecen_mpi.formats.maps.places import given_positions
+
+            return _rounded(route.points, given_positions(table))
         theirs = plane if degrees is None else degrees[:, ::-1]
         if theirs is None:
             return None

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import checked_tour
 from ecen_mpi.support.arrays import Ints
-from ecen_mpi.support.errors import InputError
 
 if TYPE_CHECKING:
     from ecen_mpi.formats.maps.places import Places
@@ -178,14 +177,6 @@ def _read_list(section: Section, problem: Problem) -> Ints:
     return cities
 
 
-def _checked(source: Source, cities: Any, problem: Problem) -> Ints:
-    """Return 0-based `cities` as an array. Raise InputError unless they form a valid tour."""
-    try:
-        return checked_tour(cities, len(problem))
-    except InputError as error:
-        raise source.error(f"{error} (counting from 0)") from None
-
-
 def _of_sheet(sheet: Sheet, loaded: Loaded) -> SavedRoute | None:
     """Return the route in a table with a stop per row, or None unless it begins with titles.
 
@@ -252,7 +243,8 @@ def _read_json(source: Source, loaded: Loaded) -> StoredTour | SavedRoute:
 
         is_path = bool(stored["features"][0]["properties"]["path"])
         return _of_places(source, geojson.read(source, [stored]))._replace(is_path=is_path)
-    tour = StoredTour(_checked(source, cities, loaded.problem), bool(stored.get("path")))
+    with source.blamed():
+        tour = StoredTour(checked_tour(cities, len(loaded.problem)), bool(stored.get("path")))
     if saved >= 0:
         _warn_if_changed(source, loaded, tour, saved)
     return tour

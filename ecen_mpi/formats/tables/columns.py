@@ -23,8 +23,7 @@ _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()
 _FILLERS = "coord coords coordinate coordinates pos position decimal dd deg degrees m km mm wgs 84"
 _TEXTS = "name title label description desc text address url term code id"  # that may be "long"
 _RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
-_ITEMS = """gene probe protein symbol entrez strain taxon species otu compound feature
-    sample patient subject customer client item product row ref address"""
+_ITEMS = "gene probe entrez strain taxon otu sample patient subject customer client item address"
 _ID_ENDINGS = ("id", "ids", "code", "key", "name")
 HOW = "choose with --columns, by name or by number from 1, as in --columns 2,3"
 
@@ -72,12 +71,6 @@ def names_axes(cells: Sequence[str]) -> bool:
     return len({role_of(cell) for cell in cells} - {None, "id", "name"}) >= 2
 
 
-def names_a_plane(header: Sequence[str] | None) -> bool:
-    """Return whether some titles say x and y, or latitude and longitude."""
-    roles = set(map(role_of, header or ()))
-    return {"x", "y"} <= roles or {"lat", "lon"} <= roles
-
-
 def with_role(header: Sequence[str] | None, role: str) -> list[int]:
     """Return the indices of the columns whose titles mean `role`, such as "lat" or "name"."""
     return [c for c, title in enumerate(header or ()) if role_of(title) == role]
@@ -88,18 +81,11 @@ def chosen(columns: Sequence[str | int], header: Sequence[str] | None, width: in
 
     Columns titled longitude and latitude are put in the order latitude, longitude.
     """
-    axes = distinct(columns, header, width)
+    axes = numbered(columns, header, width)
     roles = [role_of(header[c]) if header else None for c in axes]
     if roles == ["lon", "lat"]:
         return Choice(axes[::-1], True)
     return Choice(axes, roles == ["lat", "lon"])
-
-
-def distinct(columns: Sequence[str | int], header: Sequence[str] | None, width: int) -> list[int]:
-    """Do as `numbered` does, but refuse a column that is given twice."""
-    axes = numbered(columns, header, width)
-    require(len(set(axes)) == len(axes), "--columns takes different columns")
-    return axes
 
 
 def numbered(columns: Sequence[str | int], header: Sequence[str] | None, width: int) -> list[int]:
@@ -117,20 +103,22 @@ def numbered(columns: Sequence[str | int], header: Sequence[str] | None, width: 
             known = ", ".join(header[:20]) if header else f"1 to {width}"
             hint = did_you_mean(column, header or ())
             raise InputError(f"there is no column {column!r}{hint}; the columns are {known}")
+    require(len(set(axes)) == len(axes), "--columns takes different columns")
     return axes
 
 
-def named(header: Sequence[str] | None) -> Choice | None:
+def named(header: Sequence[str] | None, *, are_needed: bool) -> Choice | None:
     """Return the columns whose titles say x, y (and z) or latitude, longitude, or else None.
 
-    Raise InputError if the titles are ambiguous, or name only one of latitude and longitude.
+    Raise InputError if the titles are ambiguous or, if such columns `are_needed`, name only one of
+    latitude and longitude.
     """
     found = {role: with_role(header, role) for role in ("x", "y", "z", "lat", "lon")}
     plane, globe = found["x"] and found["y"], found["lat"] and found["lon"]
     require(not (plane and globe), f"there are both x, y and latitude, longitude; {HOW}")
     if not (plane or globe):
-        half = [role for role in ("lat", "lon") if found[role]]
-        require(not half, f"there is only one of latitude and longitude; {HOW}")
+        is_half = are_needed and (found["lat"] or found["lon"])
+        require(not is_half, f"there is only one of latitude and longitude; {HOW}")
         return None
     roles = ("lat", "lon") if globe else ("x", "y", "z")
     for role in roles:

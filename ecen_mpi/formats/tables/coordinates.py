@@ -3,20 +3,16 @@
 import numpy as np
 
 from ecen_mpi.formats import guesses
-from ecen_mpi.formats.arrays import from_vectors
+from ecen_mpi.formats.arrays import problem_of_rows
 from ecen_mpi.formats.loaded import Loaded, Table
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables import columns
-from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
+from ecen_mpi.formats.tables.decimals import decimal_mark, numbers_in
 from ecen_mpi.formats.tables.layout import Layout
 from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
 from ecen_mpi.formats.tables.untitled import columns_of_numbers, guessed_axes
-from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem import vectors
-from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
-from ecen_mpi.problem.validation import CellError
-from ecen_mpi.support.arrays import FloatTable
 
 _WORDS_OF_A_PLANE = {"mm", "cm", "m", "km", "ft", "px", "easting", "northing"}
 
@@ -32,7 +28,7 @@ def read_points(layout: Layout, request: Request) -> Loaded:
     used = choice.axes if choice else columns_of_numbers(layout)
     decimal = request.decimal or decimal_mark(layout.sheet, layout.cells_in(used))
     table = Table(layout.titles(), decimal=decimal, delimiter=layout.sheet.delimiter)
-    lines, parsed = read_rows(layout, table, lambda rows: _numbers_in(rows, used, decimal))
+    lines, parsed = read_rows(layout, table, lambda rows: numbers_in(rows, used, decimal))
     values = dict(zip(used, parsed.T, strict=True))
     with origin.blamed():
         table.axes = choice.axes if choice else guessed_axes(layout, values, request)
@@ -43,31 +39,26 @@ def read_points(layout: Layout, request: Request) -> Loaded:
 
     is_on_globe = bool(choice and choice.on_globe)
     metric = request.metric or ("haversine" if is_on_globe else "euclidean")
-    points = np.column_stack([values[c] for c in table.axes])
-    if vectors.are_vectors(metric, len(table.axes)):
-        loaded = from_vectors(points, origin, request._replace(metric=metric), table, lines)
-    else:
-        guess = guesses.Guess(origin, points, table.axes)
-        notes: list[str] = []
-        if not is_on_globe:
-            guess, notes = _checked(guess, table.titles, request)
-        table.axes = guess.axes
-        with origin.blamed(lines):
-            loaded = Loaded(Problem(guess.data, metric, name=origin.stem), table)
-        loaded.problem.notes += notes
-    loaded.problem.notes += notes_on_unused(layout, used)
+    guess = guesses.Guess(origin, np.column_stack([values[c] for c in table.axes]), table.axes)
+    notes = notes_on_unused(layout, used)
+    if not (is_on_globe or vectors.are_vectors(metric, len(table.axes))):
+        guess, assumed = _checked(guess, table.titles, request)
+        table.axes, notes = guess.axes, assumed + notes
     if unused and not request.columns and (not choice or request.metric in vectors.METRICS):
         titles = ", ".join(table.titles[c] for c in unused)
-        loaded.problem.notes.append(f"no part of the distances, unless by --columns: {titles}")
-    return loaded
+        notes.append(f"no part of the distances, unless by --columns: {titles}")
+    problem = problem_of_rows(guess.data, origin, request._replace(metric=metric), table, lines)
+    problem.notes += notes
+    return Loaded(problem, table)
 
 
 def _named_columns(layout: Layout, request: Request) -> columns.Choice | None:
     """Return the coordinate columns that the user or the titles name, or None."""
     if request.columns:
         return columns.chosen(request.columns, layout.header, layout.width)
-    takes_all = request.metric in vectors.METRICS and not columns.names_a_plane(layout.header)
-    return None if takes_all or request.metric in vectors.ANGULAR else columns.named(layout.header)
+    if request.metric in vectors.ANGULAR:
+        return None
+    return columns.named(layout.header, are_needed=request.metric not in vectors.METRICS)
 
 
 def _checked(
@@ -89,14 +80,3 @@ def _checked(
     if is_open and (doubt := guesses.doubt_of_degrees(guess, has_x_and_y=has_x_and_y)):
         raise guess.origin.error(doubt)
     return guess, []
-
-
-def _numbers_in(rows: list[list[str]], used: list[int], decimal: str) -> FloatTable:
-    """Parse the `used` columns of some rows, or raise CellError for the first bad cell."""
-    cells = [row[c] for row in rows for c in used]
-    try:
-        return numbers.parse(cells, decimal).reshape(len(rows), len(used))
-    except numbers.NotANumberError as bad:
-        row, column = divmod(bad.index, len(used))
-        cause = why_not(bad, cells[bad.index], used[column], decimal)
-        raise CellError(row, used[column], cause) from None

@@ -1,10 +1,12 @@
-"""Detection of whether a table writes its decimals with a point or with a comma."""
+"""Parsing of a table's numbers, whose decimals may have a point or a comma."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ecen_mpi.formats.tables.sheet import SPACE, Sheet
 from ecen_mpi.formats.text import numbers
+from ecen_mpi.problem.validation import CellError
+from ecen_mpi.support.arrays import FloatTable
 
 _ENOUGH_VOTES = 200
 _ENOUGH_ROWS = 5000  # without any mark, where commas separate the cells
@@ -47,12 +49,17 @@ def decimal_mark(sheet: Sheet, rows: Iterable[tuple[int, list[str]]]) -> str:
     )
 
 
-def why_not(error: numbers.NotANumberError, cell: str, column: int, decimal: str) -> str:
-    """Return the error message for a cell in the 0-based `column` that is not a valid number.
-
-    It mentions --decimal if the cell would be valid with the other decimal mark.
-    """
-    cause = f"{error} in column {column + 1}"
-    if numbers.is_number(cell):
-        cause += f", where the decimal mark is {decimal!r}; correct the cell, or see --decimal"
-    return cause
+def numbers_in(
+    rows: list[list[str]], used: Sequence[int], decimal: str, *, with_gaps: bool = False
+) -> FloatTable:
+    """Parse the `used` columns of some rows, or raise CellError for the first bad cell."""
+    cells = [row[c] for row in rows for c in used]
+    parse = numbers.parse_distances if with_gaps else numbers.parse
+    try:
+        return parse(cells, decimal).reshape(len(rows), len(used))
+    except numbers.NotANumberError as bad:
+        row, column = divmod(bad.index, len(used))
+        cause = f"{bad} in column {used[column] + 1}"
+        if numbers.is_number(cells[bad.index]):
+            cause += f", where the decimal mark is {decimal!r}; correct the cell, or see --decimal"
+        raise CellError(row, used[column], cause) from None

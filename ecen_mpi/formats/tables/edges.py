@@ -2,7 +2,6 @@
 
 import array
 import re
-from collections import Counter
 
 import numpy as np
 
@@ -12,18 +11,18 @@ from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import EDGE_LISTS, Request
 from ecen_mpi.formats.tables import columns
-from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
+from ecen_mpi.formats.tables.decimals import decimal_mark, numbers_in
 from ecen_mpi.formats.tables.layout import Layout
-from ecen_mpi.formats.tables.sheet import Sheet, filled
+from ecen_mpi.formats.tables.sheet import Sheet, trimmed, usual_width
 from ecen_mpi.formats.text import numbers
-from ecen_mpi.problem.validation import MAX_MATRIX_CITIES, require_size
+from ecen_mpi.problem.validation import require_size
 from ecen_mpi.support.errors import require
 
 _THING = "(?:id|name|node|city|stop|place|point|vertex|location|index)?"
 _STARTS = "from|source|src|origin|orig|start|tail|input|von|u|i|node1|city1|nodea|citya"
 _ENDS = "to|target|dst|dest|destination|end|head|nach|v|j|node2|city2|nodeb|cityb"
 _START, _END = (re.compile(f"{_THING}(?:{words}){_THING}") for words in (_STARTS, _ENDS))
-_COST = re.compile("cost|weight|dist|length|time|duration|price|kosten|entfernung|^km$|miles|min")
+_COST = re.compile("km|.*(cost|weight|dist|length|time|duration|price|kosten|entfern|miles|min).*")
 _ONE_WAY = re.compile("(is)?(oneway(street)?|(uni)?direct(ed|ional)|einbahn.*)")
 _TWO_WAY = re.compile("(is)?(twoway|bothways|(bi|un)direct(ed|ion|ional)|symmetric|reversible)")
 _DIRECTION = re.compile(f"{_ONE_WAY.pattern}|{_TWO_WAY.pattern}|dir(ection)?|reverse(?!d$).*")
@@ -33,13 +32,9 @@ _HOW = "choose from, to and cost with --columns, as in --columns 1,2,4"
 
 
 def _titled(pattern: re.Pattern[str], titles: list[str]) -> list[int]:
-    """Return the indices of the titles that match `pattern`, ignoring case and punctuation.
-
-    The pattern for costs may match a part of a title; the others must match all of it.
-    """
+    """Return the indices of the titles that match `pattern`, ignoring case and punctuation."""
     plain = (re.sub(r"[^a-z0-9]", "", title[:80].lower()) for title in titles)
-    match = pattern.search if pattern is _COST else pattern.fullmatch
-    return [c for c, title in enumerate(plain) if match(title)]
+    return [c for c, title in enumerate(plain) if pattern.fullmatch(title)]
 
 
 def _names_ends(cells: list[str]) -> bool:
@@ -65,16 +60,13 @@ def edge_layout(sheet: Sheet, request: Request) -> Layout | None:
         first = next(costed, len(rows))
     if first >= len(rows):
         return None
-    body = [row.cells for row in rows[first:]]
-    width = Counter(map(filled, body)).most_common(1)[0][0]
-    header = [cell.strip() for cell in rows[first - 1].cells] if first else []
-    header = header[: filled(header)] if titled or filled(header) >= width else []
-    width = len(header) or width
-    cells = [
-        [row[c] for row in body if row[c : c + 1] != [""] and c < len(row)] for c in range(width)
-    ]
-    numeric = [2 * sum(map(numbers.is_number, column)) > len(column) for column in cells]
-    layout = Layout(sheet, header or None, width, numeric, rows[first].line)
+    usual = usual_width([row.cells for row in rows[first:]])
+    above = trimmed(rows[first - 1].cells) if first else []
+    header = above if titled or len(above) >= usual else []
+    width = len(header) or usual
+    layout = Layout(sheet, header or None, width, [], rows[first].line)
+    cells = list(map(layout.sampled, range(width)))
+    layout.numeric = [2 * sum(map(numbers.is_number, column)) > len(column) for column in cells]
     if is_certain:
         return layout
     if request.columns:
@@ -83,7 +75,7 @@ def edge_layout(sheet: Sheet, request: Request) -> Layout | None:
         return layout if len(chosen) == 3 and _names_ends([header[c] for c in chosen[:2]]) else None
     if any(columns.names_axes(row.cells) for row in rows[:first]):
         return None
-    is_by_name = numeric == [False, False, True] and bool(set(cells[0]) & set(cells[1]))
+    is_by_name = layout.numeric == [False, False, True] and bool(set(cells[0]) & set(cells[1]))
     is_bare_pair = width == 2 and header[0].lower() in ("u", "i") if titled else False
     return layout if (titled and not is_bare_pair) or is_by_name else None
 
@@ -103,39 +95,25 @@ def read_edges(layout: Layout, request: Request) -> Loaded:
         if "" in names:
             raise origin.error("an edge lacks one of its cities", lines[names.index("") // 2])
         ends.extend(number_of.setdefault(name, len(number_of)) for name in names)
-        if len(number_of) > MAX_MATRIX_CITIES:
-            with origin.blamed():
-                require_size(len(number_of), matrix=True)
-        cells = [row[c] for row in rows for c in used]
-        try:
-            costs.frombytes(numbers.parse_distances(cells, decimal).tobytes())
-        except numbers.NotANumberError as bad:
-            row, column = divmod(bad.index, len(used))
-            cause = why_not(bad, cells[bad.index], used[column], decimal)
-            raise origin.error(cause, lines[row]) from None
+        with origin.blamed(lines):
+            require_size(len(number_of), matrix=True)
+            costs.frombytes(numbers_in(rows, used, decimal, with_gaps=True).tobytes())
         all_lines.extend(lines)
     edges = Edges(list(number_of), np.reshape(ends, (-1, 2)), np.asarray(costs), all_lines)
     titles, reading = layout.titles(), request.metric
-    notes = []
-    if layout.width > 3 and not request.columns:
-        notes = [f"the costs are those of column {titles[cost]}; see --columns"]
-    reverse = _reverse_columns(titles).values() if back is not None else ()
-    directions = [c for c in _titled(_DIRECTION, titles) if c not in (*used, *reverse)]
+    directions, notes = [c for c in _titled(_DIRECTION, titles) if c not in used], []
     if back is not None:
         edges, reading = _both_ways(edges), "one-way"
-        notes = [
-            f"the costs are those of {titles[cost]}, and back those of {titles[back]}; "
-            "a negative one is no link"
-        ]
+        notes.append(f"the costs back are those of {titles[back]}; a negative one is no link")
     elif directions and reading not in ("one-way", "two-way"):
         edges, reading = edges._replace(two_way=_are_two_way(layout, directions[0])), "one-way"
         notes.append(f"the directions are those of column {titles[directions[0]]}")
         used.append(directions[0])
     if others := [title for c, title in enumerate(titles) if c not in (start, end, *used)]:
-        notes.append(f"no part of the distances: {', '.join(others)}")
+        notes.append(f"the costs are those of {titles[cost]}; left out: {', '.join(others)}")
     if not request.as_it_stands:
         _refuse_letter_case(origin, edges.names)
-    problem, table = problem_of_edges(origin, _with_plain_numbers(edges), reading)
+    problem, table = problem_of_edges(origin, edges, reading)
     assert table
     table.decimal, table.delimiter = decimal, sheet.delimiter
     problem.notes += notes
@@ -197,19 +175,6 @@ def _both_ways(edges: Edges) -> Edges:
     return Edges(edges.names, ends[kept], edges.costs[kept], np.repeat(edges.lines, 2)[kept])
 
 
-def _with_plain_numbers(edges: Edges) -> Edges:
-    """Return the edges with city names such as "1.0" or "1.000e+00" rewritten as "1".
-
-    Some programs write every column as floats. Nothing changes unless all names are whole numbers.
-    """
-    if all(re.fullmatch(r"\d{1,15}(\.0+)?|\d(\.\d+)?[eE]\+?0?\d", name) for name in edges.names):
-        values = np.array(list(map(float, edges.names)))
-        if not all(map(str.isdecimal, edges.names)) and not (values % 1).any():
-            distinct, index = np.unique(values, return_inverse=True)
-            return edges._replace(names=[f"{n:.0f}" for n in distinct], ends=index[edges.ends])
-    return edges
-
-
 def _columns_of(layout: Layout, request: Request) -> list[int]:
     """Return the 0-based columns [from, to, cost] of an edge table, as requested or inferred.
 
@@ -218,18 +183,17 @@ def _columns_of(layout: Layout, request: Request) -> list[int]:
     header = layout.header or []
     if request.columns:
         chosen = columns.numbered(request.columns, layout.header, layout.width)
-        require(len(set(chosen)) == len(chosen) == 3, f"an edge has three columns; {_HOW}")
+        require(len(chosen) == 3, f"an edge has three columns; {_HOW}")
         return chosen
     if _names_ends(header):
         ends = [_titled(_START, header)[0], _titled(_END, header)[0]]
     else:
         require(layout.width <= 3, f"no title says which columns make the edges; {_HOW}")
         ends = [0, 1]
-    others = [c for c, is_numeric in enumerate(layout.numeric) if is_numeric and c not in ends]
-    others = [c for c in others if not header or (header[c] and columns.role_of(header[c]) != "id")]
-    others = [c for c in others if c not in _titled(_START, header) + _titled(_END, header)]
-    others = [c for c in others if c not in _reverse_columns(header).values()]
-    others = [c for c in others if c not in _titled(_DIRECTION, header)]
+    taken = {*ends, *columns.with_role(header, "id"), *_reverse_columns(header).values()}
+    taken.update(c for pattern in (_START, _END, _DIRECTION) for c in _titled(pattern, header))
+    numeric = [c for c, is_numeric in enumerate(layout.numeric) if is_numeric]
+    others = [c for c in numeric if c not in taken and (not header or header[c])]
     costs = [c for c in _titled(_COST, header) if c in others] or others
     require(costs, "these edges have no column of costs")
     titles = layout.titles()

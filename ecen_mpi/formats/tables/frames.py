@@ -13,8 +13,6 @@ from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.tables.sheet import Sheet, sheet_of_rows
 from ecen_mpi.support.arrays import Array
 
-_ROWS_AT_ONCE = 256
-
 
 def titles_of(frame: Any) -> list[Any] | None:
     """Return the column titles of a pandas, Polars or Arrow table or record array, else None."""
@@ -58,10 +56,9 @@ def sheet_of_frame(frame: Any, titles: list[Any], origin: Origin) -> Sheet:
 
     def read() -> Iterator[tuple[int, list[str]]]:
         yield -1, header
-        for first in range(0, len(cells), _ROWS_AT_ONCE):
-            for line, row in enumerate(cells[first : first + _ROWS_AT_ONCE].tolist(), first):
-                if any(texts := list(map(text_of, row))):
-                    yield line, texts
+        for line, row in enumerate(cells):
+            if any(texts := list(map(text_of, row.tolist()))):
+                yield line, texts
 
     return sheet_of_rows(origin, read)._replace(has_header=True, has_index=bool(index))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecen_mpi.formats.tables.columns import counts_rows, is_label_title
-from ecen_mpi.formats.tables.sheet import Row, Sheet, filled
+from ecen_mpi.formats.tables.sheet import Row, Sheet, trimmed
 from ecen_mpi.formats.text.numbers import is_gap, is_number, parse_leniently
 from ecen_mpi.support.arrays import FloatTable
 
@@ -15,23 +15,19 @@ def holds_counts(sheet: Sheet, index: int, width: int) -> bool:
 
     Raise InputError if the row may as well be a city.
     """
-    (line, cells), below = sheet.sample[index], sheet.sample[index + 1 :]
-    cells = [cell.strip() for cell in cells[: filled(cells)]]
+    cells, below = trimmed(sheet.sample[index].cells), sheet.sample[index + 1 :]
     if not all(map(str.isdecimal, cells)):
         return False
-    if len(cells) == 1:
-        return float(cells[0]) >= len(below)
-    is_titled = not any(map(is_number, below[0].cells))
-    surplus = (len(below) if sheet.is_whole else sheet.lines - line) - float(cells[0])
-    if len(cells) < width:
-        return is_titled or surplus in (0, 1)
-    is_count = surplus == 0 if sheet.is_whole else abs(surplus) <= 1
-    if not is_count or index or len(below) < _FEW or width >= _FEW:
-        return is_titled and surplus == 1
-    if counts_rows(_values_of(sheet.sample, [0])[:, 0]):
-        return False
-    cause = f"{cells[0]} may count the cities, or belong to one; remove the line, or put titles"
-    raise sheet.origin.error(f"{cause} such as x and y above it", line)
+    line, count = sheet.sample[index].line, float(cells[0])
+    surplus = (len(below) if sheet.is_whole else sheet.lines - line) - count
+    if len(cells) < width or len(cells) == 1:
+        is_above_titles = not any(map(is_number, below[0].cells))
+        return is_above_titles or surplus in (0, 1) or (len(cells) == 1 and count >= len(below))
+    is_count = abs(surplus) <= (0 if sheet.is_whole else 1) and len(below) >= _FEW > width
+    if is_count and not counts_rows(_values_of(sheet.sample[index:], [0])[:, 0]):
+        cause = f"{cells[0]} may count the cities, or belong to one; remove the line, or put titles"
+        raise sheet.origin.error(f"{cause} such as x and y above it", line)
+    return False
 
 
 def holds_titles(sheet: Sheet, index: int, numeric: list[bool]) -> bool:

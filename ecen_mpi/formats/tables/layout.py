@@ -2,13 +2,12 @@
 
 import itertools
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ecen_mpi.formats.tables.columns import is_label_title, names_axes
 from ecen_mpi.formats.tables.headers import holds_counts, holds_titles
-from ecen_mpi.formats.tables.sheet import SPACE, Row, Sheet, filled
+from ecen_mpi.formats.tables.sheet import SPACE, Row, Sheet, filled, trimmed, usual_width
 from ecen_mpi.formats.text.numbers import is_number
 
 _CELLS_AT_ONCE = 10_000
@@ -28,6 +27,9 @@ class Layout:
     width: int  # without empty columns on the right
     numeric: list[bool]  # for each column
     first_line: int  # of the data
+
+    def __post_init__(self) -> None:
+        self.numeric = (self.numeric + [False] * self.width)[: self.width]
 
     def titles(self) -> list[str]:
         """Return a title per column, with "column_1", "column_2", ... for those that have none."""
@@ -82,8 +84,7 @@ def layout_of(sheet: Sheet, count: Callable[[str], int] = is_number) -> Layout:
         if all(filled(cells) == 1 and is_number(cells[0]) for _, cells in rows):
             cause += ". If these are distances in the order of SciPy's pdist, give --metric matrix"
         raise sheet.origin.error(cause)
-    widths = Counter(map(filled, reversed(likely)))
-    width = widths.most_common(1)[0][0] if delimiter == SPACE else max(widths)
+    width = usual_width(likely) if delimiter == SPACE else max(map(filled, likely))
     numeric = [
         2 * sum(c < len(cells) and count(cells[c]) > 0 for cells in likely) > len(likely)
         for c in range(width)
@@ -96,33 +97,29 @@ def layout_of(sheet: Sheet, count: Callable[[str], int] = is_number) -> Layout:
         )
     is_open = header is None or (not header[0] and is_label_title(rows[first].cells[0]))
     if is_open and not sheet.has_header and holds_titles(sheet, first, numeric):
-        cells = rows[first].cells
-        header, first = (
-            [cell.strip() for cell in cells[: filled(cells)]],
-            _after_units(rows, first + 1),
-        )
+        header, first = trimmed(rows[first].cells), _after_units(rows, first + 1)
     return _layout_from(sheet, header, first, numeric)
 
 
 def layout_of_list(sheet: Sheet, is_stop: Callable[[str], bool]) -> Layout:
     """Detect the layout of a table that need have no numbers. `is_stop` knows some stops' names."""
-    rows = [[cell.strip() for cell in cells[: filled(cells)]] for _, cells in sheet.sample]
-    width, usual = max(map(len, rows)), Counter(map(len, rows[::-1])).most_common(1)[0][0]
-    numeric = [width > 1 and is_number(cell) for cell in rows[-1]]
+    rows = [trimmed(row.cells) for row in sheet.sample]
+    width, usual = max(map(len, rows)), usual_width(rows)
     known = next((n for n, cells in enumerate(rows) if any(map(is_stop, cells))), None)
-    above = range(1 if known is None and usual == 1 else len(rows[:known]))
+    above = range(len(rows[:known]))  # the first known stop
     wide = [n for n in above if len(rows[n]) >= usual] or [n for n in above if len(rows[n]) > 1]
     titled = [n for n in wide[:_MOST_CAPTIONS] if any(map(is_label_title, rows[n]))]
     top = 0 if sheet.has_header else [*titled, *wide, known or 0][0]
-    has_numbers = any(itertools.compress(map(is_number, rows[top]), numeric))
-    is_header = top != known and not has_numbers and (titled or known or width > 1)
-    if sheet.has_header or is_header:
-        if top + 1 == len(rows):
-            raise sheet.origin.error("there are no cities")
-        header = rows[top] + [""] * (width - len(rows[top]) if len(rows[top]) >= usual else 0)
-        first = top + 1 if known == top + 1 else _after_units(sheet.sample, top + 1)
-        return _layout_from(sheet, header, first, numeric)
-    return Layout(sheet, None, width, (numeric + [False] * width)[:width], sheet.sample[top].line)
+    pairs = zip(rows[top], rows[-1], strict=False)
+    is_data = top == known or any(a[:1].isdigit() and b[:1].isdigit() for a, b in pairs)
+    numeric = [width > 1 and is_number(cell) for cell in rows[-1]]
+    if not sheet.has_header and (is_data or not (titled or known or width > 1)):
+        return Layout(sheet, None, width, numeric, sheet.sample[top].line)
+    if top + 1 == len(rows):
+        raise sheet.origin.error("there are no cities")
+    header = rows[top] if len(rows[top]) < usual else (rows[top] + [""] * width)[:width]
+    first = top + 1 if known == top + 1 else _after_units(sheet.sample, top + 1)
+    return _layout_from(sheet, header, first, numeric)
 
 
 def _layout_from(sheet: Sheet, header: list[str] | None, first: int, numeric: list[bool]) -> Layout:
@@ -131,7 +128,7 @@ def _layout_from(sheet: Sheet, header: list[str] | None, first: int, numeric: li
     A header that is one title short is R's, which has none for the names of the rows.
     """
     body = [row.cells for row in sheet.sample[first:]]
-    width = Counter(map(filled, reversed(body))).most_common(1)[0][0]
+    width = usual_width(body)
     if header and {len(header) + 1} == {width, max(map(filled, body))}:
         names = [cells[0].strip() for cells in body]
         is_unnamed = not is_label_title(header[0]) and len(set(names)) == len(names)
@@ -139,9 +136,7 @@ def _layout_from(sheet: Sheet, header: list[str] | None, first: int, numeric: li
         if is_unnamed and (are_ids or not numeric[0]):
             header = ["id", *header]
     width = len(header) if header else width
-    return Layout(
-        sheet, header, width, (numeric + [False] * width)[:width], sheet.sample[first].line
-    )
+    return Layout(sheet, header, width, numeric, sheet.sample[first].line)
 
 
 def _after_units(rows: list[Row], index: int) -> int:
@@ -206,8 +201,7 @@ def _header_of(above: list[Row], numeric: list[bool], delimiter: str) -> list[st
     named = [row for row in above if names_axes(row.cells)]
     titled = [row for row in above if not all(_UNIT.fullmatch(c.strip()) for c in row.cells)]
     needed = max((c + 1 for c, wanted in enumerate(numeric) if wanted), default=0)
-    for _, cells in reversed(named or titled or above):
-        cells = [cell.strip() for cell in cells[: filled(cells)]]
+    for cells in (trimmed(row.cells) for row in reversed(named or titled or above)):
         if delimiter == SPACE and cells[0] == "#" and len(cells) > len(numeric):
             cells = cells[1:]
         is_wide = len(cells) == len(numeric) or (delimiter != SPACE and len(cells) >= needed)

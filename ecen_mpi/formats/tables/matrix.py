@@ -8,12 +8,12 @@ import numpy as np
 from ecen_mpi.formats.arrays import refuse_varied_diagonal
 from ecen_mpi.formats.loaded import Loaded, Table, table_of_names
 from ecen_mpi.formats.request import Request
-from ecen_mpi.formats.tables.decimals import decimal_mark, why_not
+from ecen_mpi.formats.tables.decimals import decimal_mark, numbers_in
 from ecen_mpi.formats.tables.shapes import LABELS, LOWER, SHAPE_ALONE, SQUARE, Shape, is_plain
 from ecen_mpi.formats.tables.sheet import Sheet, filled
 from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.validation import MAX_MATRIX_CITIES, require_size
+from ecen_mpi.problem.validation import require_size
 from ecen_mpi.support.arrays import Floats, FloatTable
 
 
@@ -59,13 +59,10 @@ def read_matrix(sheet: Sheet, shape: Shape, request: Request) -> Loaded:
         problem = Problem(matrix, "matrix", name=origin.stem)
     if not has_diagonal:
         problem.notes.append(f"the triangle has no diagonal, which makes {len(lines):,} cities")
-    elif not request.metric and shape.evidence == SHAPE_ALONE:
-        problem.notes.append("this square was taken for distances; for places, give --columns")
+    elif not request.metric and shape.evidence != LABELS:
         refuse_varied_diagonal(origin, problem)
-    elif not request.metric and len(lines) == 3 and shape.evidence != LABELS:
-        problem.notes.append(
-            "the table was taken for distances; for x, y, z, give --metric euclidean"
-        )
+        if shape.evidence == SHAPE_ALONE or len(lines) == 3:
+            problem.notes.append("this square was taken for distances; for points, give --metric")
     return Loaded(problem, table)
 
 
@@ -112,19 +109,14 @@ def _read_lines(sheet: Sheet, shape: Shape, decimal: str, has_diagonal: bool) ->
     position = position if len(position) == len(shape.header) else {}
     for line, row in sheet.rows_from(sheet.sample[shape.top].line):
         cells = row[shape.columns]
-        padded, cells = len(cells), cells[: filled(cells)]
-        if max(len(cells), len(lines)) > MAX_MATRIX_CITIES:
-            with sheet.origin.blamed():
-                require_size(max(len(cells), len(lines)), matrix=True)
+        padded, width = len(cells), filled(cells)
         own = len(lines) if shape.form in (SQUARE, LOWER) else 0
         own = position.get("".join(row[left - 1 : left]).strip(), own)
-        if has_diagonal and own < len(cells) and decimal not in numbers.marks_of(cells[own]):
-            cells[own] = "0"
-        try:
-            distances = numbers.parse_distances(cells, decimal)
-        except numbers.NotANumberError as bad:
-            cause = why_not(bad, cells[bad.index], left + bad.index, decimal)
-            raise sheet.origin.error(cause, line) from None
+        if has_diagonal and own < width and decimal not in numbers.marks_of(cells[own]):
+            row = [*row[: left + own], "0", *row[left + own + 1 :]]
+        with sheet.origin.blamed([line]):
+            require_size(max(width, len(lines) + 1), matrix=True)
+            (distances,) = numbers_in([row], range(left, left + width), decimal, with_gaps=True)
         lines.append(Line(line, (row + [""] * left)[:left], distances, padded))
     return lines
 

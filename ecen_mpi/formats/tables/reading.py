@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ecen_mpi.formats.arrays import from_array
 from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import EDGE_LISTS, Request
@@ -12,7 +13,7 @@ from ecen_mpi.formats.tables import clock_times
 from ecen_mpi.formats.tables.cells import GEOMETRY, coordinates_in, kind_of
 from ecen_mpi.formats.tables.columns import names_axes
 from ecen_mpi.formats.tables.coordinates import read_points
-from ecen_mpi.formats.tables.decimals import decimal_mark
+from ecen_mpi.formats.tables.decimals import decimal_mark, numbers_in
 from ecen_mpi.formats.tables.edges import edge_layout, read_edges
 from ecen_mpi.formats.tables.layout import layout_of
 from ecen_mpi.formats.tables.lists import is_a_list, read_list
@@ -20,9 +21,8 @@ from ecen_mpi.formats.tables.matrix import read_matrix
 from ecen_mpi.formats.tables.shapes import LABELS, SHAPE_ALONE, shape_of
 from ecen_mpi.formats.tables.sheet import Sheet, filled
 from ecen_mpi.formats.tables.spelt import spelling_of
-from ecen_mpi.formats.text import numbers
-from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.vectors import ANGULAR
+from ecen_mpi.support.arrays import Floats
 from ecen_mpi.support.errors import InputError
 
 
@@ -114,12 +114,9 @@ def _is_a_vector(sheet: Sheet) -> bool:
 
 def _read_vector(sheet: Sheet, request: Request) -> Loaded:
     """Read one row or column of distances as a condensed matrix, in the order of SciPy's pdist."""
-    origin, parts = sheet.origin, []
     decimal = request.decimal or decimal_mark(sheet, sheet.read())
+    parts: list[Floats] = []
     for line, cells in sheet.read():
-        try:
-            parts.append(numbers.parse_distances(cells[: filled(cells)], decimal))
-        except numbers.NotANumberError as error:
-            raise origin.error(str(error), line) from None
-    with origin.blamed():
-        return Loaded(Problem(np.concatenate(parts), "matrix", name=origin.stem))
+        with sheet.origin.blamed([line]):
+            parts.extend(numbers_in([cells], range(filled(cells)), decimal, with_gaps=True))
+    return from_array(np.concatenate(parts), sheet.origin, request)

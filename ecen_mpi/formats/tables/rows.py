@@ -50,24 +50,18 @@ def _with_advice(layout: Layout, row: list[str], bad: CellError) -> str:
     return f"{bad.cause}, so {stop} has no position; fill it in, or remove the row"
 
 
-def _label_columns(layout: Layout, used: list[int], counter: int | None = None) -> list[int]:
-    """Return the columns of ids and names, with the preferred one last.
-
-    `used` are those of the coordinates, and `counter` is an untitled one that counts the rows.
-    """
-    ids = columns.with_role(layout.header, "id")[:1] or ([] if counter is None else [counter])
+def _label_columns(layout: Layout, used: list[int]) -> list[int]:
+    """Return the columns of ids and names that are not `used`, with the preferred one last."""
+    ids = columns.with_role(layout.header, "id")[:1]
     texts = [c for c, is_numeric in enumerate(layout.numeric) if not (is_numeric or c in used)]
     names = [c for c in columns.with_role(layout.header, "name")[::-1] if c not in used]
     return [c for c in dict.fromkeys(ids + (names or texts[:1])) if c not in used]
 
 
-def set_labels(layout: Layout, table: Table, lines: list[int], counter: int | None = None) -> None:
-    """Set the columns of ids and names in a table that has its rows and axes. Refuse a repeated id.
-
-    `counter` is an untitled column that counts the rows.
-    """
-    table.labels = _label_columns(layout, table.axes, counter)
-    if table.labels and table.labels[0] in (counter, *columns.with_role(layout.header, "id")):
+def set_labels(layout: Layout, table: Table, lines: list[int]) -> None:
+    """Set the columns of ids and names in a table with its rows and axes. Refuse a repeated id."""
+    table.labels = _label_columns(layout, table.axes)
+    if table.labels and table.labels[0] in columns.with_role(layout.header, "id"):
         _require_distinct(layout, table.column(table.labels[0]), lines)
 
 
@@ -84,10 +78,9 @@ def _require_distinct(layout: Layout, ids: list[str], lines: list[int]) -> None:
 def notes_on_unused(layout: Layout, used: list[int]) -> list[str]:
     """Return notes on the columns, but for those `used`, that would make another problem."""
     others = {c: title for c, title in enumerate(layout.titles()) if c not in used}
-    first = next(row.cells for row in layout.sheet.sample if row.line >= layout.first_line)
     notes = [
         f"the geometries of {title} were not used; for those, give --columns {c + 1}"
         for c, title in others.items()
-        if is_geometry("".join(first[c : c + 1]))
+        if any(map(is_geometry, layout.sampled(c)[:1]))
     ]
     return notes + notes_on_rules(list(others.values()))

@@ -38,10 +38,10 @@ class Sheet(NamedTuple):
     sample: list[Row]  # the first rows
     is_whole: bool  # whether the sample is the whole table
     read: Callable[[], Iterator[tuple[int, list[str]]]]  # yields (line, cells) for all rows
+    head: str = ""  # the text of the first lines, if it is a text file
+    lines: int = 0  # how many that file has
     has_header: bool = False  # whether the first row is known to hold the titles
     has_index: bool = False  # whether the first column is known to hold the rows' labels
-    lines: int = 0  # how many, if it is a text file
-    head: str = ""  # the text of the first lines, if it is a text file
     values: Callable[[int], list[Any]] | None = None  # a spreadsheet's typed cells on a line
 
     def rows_from(self, line: int) -> Iterator[tuple[int, list[str]]]:
@@ -64,22 +64,25 @@ def filled(cells: list[str]) -> int:
     return count
 
 
+def trimmed(cells: list[str]) -> list[str]:
+    """Return the cells without their outer blanks, and without the empty ones on the right."""
+    return [cell.strip() for cell in cells[: filled(cells)]]
+
+
+def usual_width(rows: list[list[str]]) -> int:
+    """Return the commonest number of filled cells in some rows, or in a tie, the later one."""
+    return Counter(map(filled, reversed(rows))).most_common(1)[0][0]
+
+
 def sheet_of_rows(origin: Origin, read: Callable[[], Iterator[tuple[int, list[str]]]]) -> Sheet:
     """Return a Sheet of rows that are split into cells already, which `read` yields."""
-    rows = map(Row._make, read())
-    sample = _sample_of(rows)
-    return Sheet(origin, ",", sample, next(rows, None) is None, read)
-
-
-def _sample_of(rows: Iterator[Row]) -> list[Row]:
-    """Take the first rows: 200, or fewer if they are long."""
-    sample, cells = [], 0
+    rows, sample, cells = map(Row._make, read()), [], 0
     for row in itertools.islice(rows, SAMPLE_ROWS):
         sample.append(row)
         cells += len(row.cells)
-        if cells > _SAMPLE_CELLS and len(sample) > 12:
+        if cells > _SAMPLE_CELLS and len(sample) > 12:  # long rows make a shorter sample
             break
-    return sample
+    return Sheet(origin, ",", sample, next(rows, None) is None, read)
 
 
 def sheet_of(source: Source, *, is_list: bool = False) -> Sheet:
@@ -89,14 +92,13 @@ def sheet_of(source: Source, *, is_list: bool = False) -> Sheet:
     """
     head = source.head()
     delimiter = _delimiter_of(head, is_list)
-    rows = map(Row._make, _split(source, [head], delimiter))
-    sample = _sample_of(rows)
-    is_whole = source.survey.size <= HEAD_BYTES and next(rows, None) is None
+    start = sheet_of_rows(source, lambda: _split(source, [head], delimiter))
+    is_whole = start.is_whole and source.survey.size <= HEAD_BYTES
 
     def read() -> Iterator[tuple[int, list[str]]]:
         return _split(source, source.blocks(), delimiter)
 
-    return Sheet(source, delimiter, sample, is_whole, read, lines=source.survey.lines, head=head)
+    return Sheet(source, delimiter, start.sample, is_whole, read, head, source.survey.lines)
 
 
 def _split(
@@ -161,16 +163,13 @@ def _delimiter_of(head: str, is_list: bool) -> str:
         return declared[1] if declared[1] in _DELIMITERS else ","
     lines = head.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
     if is_list:
-        bare = [re.sub('"[^"]*"', "", line) for line in lines if line.strip()]
-        votes = {d: sum(d in line for line in bare) for d in _DELIMITERS[:-1]}
-        best = max(votes, key=votes.__getitem__)
-        return best if 2 * votes[best] > len(bare) or best in "".join(bare[:1]) else "\t"
+        return _commonest_delimiter(lines, least=1) or "\t"
     if delimiter := _delimiter_of_spelt_positions(lines):
         return delimiter
     scores = {delimiter: _delimiter_score(lines, delimiter) for delimiter in _DELIMITERS}
     best = max(_DELIMITERS, key=scores.__getitem__)
     if not any(_delimiter_score([line], best) for line in lines[len(lines) // 3 :][:20]):
-        return _commonest_delimiter(lines, best)
+        return _commonest_delimiter(lines, least=2) or (best if scores[best] else SPACE)
     # Blanks and commas occur inside names too, so a delimiter that nearly always works beats them.
     rows = sum(_delimiter_score([line], best) > 0 for line in lines)
     return next(d for d in _DELIMITERS if d == best or (d != "," and scores[d] > 0.9 * rows > 0))
@@ -203,13 +202,13 @@ def _spells_a_position(cells: list[str]) -> bool:
     return has_geometry or (PAIR in kinds and not is_bare) or kinds.count(ANGLE) >= 2
 
 
-def _commonest_delimiter(lines: list[str], otherwise: str) -> str:
-    """Return the delimiter, other than a space, that occurs at least twice in the most lines.
+def _commonest_delimiter(lines: list[str], least: int) -> str | None:
+    """Return the delimiter, other than a space, that is at `least` so often in the most lines.
 
-    This serves rows with few numbers, such as two names and a cost. If there is no such delimiter,
-    return `otherwise` if it splits some line into numbers, or else a space.
+    This serves rows with few numbers. One alone must be in the first line or in most of them.
     """
-    votes = Counter(d for line in lines for d in _DELIMITERS[:-1] if line.count(d) >= 2)
-    if votes:
-        return max(_DELIMITERS, key=votes.__getitem__)
-    return otherwise if _delimiter_score(lines, otherwise) else SPACE
+    bare = [re.sub('"[^"]*"', "", line) for line in lines if line.strip()]
+    votes = {d: sum(line.count(d) >= least for line in bare) for d in _DELIMITERS[:-1]}
+    best = max(votes, key=votes.__getitem__)
+    is_common = least > 1 or 2 * votes[best] > len(bare) or best in "".join(bare[:1])
+    return best if votes[best] and is_common else None

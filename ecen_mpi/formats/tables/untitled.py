@@ -87,11 +87,13 @@ def _column_of_ids(layout: Layout, values: dict[int, Floats], request: Request) 
     stems = [re.sub(r"\d.*", "", title) for title in layout.titles()]  # "s" for s1, s2, s3
     is_apart = len({stems[c] for c in others}) == 1 and stems[first] != stems[others[0]]
     is_huge = np.median(values[first]) > _HUGE * max(np.median(np.abs(values[c])) for c in others)
-    is_odd = is_huge or not any(_is_whole(values[c]) for c in others)
-    signs = [is_apart, bool(is_odd), first == 0]
-    if sum(signs) == 2 or layout.titles()[first] == "NO":  # which is a number, or nitric oxide
+    is_alone_whole = not any(_is_whole(values[c]) for c in others)
+    if is_apart and first == 0 and (is_huge or is_alone_whole):
+        return first
+    is_twofold = layout.titles()[first] == "NO"  # a number, or nitric oxide
+    if is_twofold or sum([is_apart, first == 0, bool(is_huge), is_alone_whole]) >= 2:
         raise InputError(
             f"column {first + 1} may hold ids or values. If ids, title it id; "
             f"if values, give --columns {first + 1}-{others[-1] + 1}"
         )
-    return first if all(signs) else None
+    return None
