@@ -50,7 +50,7 @@ def from_array(
             if request.is_file and request.needs_positions:
                 raise origin.error(doubt)
             notes = [f"the points were taken for a plane, but {doubt}"]
-    elif not metric:
+    elif not metric and request.is_file:
         refuse_varied_diagonal(origin, problem)
     problem.notes += notes
     loaded = Loaded(problem, names if len(array) == len(problem) else None)

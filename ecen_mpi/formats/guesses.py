@@ -60,9 +60,10 @@ def looks_like_degrees(plane: FloatTable) -> bool:
     zero, unless they go round the world.
     """
     sample = plane[:_SAMPLE]
-    far, spread = np.abs(sample).max(axis=0), np.ptp(sample, axis=0)
+    far = np.abs(sample).max(axis=0)
     if not ((far <= (180, 90)).all() and far.max() > 5 and (sample % 0.5).any(axis=0).all()):
         return False
+    spread = np.ptp(sample, axis=0)
     return bool((far > 2 * spread).any() or spread[0] > 180)
 
 

@@ -30,7 +30,7 @@ class Request(NamedTuple):
         frozenset()
     )  # of the stops in that other file, as `loose_form` has them
     is_metric_implied: bool = False  # whether `metric` is not the user's, as for --matrix FILE
-    is_file: bool = False  # False for an array, whose points are what the caller says they are
+    is_file: bool = False  # False for an array from Python, whose shape says what it holds
 
     @property
     def as_it_stands(self) -> bool:

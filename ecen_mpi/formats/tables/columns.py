@@ -134,4 +134,4 @@ def are_consecutive(cells: list[str]) -> bool:
 def counts_rows(values: Floats) -> bool:
     """Return whether the values are 0, 1, 2, ... or 1, 2, 3, ..., in any order."""
     ascending = np.sort(values)
-    return bool(ascending[0] in (0, 1) and (np.diff(ascending) == 1).all())
+    return any(np.array_equal(ascending, first + np.arange(len(values))) for first in (0, 1))
