@@ -41,7 +41,7 @@ def test_arbitrary_matrices_match_brute_force(seed):
     upper = np.triu(np.random.default_rng(seed).integers(0, 100, (4 + seed % 6,) * 2), 1)
     matrix = upper + upper.T
     best = brute_force(len(matrix), lambda a, b: matrix[a, b])
-    assert ecen_mpi.solve(matrix, check=True).length == best
+    assert ecen_mpi.solve(matrix, metric="matrix", check=True).length == best
 
 
 @settings(max_examples=80)
