@@ -5,7 +5,7 @@ from typing import IO, Any
 from ecen_mpi.cli.terminal import print_table
 from ecen_mpi.formats.labels import SHORT_ROUTE, length_text, quality_text, route_text, some_of
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.parallel.counters import KINDS, PHASE_NAMES, PHASES, WORK
+from ecen_mpi.parallel.counters import ALL_PHASES, KINDS, PHASE_NAMES, WORK
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.bounding import Certificate
@@ -110,7 +110,7 @@ def print_profile(solution: Solution, file: IO[str]) -> None:
             *(f"{sum(row[counter].values()):,}" for counter in ("messages", "bytes")),
             *(f"{row[counter]:,}" for counter in WORK),
         ]
-        for row in sorted(solution.profile, key=lambda row: PHASES.index(row["phase"]))
+        for row in sorted(solution.profile, key=lambda row: ALL_PHASES.index(row["phase"]))
         if row["seconds"]
     ]
     titles = ["phase", "rank", "compute", *KINDS, "waiting", "messages", "bytes"]

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ecen_mpi.parallel.counters import KINDS, PHASES
+from ecen_mpi.parallel.counters import ALL_PHASES, KINDS
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.problem.solution import Solution
@@ -83,7 +83,7 @@ def write_timeline(path: Path, ranks: list[list[Array]], is_simulated: bool) -> 
         spans = sorted((span for batch in batches for span in batch.tolist()), key=lambda s: s[1])
         for name, begin, end, waiting in spans:
             times = {"ts": round(begin * 1e6, 3), "dur": round((end - begin) * 1e6, 3)}
-            category = "phase" if name in PHASES else "message" if name in KINDS else name
+            category = "phase" if name in ALL_PHASES else "message" if name in KINDS else name
             details = {"args": {"waiting_us": round(waiting * 1e6, 3)}} if name in KINDS else {}
             events.append({"ph": "X", "name": name, "cat": category, **times, **track, **details})
     head = {"format_version": TIMELINE_VERSION, "simulated": is_simulated}

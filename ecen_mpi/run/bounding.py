@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.methods import Allowance, tighten
-from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import FEW_CITIES
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.job import Job
@@ -37,7 +36,7 @@ def certify(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> 
     Unless `keeps_tour`, the proof is about the shortest tour that is found. Only rank 0's
     certificate holds a tour. A signal ends the work early, and sets the reason of the job's `stop`.
     """
-    machine, callbacks = Machine(transport=job.machine.transport), job.callbacks
+    machine, callbacks = job.machine, job.callbacks
     bounds = Bounds(job.problem, job.options, machine.from_root(lambda: tour))
     given, latest = bounds.length, (0.0, bounds.length)
 
@@ -125,13 +124,17 @@ def bounded(
     is_wanted = solution.length < math.inf or options.initial_tour is not None
     keeps_first = options.effort == 0 and options.bound is None and is_wanted
     keeps_tour, job.stop.reason = options.mode == "thesis" or keeps_first, None
+    job.machine.counters.switch_to("bound")
     try:
         certificate = certify(job, solution.tour, allowance, keeps_tour=keeps_tour)
     except MemoryError:
         if job.machine.size > 1:  # the others would wait for this rank
             raise
         return replace(solution, failure="the bound ran out of memory; the tour is the search's")
+    job.machine.counters.switch_to("nii")
     seconds = job.machine.from_root(lambda: job.machine.now() - began)
+    row = {"rank": job.machine.rank, "phase": "bound"}
+    rows = job.machine.gather_objects(row | job.machine.counters.accounts["bound"].row())
     if certificate.length < solution.length and not keeps_tour:
         history = [*solution.history, (solution.seconds["total"] + seconds, certificate.length)]
         solution = replace(
@@ -148,6 +151,7 @@ def bounded(
         proved_optimal=certificate.proved_optimal,
         stopped_by=str(job.stop.reason) if is_cut_short else solution.stopped_by,
         seconds=solution.seconds | {"bound": spent + seconds},
+        profile=solution.profile + rows,
         notes=(certificate.note,) if certificate.note else (),
     )
 

@@ -6,7 +6,7 @@ import sys
 from statistics import mean
 
 import pytest
-from processes import refusal, solved, started
+from processes import ecen, refusal, solved, started
 
 from ecen_mpi.lab.scaling.measured import summary_of
 from ecen_mpi.lab.scaling.probing import Probing
@@ -111,6 +111,17 @@ def test_the_bound_is_a_phase_of_the_total():
     row = report["measured"][1]
     assert (row["seconds"], row["speedup"], row["phases"]["bound"]["speedup"]) == (6, 2, 1)
     assert [line[0] for line in tables_of(report)[1].rows] == ["nii", "nii", "bound", "bound"]
+
+
+def test_the_bound_is_a_phase_of_the_profile_and_the_timeline(tmp_path):
+    words = "uniform:1100", "--effort=0", "--bound=0.2", "--simulate=2"
+    done = ecen(*words, "--json", "--profile", "--timeline", tmp_path / "t.json")
+    result, events = json.loads(done.stdout), json.loads((tmp_path / "t.json").read_text())
+    rows = [row for row in result["profile"] if row["phase"] == "bound"]
+    assert [row["rank"] for row in rows] == [0, 1] and rows[0]["messages"]["reduction"] > 0
+    assert rows[0]["seconds"] == pytest.approx(result["seconds"]["bound"], abs=0.01)
+    assert [line.split()[:1] for line in done.stderr.splitlines()].count(["bound"]) == 2
+    assert ("bound", "phase") in {(e["name"], e.get("cat")) for e in events["traceEvents"]}
 
 
 def test_two_threads_of_a_core_are_one_core(tmp_path, monkeypatch):
