@@ -66,7 +66,7 @@ def test_two_phases_give_out_each_item_once(count, ranks):
 
 
 def test_a_part_of_thesis_modes_iterations_gives_the_counts_of_all():
-    words = "uniform:100", "--mode=thesis", "--simulate=4"
+    words = "uniform:100", "--mode=thesis", "--simulate=4", "--window=1"  # a message each
     whole, part = summary_of(solved(*words)), summary_of(solved(*words, "--effort=0.5"), 0.5)
     assert part["messages"] == pytest.approx(whole["messages"], rel=0.03)
     assert (part["effort"], part["tour"]) == (1, None)

@@ -1,14 +1,14 @@
 """Predictions for thesis mode from its first iterations, where simulating all would take long.
 
-Every iteration of NII scores N candidates and sends one message, so its time is their count times
-that of one. A simulated rank's turn takes some microseconds, however little it computes.
+Every iteration of NII scores N candidates, so its time is close to their count times that of one.
+A simulation is slow, since its ranks all make every iteration's draw, one after another.
 """
 
 from typing import Any
 
 from ecen_mpi.run.modes import MODES
 
-_MOST_TURNS = 4_000_000  # iterations times ranks: about 20 s
+_MOST_TURNS = 4_000_000  # iterations times ranks: about 20 s at one message each
 _LEAST_ITERATIONS = 5000  # the first few hundred are dearer than the rest
 
 
