@@ -77,7 +77,7 @@ def solve(
         end: The open path's last city, given in the same way. By default any city.
         parameters: The constants of the published algorithm. Thesis mode only.
         check: Whether to assert the algorithm's invariants after each step.
-        window: The most cities per broadcast, which does not change the tour. Thesis mode only.
+        window: The most cities or iterations per message, which changes no tour. Thesis mode only.
         metric: The name of the distance, as for `Instance`. An `Instance` keeps its own.
         ranks: The number of MPI ranks to start on this machine for the call. Not with `comm`.
         progress: True shows a progress display, on stderr or in a notebook's cell. A function is

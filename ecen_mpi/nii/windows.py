@@ -87,9 +87,9 @@ class WindowedSearch(ThesisSearch):
         if width > self.machine.size:  # so that the shares are even
             width -= width % self.machine.size
         longest = min(_LONGEST_ROUND, _CANDIDATES_PER_RANK * self.machine.size // self.cities)
-        size = self.round_size(longest)
-        if not self.callbacks.tour:  # an animation shows the first rounds, however short
-            size = max(1, size // width) * width
+        size = max(self.round_size(longest), min(width, self.cities // 4))
+        if size > width:
+            size -= size % width
         windows, rest = divmod(int(min(size, budget - self.done)), width)
 
         surveyed, seconds = 0, 0.0

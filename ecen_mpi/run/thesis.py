@@ -19,6 +19,7 @@ from ecen_mpi.nii.wheel import Wheel, cost_of_tour
 from ecen_mpi.numerics.streams import CANDIDATES, round_key
 from ecen_mpi.problem import metrics
 from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.problem.space import boxes
 from ecen_mpi.problem.space.outliers import far_cities
@@ -75,6 +76,11 @@ class ThesisMode:
         return search
 
 
+def has_windows(problem: Problem, options: Options) -> bool:
+    """Return whether NII's published rules run many iterations per message."""
+    return options.window != 1 and reach.is_bounded(problem.metric)
+
+
 def _search_for(
     job: Job, wheel: Wheel, d_max: float, space: Callable[[], FloatTable]
 ) -> nii.ThesisSearch:
@@ -82,7 +88,7 @@ def _search_for(
     rules, setting = job.rules, (job.machine, wheel, job.callbacks)
     if job.callbacks.step or rules.move or rules.noise or rules.weight:
         return open_search.OpenSearch(*setting, rules, d_max)
-    if job.options.window == 1 or not reach.is_bounded(wheel.metric) or d_max == 0:
+    if not has_windows(job.problem, job.options) or d_max == 0:
         return nii.ThesisSearch(*setting)
     sketch = reach.sketch_of(wheel, space(), d_max)
     return windows.WindowedSearch(*setting, sketch, job.options.window)

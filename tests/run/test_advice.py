@@ -28,7 +28,9 @@ def test_no_effort_is_advised_where_none_would_help(name, mode):
 
 
 def test_the_built_in_instance_pays_on_eight_ranks():
-    assert advice_on_ranks(generate("uniform:1000"), Options(), 8) is None
+    for mode in ("fast", "thesis"):
+        assert advice_on_ranks(generate("uniform:1000"), Options(mode), 8) is None
+    assert "not 8" in advice_on_ranks(generate("uniform:1000"), Options("thesis", window=1), 8)
 
 
 def test_the_command_and_solve_say_it_once(capsys):
