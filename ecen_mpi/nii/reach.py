@@ -27,8 +27,10 @@ _Radii = Annotated[NDArray[np.float32], np.float32, 1]
 _ROUNDING = 1.0  # a city's half of what rounded distances can break the triangle inequality by
 _PRECISION = 2e-6  # more than single precision can lose on a distance in the cube
 _WHOLE_CUBE = 4.0  # a radius that covers it
-# More room makes more pairs near; less lets more edges outgrow their reaches.
-_ROOM = 0.8  # of the median radius
+# More room makes more pairs near. Less lets more edges outgrow their reaches, and each of those
+# costs a look at all cities, so the room grows with their number.
+_ROOM_PER_DOUBLING = 0.15  # of the median radius, for each doubling of the cities
+_FEW_CITIES = 32  # from which the doublings count
 _LASTING = 0.9  # the share of a reach that outlasts a change of its city's edges
 
 
@@ -108,6 +110,7 @@ def measure_radii(wheel: Wheel, sketch: Sketch) -> None:
 def measured(wheel: Wheel, sketch: Sketch) -> Sketch:
     """Return the sketch with every radius and reach set anew from the current tour."""
     measure_radii(wheel, sketch)
-    room = _ROOM * float(np.median(sketch.radii))
+    doublings = max(1, (len(sketch.radii) // _FEW_CITIES).bit_length())
+    room = _ROOM_PER_DOUBLING * doublings * float(np.median(sketch.radii))
     sketch.points["reach"] = sketch.radii + room
     return sketch._replace(room=room)

@@ -13,7 +13,6 @@ from typing import Any
 
 import harness
 
-from ecen_mpi.lab.scaling.sampling import share_to_simulate
 from ecen_mpi.parallel.counters import WORK
 
 Result = dict[str, Any]
@@ -163,22 +162,6 @@ def widest(arguments: argparse.Namespace) -> None:
     )
 
 
-def sampling(arguments: argparse.Namespace) -> None:
-    """Compare `scale`'s prediction from a part of thesis mode's iterations with the whole run."""
-    harness.header("run", "ranks", "share simulated", "whole, s", "from the share, s", "error")
-    for cities, ranks in ((1000, 128), (3000, 64)):
-        words = f"uniform:{cities}:7", "--mode=thesis", "--latency=5", "--bandwidth=10"
-        whole = seconds_of(harness.solve(1, *words, f"--simulate={ranks}")[0])
-        study = harness.command(
-            1, "scale", *words, "--ranks=1", f"--predict={ranks}", "--repeats=1"
-        )
-        part = json.loads(harness.measure([*study, "--json"]).stdout)["predicted"][0]["seconds"]
-        share = f"{share_to_simulate('thesis', cities, 1, ranks):.0%}"
-        harness.row(
-            words[0], ranks, share, f"{whole:.2f}", f"{part:.2f}", f"{part / whole - 1:+.1%}"
-        )
-
-
 def release(arguments: argparse.Namespace) -> None:
     """Compare the time of 2 real ranks with that of the checkout given as --release."""
     harness.warm_up(other := harness.release(arguments.release))
@@ -191,7 +174,7 @@ def release(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    functions = accuracy, hosts, load, counts, cost, widest, sampling, release
+    functions = accuracy, hosts, load, counts, cost, widest, release
     parts = {part.__name__: part for part in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)

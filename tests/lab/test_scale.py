@@ -12,7 +12,6 @@ from processes import ecen, refusal, run, solved
 
 from ecen_mpi.cli.doctor import warnings_about
 from ecen_mpi.lab.scaling.measured import summary_of
-from ecen_mpi.lab.scaling.sampling import share_to_simulate
 from ecen_mpi.lab.scaling.study import Study
 from ecen_mpi.parallel import partition
 from ecen_mpi.parallel.hosts import crowded_ranks
@@ -63,14 +62,6 @@ def test_two_phases_give_out_each_item_once(count, ranks):
     assert sorted(np.concatenate([*done, partition.left_over(count, reached)])) == list(
         range(count)
     )
-
-
-def test_a_part_of_thesis_modes_iterations_gives_the_counts_of_all():
-    words = "uniform:100", "--mode=thesis", "--simulate=4", "--window=1"  # a message each
-    whole, part = summary_of(solved(*words)), summary_of(solved(*words, "--effort=0.5"), 0.5)
-    assert part["messages"] == pytest.approx(whole["messages"], rel=0.03)
-    assert (part["effort"], part["tour"]) == (1, None)
-    assert share_to_simulate("thesis", 100, 1, 8) == 1 > share_to_simulate("thesis", 10**4, 1, 8)
 
 
 def test_a_study(mpirun, tmp_path):

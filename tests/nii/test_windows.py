@@ -116,10 +116,10 @@ def test_many_iterations_share_a_message():
 
 
 @pytest.mark.parametrize(
-    ("module", "name", "value"), [(reach, "_ROOM", 0.0), (windows, "_DEVIATIONS", 0.0)]
+    ("module", "name"), [(reach, "_ROOM_PER_DOUBLING"), (windows, "_DEVIATIONS")]
 )
-def test_outgrown_reaches_and_full_lists_change_no_draw(monkeypatch, module, name, value):
-    monkeypatch.setattr(module, name, value)
+def test_outgrown_reaches_and_full_lists_change_no_draw(monkeypatch, module, name):
+    monkeypatch.setattr(module, name, 0.0)
     problem = Problem(POINTS)
     assert draws(problem, effort=0.2) == draws(problem, effort=0.2, window=1)
 

@@ -32,7 +32,7 @@ def require_alike(runs: dict[str, Run], weak: bool, time_limit: float | None) ->
         differences = [
             "the cities or their distances differ"
             if key == "fingerprint"
-            else f"{key} is {ours[key]} and {theirs[key]}"
+            else f"{key} is {_shown(ours[key])} and {_shown(theirs[key])}"
             for key in ours
             if key in theirs and key not in free and _differ(key, ours[key], theirs[key])
         ]
@@ -43,6 +43,10 @@ def require_alike(runs: dict[str, Run], weak: bool, time_limit: float | None) ->
             f"{first_name} and {name} are of different runs: {'; '.join(differences)}{advice}",
         )
         _warn_of_doubts(f"{first_name} and {name}", first, run, weak)
+
+
+def _shown(setting: object) -> object:
+    return "the default" if setting is None else setting
 
 
 def _deciding(run: Run, weak: bool) -> dict[str, Any]:

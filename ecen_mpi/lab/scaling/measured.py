@@ -6,7 +6,6 @@ from collections import defaultdict
 from statistics import mean, median
 from typing import Any
 
-from ecen_mpi.lab.scaling.sampling import extrapolated
 from ecen_mpi.parallel.clock import had_its_core
 from ecen_mpi.parallel.counters import ALL_PHASES, PHASES
 
@@ -19,21 +18,19 @@ _KEPT = (
 )
 
 
-def summary_of(result: dict[str, Any], share: float = 1.0) -> Run:
+def summary_of(result: dict[str, Any]) -> Run:
     """Return what a study needs of a JSON result: its settings, times, shares and counts.
 
-    A short hash replaces the tour, and the total includes any bound. If the run did only a `share`
-    of its effort, the figures are those of the whole, and there is no tour.
+    A short hash replaces the tour, and the total includes any bound.
     """
-    profile, seconds = extrapolated(result["profile"], share), _seconds_of(result, share)
+    profile, seconds = result["profile"], _seconds_of(result)
     first = [row for row in profile if row["rank"] == 0]
     cpu_seconds = {phase: own * _share_on_core(first, phase) for phase, own in seconds.items()}
     run = {key: result[key] for key in _KEPT if key in result}
     digest = hashlib.sha256(json.dumps(result["tour"]).encode()).hexdigest()[:16]
     return run | {
-        "effort": result["effort"] / share,
-        "length": result["length"] if share == 1 else None,
-        "tour": digest if share == 1 else None,
+        "length": result["length"],
+        "tour": digest,
         "simulated": bool(result.get("simulated")),
         "disturbed": _is_disturbed(profile),
         "hosts": len({placement["host"] for placement in result["hosts"]}),
@@ -44,11 +41,10 @@ def summary_of(result: dict[str, Any], share: float = 1.0) -> Run:
     }
 
 
-def _seconds_of(result: dict[str, Any], share: float) -> dict[str, float]:
+def _seconds_of(result: dict[str, Any]) -> dict[str, float]:
     """Return a result's seconds in each phase, and their total."""
     reported = result["seconds"]
     seconds = {phase: float(reported[phase]) for phase in PHASES}
-    seconds["nii"] /= share
     for name, phase in result.get("recording", {}).items():  # recording took time of its own
         seconds[name] = phase["divided"] + phase["repeated"]
     if "bound" in reported:
@@ -132,7 +128,7 @@ def row_of(repeats: list[Run], base: list[Run], weak: bool) -> Row:
         "disturbed": any(run["disturbed"] for run in runs),
         "predicted": first["simulated"],
         "simulated": first["simulated"],
-        "extrapolated": not first["tour"],
+        "extrapolated": not first["tour"],  # as a stored study's run may be
         "repeats": len(repeats),
         "repeats_left_out": len(repeats) - len(runs),
         **{key: first[key] for key in ("cities", "length", "messages", "bytes")},

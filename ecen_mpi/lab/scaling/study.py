@@ -19,7 +19,6 @@ from ecen_mpi.lab.scaling.measured import (
 )
 from ecen_mpi.lab.scaling.plan import Plan, Trial
 from ecen_mpi.lab.scaling.recorded import recorded_counts, recorded_run
-from ecen_mpi.lab.scaling.sampling import share_to_simulate
 from ecen_mpi.parallel.launcher import Launcher
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.support.errors import require
@@ -43,23 +42,17 @@ class Study:
     def conduct(self, plan: Plan, launcher: Launcher, say: Callable[[str], None]) -> None:
         """Launch a warm-up and then the plan's runs, and add their results to `runs`."""
 
-        def solve(trial: Trial, *more: str, share: float = 1.0) -> Run:
+        def solve(trial: Trial, *more: str) -> Run:
             printed = launcher.run(trial.processes, [*plan.arguments(trial), *more])
-            run = summary_of(parse_result(printed, f"the run on {trial.ranks} ranks"), share)
+            run = summary_of(parse_result(printed, f"the run on {trial.ranks} ranks"))
             started = f"the launcher started {run['ranks']} ranks, not {trial.ranks}"
             require(run["ranks"] == trial.ranks, started)
             return run
 
         say(f"warming up on {plan.instance}, {plan.mode} mode")
-        first = plan.trials()[0]
-        cities = solve(first, "--effort=0")["cities"]
+        solve(plan.trials()[0], "--effort=0")
         for trial in plan.trials():
-            size = cities * trial.ranks // first.ranks if plan.weak else cities
-            effort, share = plan.effort_at(trial.ranks), 1.0
-            if trial.network and plan.time_limit is None:
-                share = share_to_simulate(plan.mode, size, effort, trial.ranks)
-            more = [f"--effort={share * effort}"] if share < 1 else []
-            self.runs.append(run := solve(trial, *more, share=share))
+            self.runs.append(run := solve(trial))
             marks = "".join(f" ({mark})" for mark in _MARKS if run[mark])
             seconds = run["seconds"]["total"]
             say(f"repeat {trial.repeat}, ranks {trial.ranks}{marks}: {seconds:.3f} s")
