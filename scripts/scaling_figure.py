@@ -14,7 +14,7 @@ from ecen_mpi.lab.scaling.tables import tables_of
 from ecen_mpi.plotting import canvas
 from ecen_mpi.plotting.scaling import scaling_figure
 
-RUNS = ("uniform:10000", "uniform:10000 --mode=thesis --effort=0.015")  # some seconds each
+RUNS = ("uniform:10000", "uniform:10000 --mode=thesis --effort=0.1")  # some seconds each
 CLUSTER = (
     *("--ranks=1,2", "--predict=4,8,16,32,64", "--ranks-per-host=16"),
     *("--latency=5", "--bandwidth=10", "--local-latency=0.5", "--local-bandwidth=10"),

@@ -20,12 +20,12 @@ RUNS = (
     "uniform:1000:7 --effort=4",
     "usa13509",
     "uniform:1000:7 --mode=thesis",
-    "uniform:10000:7 --mode=thesis --effort=0.03",
+    "uniform:10000:7 --mode=thesis --effort=0.2",
     "clustered:300000:7 --effort=0.2",
     "uniform:20000:7 --effort=0 --bound=600",  # whose 1-trees converge long before that
 )
-RUNS_UNDER_LOAD = ("uniform:3000:7", "uniform:5000:7 --mode=thesis --effort=0.03")
-RUNS_ON_HOSTS = ("uniform:1000:7", "uniform:200:7 --mode=thesis --effort=0.05")
+RUNS_UNDER_LOAD = ("uniform:3000:7", "uniform:5000:7 --mode=thesis --effort=0.1")
+RUNS_ON_HOSTS = ("uniform:1000:7", "uniform:1000:7 --mode=thesis --effort=0.3")
 COMPARED = ("real, s", "simulated, s", "error", "of the fastest")
 TWO_HOSTS = Path(__file__).parents[1] / "two-hosts"
 
