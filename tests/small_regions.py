@@ -16,8 +16,8 @@ SLICE_SECONDS = 0.002  # of the farm, so that regions are under way at the check
 
 
 def give_to_the_command():
-    command = import_module("ecen_mpi.cli.solve")
-    command.Job = partial(command.Job, parameters=SMALL)
+    pipeline = import_module("ecen_mpi.run.pipeline")
+    pipeline.Job = partial(pipeline.Job, parameters=SMALL)
     import_module("ecen_mpi.parallel.farm")._SLICE_SECONDS = SLICE_SECONDS
 
 

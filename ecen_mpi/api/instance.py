@@ -1,15 +1,15 @@
 """The public `Instance`, which wraps the internal `Problem`, and the ways to make one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike, fspath
 from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from ecen_mpi.formats.instances import load, load_as_requested
+from ecen_mpi.formats.instances import load_as_requested
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.request import Request, request_of
+from ecen_mpi.formats.request import Request, admit_any, request_of
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import checked_tour
 from ecen_mpi.support.arrays import FloatTable
@@ -181,16 +181,21 @@ def _instance_of(loaded: Loaded) -> Instance:
     return instance
 
 
-def loaded_of(cities: Input, metric: str | None = None, matrix: Input | None = None) -> Loaded:
+def loaded_of(
+    cities: Input,
+    metric: str | None = None,
+    matrix: Input | None = None,
+    admit: Callable[[int, bool], None] = admit_any,
+) -> Loaded:
     """Convert any accepted input (an `Instance`, data, a path or a generator) to a loaded instance.
 
     An `Instance` keeps its own metric, so a different `metric` raises `InputError`. `matrix`
-    replaces the costs.
+    replaces the costs. `admit` may refuse the size of a file or a generator, as in a `Request`.
     """
     if matrix is not None:
-        return _with_costs(cities, matrix, request_of(metric, None))
+        return _with_costs(cities, matrix, request_of(metric, None)._replace(admit=admit))
     if isinstance(cities, str | PathLike):
-        return load(fspath(cities), metric)
+        return load_as_requested(fspath(cities), request_of(metric, None)._replace(admit=admit))
     if not isinstance(cities, Instance):
         return Instance(cities, metric)._loaded
     require(

@@ -18,9 +18,9 @@ from ecen_mpi.api.many_task import Answer, ManyTask, OwnOptions, conclude, perfo
 from ecen_mpi.api.progress import Progress
 from ecen_mpi.api.ranks import Ranks
 from ecen_mpi.api.result import BatchError, Interrupted, Result, result_of
-from ecen_mpi.api.sent_rules import packed
 from ecen_mpi.batch.solver import Settings, load_code
 from ecen_mpi.control.rules import Rules, require_usable
+from ecen_mpi.control.sent_rules import packed
 from ecen_mpi.formats.batches.entries import Case, Entries, Entry, ready, refused
 from ecen_mpi.formats.batches.inputs import entries_of
 from ecen_mpi.formats.batches.stacks import parse_array
@@ -31,6 +31,7 @@ from ecen_mpi.parallel.launch import abort_on_error
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.transport import Communicator
 from ecen_mpi.problem.options import Options, ThesisParameters
+from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.support.errors import InputError, require
 
 _MOST_WARNINGS = 10
@@ -111,7 +112,7 @@ def solve_many(
         kept.append(entry)
         return entry
 
-    def prepare() -> ManyTask:
+    def prepare(_: MemoryCheck) -> ManyTask:
         """Check the arguments, and return the task. Only rank 0 calls this."""
         nonlocal request
         where.require_consistent()

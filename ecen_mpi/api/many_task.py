@@ -10,17 +10,18 @@ from typing import Any, NamedTuple
 from ecen_mpi.api.initial_tour import tour_of
 from ecen_mpi.api.progress import Listener, Progress, means_stop
 from ecen_mpi.api.result import Cities, cities_of
-from ecen_mpi.api.sent_rules import SentRules, unpacked
 from ecen_mpi.api.task import first_interrupt
 from ecen_mpi.batch.progress import Count
 from ecen_mpi.batch.solver import Outcome, Settings, Task, solve_all
 from ecen_mpi.control.rules import Rules
+from ecen_mpi.control.sent_rules import SentRules, unpacked
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.formats.batches.entries import Entry
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.solution import Solution
+from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.support.errors import InputError
 
 
@@ -79,7 +80,8 @@ class _ListBatch:
     ) -> None:
         def show(words: str, done: float) -> None:
             report = Progress(words, machine.now() - began, None, done)
-            stop.is_asked |= listener is not None and means_stop(listener(report))
+            if listener and means_stop(listener(report)):
+                stop.ask()
 
         self.settings, self._entries, began = task.settings, task.entries, machine.now()
         self._own_options, self.sent_rules = task.own_options, task.rules
@@ -114,7 +116,7 @@ def _reporting(rules: Rules) -> Rules:
 
 def perform_many(
     machine: Machine,
-    make: Callable[[], ManyTask],
+    make: Callable[[MemoryCheck], ManyTask],
     listener: Listener | None,
     *,
     rules: Rules | None = None,
@@ -124,15 +126,15 @@ def perform_many(
     Only rank 0 calls `make` and `listener`, whose reports have the count in words as their phase.
     `rules` are for ranks in the caller's process; others get those of the task.
     """
-    stop, made = Stop(), list[_ListBatch]()
-    machine.from_root(lambda: made.append(_ListBatch(make(), listener, machine, stop)))
-    sent = machine.from_root(lambda: made[0].sent_rules)
+    stop, memory = Stop(), MemoryCheck(machine)
+    batch = machine.on_root(lambda: _ListBatch(make(memory), listener, machine, stop))
+    sent = machine.from_root(lambda: batch.sent_rules if batch else None)
     with (
         unpacked(machine, sent, rules) as rules,
-        first_interrupt(lambda: setattr(stop, "signal", signal.SIGINT)) as interrupts,
+        first_interrupt(partial(stop.receive, signal.SIGINT)) as interrupts,
     ):
-        solve_all(machine, made[0] if made else None, stop, _reporting(rules) if sent else rules)
-    if made:
-        made[0].count.show()
+        solve_all(machine, batch, stop, _reporting(rules) if sent else rules)
+    if batch:
+        batch.count.show()
     stopped_by = "signal" if machine.total(len(interrupts)) else "effort"
-    return Finished(made[0].answers if made else [], stopped_by)
+    return Finished(batch.answers if batch else [], stopped_by)

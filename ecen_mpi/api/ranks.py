@@ -9,6 +9,7 @@ from ecen_mpi.api.progress import Listener
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.parallel.transport import Communicator
+from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.simulated import on_simulated_ranks
 from ecen_mpi.support.errors import require
 
@@ -41,7 +42,7 @@ class Ranks(NamedTuple):
         self,
         machine: Machine,
         perform: Callable[..., Value],
-        prepare: Callable[[], Any],
+        prepare: Callable[[MemoryCheck], Any],
         listener: Listener | None,
     ) -> Value:
         """Call `perform` on the chosen ranks, with their machine, `prepare` and `listener`.
@@ -55,5 +56,6 @@ class Ranks(NamedTuple):
         if self.comm is None and self.started not in (None, 1):
             from ecen_mpi.api.spawn import perform_on_new_ranks
 
-            return perform_on_new_ranks(prepare(), int(self.started or 1), listener)
+            task = prepare(MemoryCheck(machine))
+            return perform_on_new_ranks(task, int(self.started or 1), listener)
         return perform(machine, prepare, listener)

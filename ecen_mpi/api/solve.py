@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
+from os import PathLike
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
@@ -14,17 +16,19 @@ from ecen_mpi.api.instance import Input, loaded_of
 from ecen_mpi.api.progress import Listener
 from ecen_mpi.api.ranks import Ranks
 from ecen_mpi.api.result import Cities, Interrupted, Result, cities_of, result_of
-from ecen_mpi.api.sent_rules import packed
-from ecen_mpi.api.task import Task, perform
+from ecen_mpi.api.task import perform
 from ecen_mpi.control.rules import Rules, require_usable
-from ecen_mpi.formats.labels import city_number, require_links
+from ecen_mpi.control.sent_rules import packed
+from ecen_mpi.formats.labels import city_number
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.parallel.launch import abort_on_error
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.transport import Communicator
-from ecen_mpi.problem.options import Options, ThesisParameters
-from ecen_mpi.problem.sites import require_solvable
+from ecen_mpi.problem.options import Options, ThesisParameters, require_amount
 from ecen_mpi.problem.solution import Solution
+from ecen_mpi.run.checkpoints import CheckpointFile
+from ecen_mpi.run.footprint import MemoryCheck
+from ecen_mpi.run.pipeline import Submission
 from ecen_mpi.support.errors import InputError, require
 
 
@@ -52,6 +56,9 @@ def solve(
     latency: float | None = None,
     bandwidth: float | None = None,
     rules: Rules | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    checkpoint_every: float | None = None,
+    resume: bool = False,
 ) -> Result:
     """Find a short round trip, or open path, through all the cities.
 
@@ -93,6 +100,11 @@ def solve(
         bandwidth: The simulated network's gigabytes per second, by default 10.
         rules: Your own functions for some rules of the published algorithm. Thesis mode only. An
             exception in one passes as it is; on real ranks, an `InputError` has its traceback.
+        checkpoint: A file in which the run's state is saved as it goes, and at its end. It is the
+            command's `--checkpoint`, and either can resume the other's. Not with `rules`.
+        checkpoint_every: The seconds between two checkpoints, by default 60.
+        resume: Whether to go on from the checkpoint, if there is one, to the tour of an unbroken
+            run. Otherwise an earlier checkpoint is set aside.
 
     Returns:
         A `Result` with the tour, its length and the facts of the run.
@@ -106,18 +118,22 @@ def solve(
         RuntimeError: If the ranks started for `ranks` end without a result.
         AssertionError: If `check` finds a broken invariant in this process.
     """
-    kept: list[Loaded] = []  # the instance, once rank 0 has read it
+    loaded: Loaded | None = None  # the instance, once rank 0 has read it
     where = Ranks(comm, ranks, simulate, latency, bandwidth)
 
-    def prepare() -> Task:
-        """Check the arguments, read the instance and return the task. Only rank 0 calls this."""
+    def read(memory: MemoryCheck) -> Submission:
+        """Check the arguments, and read the instance. Only rank 0 calls this."""
+        nonlocal loaded
         if points_or_instance is None:
             raise InputError("rank 0 must pass the cities")
         where.require_consistent()
         require(
             callable(progress) or progress in (None, True, False), "progress is True or a function"
         )
-        kept.append(loaded := _with_own_notes(loaded_of(points_or_instance, metric, matrix)))
+        store = _checkpoint_file(checkpoint, checkpoint_every, resume)
+        require(not (store and rules), "a checkpoint does not hold rules; give only one of them")
+        admit = memory.admitting(mode, effort)
+        loaded = _with_own_notes(loaded_of(points_or_instance, metric, matrix, admit))
         first, last = city_number(start, loaded), city_number(end, loaded, last=bool(path))
         thesis = parameters or ThesisParameters()
         options = Options(
@@ -125,11 +141,10 @@ def solve(
         )
         if initial_tour is not None:
             options = replace(options, initial_tour=tour_of(initial_tour, loaded, options))
-        require_solvable(loaded.problem, options)
-        if rules is None:
-            return Task(loaded.problem, options, check)
-        require_usable(rules, options)
-        return Task(loaded.problem, options, check, None if is_one_process else packed(rules))
+        if rules is not None:
+            require_usable(rules, options)
+        sent = None if rules is None or is_one_process else packed(rules)
+        return Submission(loaded, options, check, store, sent)
 
     with abort_on_error(Machine(comm)) as machine:
         is_one_process = machine.size == 1 and ranks in (None, 1)
@@ -139,12 +154,12 @@ def solve(
         listener = progress if callable(progress) else display.show_progress if display else None
         solution = None
         try:
-            solution = where.run(machine, partial(perform, rules=own_rules), prepare, listener)
+            solution = where.run(machine, partial(perform, rules=own_rules), read, listener)
         finally:
             if display:
                 display.close(finished=solution is not None and solution.stopped_by != "signal")
-        cities = machine.from_root(lambda: _conclude(kept[0], solution))
-    result = result_of(solution, cities, kept[0] if kept else None)
+        cities = machine.from_root(lambda: _cities_of(loaded, solution))
+    result = result_of(solution, cities, loaded)
     if solution.stopped_by == "signal":
         raise Interrupted(result)
     return result
@@ -157,13 +172,20 @@ def _with_own_notes(loaded: Loaded) -> Loaded:
     return loaded._replace(problem=problem)
 
 
-def _conclude(loaded: Loaded, solution: Solution) -> Cities:
-    """Return the facts about the cities that every rank's result keeps.
+def _checkpoint_file(path: object, every: float | None, resume: bool) -> CheckpointFile | None:
+    """Return the file that the three arguments describe, if any, or raise InputError."""
+    if not isinstance(path, str | PathLike):
+        require(path is None, f"checkpoint must be the name of a file, not {path!r}")
+        require(not resume and every is None, "resume and checkpoint_every need a checkpoint")
+        return None
+    if every is not None:
+        require_amount("checkpoint_every", every)
+    return CheckpointFile(Path(path), every, resume=resume)
 
-    Raises `NoTourError` if the tour uses a missing link, unless a signal ended the run.
-    """
-    if solution.stopped_by != "signal":
-        require_links(loaded, solution)
+
+def _cities_of(loaded: Loaded | None, solution: Solution) -> Cities:
+    """Warn of any failure, and return the facts about the cities that each rank's result keeps."""
+    assert loaded
     if solution.failure:
         warnings.warn(solution.failure, stacklevel=1)
     return cities_of(loaded, solution)

@@ -19,8 +19,10 @@ from typing import IO, Any
 from ecen_mpi.api import channel
 from ecen_mpi.api.many_task import ManyTask
 from ecen_mpi.api.progress import Listener, Progress, means_stop
-from ecen_mpi.api.task import Task, first_interrupt
+from ecen_mpi.api.task import first_interrupt
+from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.parallel.launcher import Launcher, environment_for_ranks
+from ecen_mpi.run.pipeline import Submission
 from ecen_mpi.support import stderr
 from ecen_mpi.support.errors import InputError
 
@@ -28,11 +30,13 @@ _GRACE_SECONDS = 10
 _START_SECONDS = 120  # for rank 0 to call; a launcher may wait for ever for cores of an allocation
 
 
-def perform_on_new_ranks(task: Task | ManyTask, ranks: int, listener: Listener | None) -> Any:
+def perform_on_new_ranks(task: Submission | ManyTask, ranks: int, listener: Listener | None) -> Any:
     """Start `ranks` MPI ranks, run `task` on them, end them, and return rank 0's outcome.
 
     `listener` is called in this process with rank 0's progress reports.
     """
+    if isinstance(task, Submission) and not task.loaded.problem.links.missing:
+        task = task._replace(loaded=Loaded(task.loaded.problem))  # only a refusal needs the names
     with ExitStack() as stack:
         server, address = stack.enter_context(channel.listening())
         folder = address.parent
@@ -78,7 +82,7 @@ class _SpawnedRanks:
                 )
 
     def run_task(
-        self, connection: Connection, task: Task | ManyTask, listener: Listener | None
+        self, connection: Connection, task: Submission | ManyTask, listener: Listener | None
     ) -> Any:
         """Send `task` to rank 0, pass its progress reports to `listener`, and return its outcome.
 

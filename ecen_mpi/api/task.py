@@ -1,79 +1,57 @@
-"""The checked arguments of a `solve` call, and the function that runs them on the ranks."""
+"""The function that runs a `solve` call on the ranks, and tells its listener."""
 
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from ecen_mpi.api.progress import Listener, Progress, means_stop
-from ecen_mpi.api.sent_rules import SentRules, unpacked
-from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.rules import Rules
 from ecen_mpi.control.stop import Stop
+from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.advice import advice_on_ranks
-from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job
+from ecen_mpi.run.pipeline import Client, Submission, answer
 from ecen_mpi.support import stderr
-
-
-class Task(NamedTuple):
-    """What to solve and how: the checked arguments of a `solve` call."""
-
-    problem: Problem
-    options: Options
-    check: bool
-    rules: SentRules | None = None  # for other processes
 
 
 def perform(
     machine: Machine,
-    make: Callable[[], Task],
+    make: Callable[[MemoryCheck], Submission],
     listener: Listener | None,
     *,
     wipe_source: bool = False,
     rules: Rules | None = None,
 ) -> Solution:
-    """Solve the task that `make` returns, and return the solution on every rank. Collective.
+    """Solve the request that `make` returns, and return the solution on every rank. Collective.
 
-    Only rank 0 calls `make` and `listener`. With `wipe_source`, the large arrays of rank 0's task
-    are wiped as they are copied to shared memory. Ctrl-C ends the run after the current round.
-    `rules` are for ranks in the caller's process; others get those of the task.
+    Only rank 0 calls `make` and `listener`. With `wipe_source`, the large arrays of the request are
+    wiped as they are copied to shared memory. Ctrl-C ends the run after the current round. `rules`
+    are for ranks in the caller's process; others get those of the request.
     """
-    memory, stop = MemoryCheck(machine), Stop()
-
-    def make_if_it_fits() -> Task:
-        """Return the task, or raise `InputError` if solving it would not fit in memory."""
-        problem, options, *_ = task = make()
-        memory.require_enough(len(problem), problem.metric.is_matrix, options)
-        if advice := advice_on_ranks(problem, options, machine.size):
-            stderr.say(f"ecen-mpi: {advice.replace('--effort ', 'effort=')}")
-        return task
+    stop, interrupts = Stop(), list[int]()
 
     def tell(activity: str, done: float, length: float | None, lower: float | None = None) -> None:
         """Pass a `Progress` to the listener on rank 0, and note whether it asks to stop."""
         if listener and machine.is_root and not stop.is_asked:
             seconds = machine.now() - machine.counters.origin
             phase = activity[:3].lower() if lower is None else activity
-            progress = Progress(phase, seconds, length, min(done, 1.0), lower)
-            stop.is_asked = means_stop(listener(progress))
+            if means_stop(listener(Progress(phase, seconds, length, min(done, 1.0), lower))):
+                stop.ask()
 
-    problem, options, check, sent = machine.shared_from_root(
-        make_if_it_fits, wipe_source=wipe_source
-    )
-    with (
-        unpacked(machine, sent, rules) as rules,
-        first_interrupt(lambda: setattr(stop, "signal", signal.SIGINT)) as interrupts,
-    ):
-        callbacks = Callbacks(check, tell, partial(tell, "bound"))
-        solution = run_job(Job(machine, problem, options, callbacks, stop, rules=rules))
+    def listen(job: Job, _: Loaded, stack: ExitStack) -> None:
+        nonlocal interrupts
+        if machine.is_root and (advice := advice_on_ranks(job.problem, job.options, machine.size)):
+            stderr.say(f"ecen-mpi: {advice.replace('--effort ', 'effort=')}")
+        job.callbacks.progress, job.callbacks.bound = tell, partial(tell, "bound")
+        interrupts = stack.enter_context(first_interrupt(partial(stop.receive, signal.SIGINT)))
+
+    solution = answer(machine, Client(make, listen, rules, wipe_source), stop).solution
     solution = replace(solution, tour=machine.from_root(lambda: solution.tour))
     # A Ctrl-C that came after the last round must not be lost.
     return replace(solution, stopped_by="signal") if machine.total(len(interrupts)) else solution

@@ -8,9 +8,11 @@ from typing import Any
 from ecen_mpi.api.channel import connect
 from ecen_mpi.api.many_task import perform_many
 from ecen_mpi.api.progress import Progress
-from ecen_mpi.api.task import Task, perform
+from ecen_mpi.api.task import perform
 from ecen_mpi.parallel import launch
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.run.footprint import MemoryCheck
+from ecen_mpi.run.pipeline import Submission
 from ecen_mpi.support.errors import InputError
 
 _HEARTBEAT_SECONDS = 0.2  # between reports to a caller that has no listener
@@ -62,11 +64,11 @@ def main(address: str, kind: str) -> int:
     with launch.abort_on_error(machine):
         callers: list[Caller] = []  # on rank 0, once it has connected
 
-        def task() -> Any:
+        def task(_: MemoryCheck) -> Any:
             callers.append(Caller(address))
             return callers[0].task()
 
-        run = partial(perform, wipe_source=True) if kind == Task.__name__ else perform_many
+        run = partial(perform, wipe_source=True) if kind == Submission.__name__ else perform_many
         outcome: object
         try:
             outcome = run(machine, task, lambda now: callers[0].tell(now))

@@ -4,7 +4,9 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Hashable, Iterator
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
@@ -12,25 +14,21 @@ from ecen_mpi.batch.given import measured_case
 from ecen_mpi.batch.journal import digest_of
 from ecen_mpi.bound.methods import load_methods
 from ecen_mpi.checkpoint.files import Checkpoint
-from ecen_mpi.control.callbacks import Callbacks
-from ecen_mpi.control.rules import Rules, require_usable
+from ecen_mpi.control.rules import Rules
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.formats.batches.entries import Case, Entry, Question
-from ecen_mpi.formats.labels import city_number, require_links
+from ecen_mpi.formats.labels import city_number
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
 from ecen_mpi.parallel.dispatch import Manager, Worker
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import FEW_CITIES, Problem
 from ecen_mpi.problem.options import Options
-from ecen_mpi.problem.sites import require_solvable
 from ecen_mpi.problem.solution import Solution
-from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.footprint import MemoryCheck
-from ecen_mpi.run.job import Job, Saver
 from ecen_mpi.run.modes import MODES
+from ecen_mpi.run.pipeline import Client, Submission, answer
 from ecen_mpi.support.errors import DivergenceError, InputError
 
 _SECONDS_PER_CHECKPOINT = 5.0
@@ -135,7 +133,8 @@ def load_code(options: Options) -> None:
 def _load(options: Options, budget: float) -> None:
     """Load the kernels for a search of a small instance with so much work, and for its proof."""
     load_kernels(*MODES[options.mode].kernels(FEW_CITIES, budget))
-    load_methods(["cuts"] * (options.mode == "fast" and options.bound != 0))
+    if options.bound != 0 and not MODES[options.mode].keeps_own_tour:
+        load_methods(["cuts"])
 
 
 def _as_asked(case: Case, options: Options) -> Case:
@@ -159,7 +158,7 @@ class _Solver:
         post: Manager | Worker | None,
     ) -> None:
         self._group, self._settings, self._stop, self._post = group, settings, stop, post
-        self._rules, self._memory = rules, MemoryCheck(group)
+        self._rules = rules
 
     def solve_all(self) -> None:
         """Solve tasks until `post` has no more. Collective in the group."""
@@ -181,73 +180,76 @@ class _Solver:
 
     def _solve(self, task: Task) -> Outcome:
         """Parse and solve the first rank's task. Collective in the group."""
-        group, stop, remarks, cases = self._group, self._stop, list[str](), list[Case]()
-
-        def prepare() -> tuple[Problem, Options]:
-            request = self._settings.request._replace(admit=self._admit)
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", UserWarning)
-                case = measured_case(task.entry, request)
-                with Origin(task.entry.name).blamed():
-                    options = self._options_for(case, task)
-                    cases.append(_as_asked(case, options))
-                    if self._settings.require_suitable:
-                        self._settings.require_suitable(cases[0])
-            remarks.extend(str(warning.message) for warning in caught)
-            return cases[0].loaded.problem, options
-
+        group, settings = self._group, self._settings
+        store = _Reports(task, self._post, group.now) if settings.has_checkpoints else None
+        reader = _TaskReader(task, settings, store)
         try:
-            problem, options = group.shared_from_root(prepare, wipe_source=False)
-            saved = group.from_root(lambda: task.saved and task.saved.without_population())
-            saved = task.saved if group.is_root else saved
-            stop.reason, stop.deadline, callbacks = None, math.inf, Callbacks(self._settings.check)
-            saver = self._saver_for(task)
-            job = Job(group, problem, options, callbacks, stop, saved, saver, self._rules)
-            solution = run_job(job)
-            if group.is_root:
-                with Origin(task.entry.name).blamed():
-                    require_links(cases[0].loaded, solution)
-                remarks.extend([f"{task.entry.name}: {solution.failure}"] * bool(solution.failure))
-                return Outcome(task, cases[0], solution, None, tuple(remarks))
-            return Outcome(task, None, None, None, ())
+            solution = answer(group, Client(reader.read, rules=self._rules), self._stop).solution
         except DivergenceError as error:  # only this group knows, so the whole job must end
             raise RuntimeError(str(error)) from None
         except InputError as error:
-            return Outcome(task, None, None, str(error), tuple(remarks))
+            cause = f"{task.entry.name}: {error}" if reader.case else str(error)
+            return Outcome(task, None, None, cause, tuple(reader.remarks))
         except MemoryError:
             if group.size > 1:  # the others would wait for this rank
                 raise
             return Outcome(task, None, None, f"{task.entry.name}: it ran out of memory", ())
+        if reader.case and solution.failure:
+            reader.remarks.append(f"{task.entry.name}: {solution.failure}")
+        return Outcome(task, reader.case, solution, None, tuple(reader.remarks))
 
-    def _admit(self, cities: int, is_matrix: bool) -> None:
-        self._memory.require_enough(cities, is_matrix, self._settings.options)
 
-    def _options_for(self, case: Case, task: Task) -> Options:
-        """Return this instance's own options. Raise InputError if they do not suit it."""
-        settings, (problem, _), options = self._settings, case.loaded, self._settings.options
+class _TaskReader:
+    """Reads one task on a group's first rank, and keeps its case and the reader's warnings."""
+
+    def __init__(self, task: Task, settings: Settings, store: "_Reports | None") -> None:
+        self._task, self._settings, self._store = task, settings, store
+        self.case: Case | None = None  # once it is read, errors no longer name it themselves
+        self.remarks: list[str] = []
+
+    def read(self, memory: MemoryCheck) -> Submission:
+        settings = self._settings
+        admit = partial(memory.require_enough, options=settings.options)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            self.case = measured_case(self._task.entry, settings.request._replace(admit=admit))
+            options = self._options_for(self.case)
+            self.case = _as_asked(self.case, options)
+            if settings.require_suitable:
+                settings.require_suitable(self.case)
+        self.remarks += [str(warning.message) for warning in caught]
+        return Submission(self.case.loaded, options, settings.check, self._store)
+
+    def _options_for(self, case: Case) -> Options:
+        """Return this instance's own options."""
+        settings, options = self._settings, self._settings.options
         if case.question.path:
             start, end = (None if city < 0 else city for city in case.question[2:])
             options = replace(options, path=True, start=start, end=end)
         if (settings.start, settings.end) != (None, None):
             last = city_number(settings.end, case.loaded, last=options.path)
             options = replace(options, start=city_number(settings.start, case.loaded), end=last)
-        if task.adapt:
-            options = task.adapt(options, case.loaded)
-        require_solvable(problem, options)
-        require_usable(self._rules, options)
-        self._admit(len(problem), problem.kind.is_matrix)
-        return options
+        return self._task.adapt(options, case.loaded) if self._task.adapt else options
 
-    def _saver_for(self, task: Task) -> Saver | None:
-        """Return the callbacks by which a solve sends checkpoints, if the batch keeps any."""
-        now, post = self._group.now, self._post
-        began = last = now()
 
-        def write(checkpoint: Checkpoint) -> None:
-            nonlocal last
-            if post and now() - began >= _SECONDS_PER_CHECKPOINT / 5:
-                post.report(Unfinished(task.number, digest_of(task.entry), checkpoint))
-            last = now()
+class _Reports:
+    """A task's `CheckpointStore`: it came with any checkpoint, and new ones go to rank 0."""
 
-        saver = Saver(lambda: now() - last >= _SECONDS_PER_CHECKPOINT, write, at_the_end=False)
-        return saver if self._settings.has_checkpoints else None
+    saves_at_the_end = False
+
+    def __init__(self, task: Task, post: Manager | Worker | None, now: Callable[[], float]) -> None:
+        self._task, self._post, self._now = task, post, now
+        self._began = self._last_write = now()
+
+    def open(self, problem: Problem, options: Options, stack: ExitStack) -> Checkpoint | None:
+        return self._task.saved
+
+    def is_due(self) -> bool:
+        return self._now() - self._last_write >= _SECONDS_PER_CHECKPOINT
+
+    def write(self, checkpoint: Checkpoint) -> None:
+        """Send the checkpoint, unless the task has taken too little time to be worth it."""
+        if self._post and self._now() - self._began >= _SECONDS_PER_CHECKPOINT / 5:
+            task = self._task
+            self._post.report(Unfinished(task.number, digest_of(task.entry), checkpoint))
+        self._last_write = self._now()

@@ -75,7 +75,7 @@ def tighten(
     load_methods(["trees"] * has_trees + ["cuts"] * (has_cuts and machine.is_root))
     machine.barrier()
     began = machine.now()
-    stop.deadline = began + allowance.seconds
+    stop.begin_phase(began + allowance.seconds)
 
     def report_now() -> None:
         report(min(1.0, (machine.now() - began) / allowance.seconds))

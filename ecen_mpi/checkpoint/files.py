@@ -48,6 +48,10 @@ class Checkpoint:
         search = {n: a[:0].copy() if is_for_rank_0(n) else a for n, a in self.search.items()}
         return dataclasses.replace(self, tour=self.tour[:0].copy(), search=search)
 
+    def take_population(self, whole: "Checkpoint") -> None:
+        """Undo `without_population`, with the arrays of the checkpoint that this is a copy of."""
+        self.search.update({n: a for n, a in whole.search.items() if is_for_rank_0(n)})
+
 
 def identify(problem: Problem, options: Options) -> dict[str, Any]:
     """Return the instance's fingerprint and the options that a resumed run must match.

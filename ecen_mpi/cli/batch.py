@@ -89,7 +89,7 @@ def _solve(arguments: argparse.Namespace, network: Network | None, machine: Mach
     """Solve the batch and print its summary. Collective."""
     stop, opened = Stop(), list[FileBatch]()
     if machine.is_root or not network:
-        catch_signals(lambda number: setattr(stop, "signal", number))
+        catch_signals(stop.receive)
     machine.barrier()
     began, remarks = machine.now(), Remarks(arguments.out[0])
     display = ProgressDisplay(transient=True, is_simulated=machine.is_simulated)

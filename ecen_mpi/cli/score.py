@@ -77,7 +77,7 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
         return 0
     problem, options, tour = machine.shared_from_root(read, wipe_source=True)
     job = Job(machine, problem, options)
-    catch_signals(lambda number: setattr(job.stop, "signal", number))
+    catch_signals(job.stop.receive)
     with ExitStack() as stack:
         if machine.is_root:
             job.callbacks.bound = stack.enter_context(ProgressDisplay(transient=True)).show_bound

@@ -26,9 +26,9 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from time import perf_counter
+from typing import Any
 
 from ecen_mpi.api.display import ProgressDisplay
-from ecen_mpi.checkpoint.files import Checkpoint
 from ecen_mpi.cli import STARTED, summary
 from ecen_mpi.cli.arguments import (
     add_output_argument,
@@ -36,7 +36,6 @@ from ecen_mpi.cli.arguments import (
     add_simulation_arguments,
     amount,
 )
-from ecen_mpi.cli.checkpoints import Checkpoints
 from ecen_mpi.cli.facts import machine_of, settings_of
 from ecen_mpi.cli.outputs import Outputs
 from ecen_mpi.cli.pipes import waiting_for
@@ -45,7 +44,6 @@ from ecen_mpi.cli.reader_arguments import load_as_asked
 from ecen_mpi.cli.signals import catch_signals
 from ecen_mpi.cli.simulation import on_ranks_as_asked
 from ecen_mpi.cli.time_warning import warn_if_slow
-from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.formats.labels import require_links
 from ecen_mpi.formats.loaded import Loaded
@@ -54,13 +52,12 @@ from ecen_mpi.jit.progress import CompileProgress
 from ecen_mpi.parallel import hosts
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
-from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.options import Options
-from ecen_mpi.problem.sites import require_solvable
 from ecen_mpi.run.advice import advice_on_ranks
-from ecen_mpi.run.driver import run_job
+from ecen_mpi.run.checkpoints import CheckpointFile
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job
+from ecen_mpi.run.pipeline import Answer, Client, Submission, answer
+from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.errors import NoTourError, SignalledError, require
 
 
@@ -109,35 +106,72 @@ def _solve(arguments: argparse.Namespace, network: Network | None, machine: Mach
     """Read the instance, solve it, write the outputs, and return the exit status. Collective."""
     stop, CompileProgress.is_wanted = Stop(), not arguments.quiet
     if machine.is_root or not network:
-        catch_signals(lambda number: setattr(stop, "signal", number))  # MPI may have set handlers
-    with ExitStack() as stack:
-        outputs, checkpoints = Outputs(arguments, machine, network), Checkpoints(arguments, stack)
-        startup, began = perf_counter() - STARTED, machine.now()
-        loaded, options, saved = _prepare(arguments, machine, stop, outputs, checkpoints)
-        outside = {"startup": startup, "read": machine.now() - began}
-
-        callbacks = Callbacks(check=arguments.check)
-        outputs.listen(callbacks, loaded, stack)
-        if machine.is_root:
-            warn_if_slow(loaded.problem, options, machine)
-            if advice := advice_on_ranks(loaded.problem, options, machine.size):
-                print(f"ecen-mpi: {advice}", file=sys.stderr)
-            if not arguments.quiet:
-                display = ProgressDisplay(transient=True, is_simulated=machine.is_simulated)
-                stack.enter_context(display)
-                callbacks.progress, callbacks.bound = display.show_activity, display.show_bound
-        job = Job(machine, loaded.problem, options, callbacks, stop, saved, checkpoints.saver())
-        solution = run_job(job)
-    machine.from_root(lambda: outputs.save_tour(loaded, solution))
+        catch_signals(stop.receive)  # MPI may have set handlers
+    command = _Command(arguments, network, machine, stop)
+    solved = answer(machine, Client(command.read, command.listen, wipes_source=True), stop)
+    machine.from_root(partial(command.outputs.save_tour, solved.loaded, solved.solution))
     placements = machine.gather_objects(hosts.my_placement())
     timelines = machine.gather_objects(machine.counters.timeline)
+    machine.from_root(partial(command.report, solved, placements, timelines))
+    return 128 + stop.signal if stop.reason == "signal" else 0
 
-    def report() -> None:
+
+def _checkpoint_file(arguments: argparse.Namespace) -> CheckpointFile | None:
+    """Return the file that --checkpoint names, with the options for it."""
+    every = arguments.checkpoint_every
+    if arguments.checkpoint:
+        return CheckpointFile(arguments.checkpoint[-1], every, resume=arguments.resume)
+    require(not arguments.resume, "--resume needs --checkpoint FILE")
+    require(every is None, "--checkpoint-every needs --checkpoint FILE")
+    return None
+
+
+class _Command:
+    """The command's side of a run: its inputs, its progress, and its outputs."""
+
+    def __init__(
+        self, arguments: argparse.Namespace, network: Network | None, machine: Machine, stop: Stop
+    ) -> None:
+        self._arguments, self._network, self._stop = arguments, network, stop
+        self.outputs = Outputs(arguments, machine, network)
+        self._checkpoints = _checkpoint_file(arguments)
+        self._seconds, self._began = {"startup": perf_counter() - STARTED}, machine.now()
+
+    def read(self, memory: MemoryCheck) -> Submission:
+        """Check the outputs, and read the inputs."""
+        arguments = self._arguments
+        self.outputs.require_free()
+        with waiting_for(inputs_of(arguments), self._stop.signal):
+            loaded = load_as_asked(arguments, memory.admitting(arguments.mode, arguments.effort))
+            options = options_of(arguments, loaded)
+        self.outputs.require_suitable(loaded)
+        return Submission(loaded, options, arguments.check, self._checkpoints)
+
+    def listen(self, job: Job, loaded: Loaded, stack: ExitStack) -> None:
+        """Give any advice, and let the outputs and the display follow the run."""
+        machine, callbacks = job.machine, job.callbacks
+        self._seconds["read"] = machine.now() - self._began
+        self.outputs.listen(callbacks, loaded, stack)
+        if not machine.is_root:
+            return
+        warn_if_slow(job.problem, job.options, machine)
+        if advice := advice_on_ranks(job.problem, job.options, machine.size):
+            print(f"ecen-mpi: {advice}", file=sys.stderr)
+        if not self._arguments.quiet:
+            display = ProgressDisplay(transient=True, is_simulated=machine.is_simulated)
+            stack.enter_context(display)
+            callbacks.progress, callbacks.bound = display.show_activity, display.show_bound
+
+    def report(self, run: Answer, placements: list[Any], timelines: list[list[Array]]) -> None:
         """Write the output files and print the result, unless the tour uses a missing link."""
-        require_links(loaded, solution)
-        outputs.write(loaded, solution, timelines)
+        (job, loaded, solution), arguments, network = run, self._arguments, self._network
+        try:
+            require_links(loaded, solution)
+        except NoTourError as error:  # a signal has ended the run, which a script must still see
+            raise SignalledError(str(error), self._stop.signal) from None
+        self.outputs.write(loaded, solution, timelines)
         facts = describe(loaded.problem, solution)
-        facts["seconds"] |= outside
+        facts["seconds"] |= self._seconds
         is_crowded = not network and bool(hosts.crowded_ranks(placements))
         facts |= {"hosts": placements, "oversubscribed": is_crowded}
         facts["network"] = network and network.as_json()
@@ -145,53 +179,12 @@ def _solve(arguments: argparse.Namespace, network: Network | None, machine: Mach
             facts |= {"settings": settings_of(job, arguments), "machine": machine_of(job)}
             print(json.dumps(facts | {"tour": solution.tour.tolist()}))
         else:
-            print(summary.of_run(facts, loaded, solution, outputs.written + checkpoints.written))
+            written = self.outputs.written
+            if self._checkpoints and self._checkpoints.is_written:
+                written.append(str(self._checkpoints.path))
+            print(summary.of_run(facts, loaded, solution, written))
         if arguments.profile:
             summary.print_profile(solution, sys.stderr if arguments.json else sys.stdout)
         sys.stdout.flush()
-        failures = [*filter(None, [solution.failure]), *outputs.failures]
+        failures = [*filter(None, [solution.failure]), *self.outputs.failures]
         require(not failures, "; ".join(failures))
-
-    try:
-        machine.from_root(report)
-    except NoTourError as error:
-        if solution.stopped_by == "signal":  # a batch script must still see the signal
-            raise SignalledError(str(error), stop.signal) from None
-        raise
-    return 128 + stop.signal if job.stop.reason == "signal" else 0
-
-
-def _prepare(
-    arguments: argparse.Namespace,
-    machine: Machine,
-    stop: Stop,
-    outputs: Outputs,
-    checkpoints: Checkpoints,
-) -> tuple[Loaded, Options, Checkpoint | None]:
-    """Read and check the inputs on rank 0, and share them with all ranks. Collective.
-
-    Returns the instance, the options, and the checkpoint to resume from or None. Only rank 0 keeps
-    the rows of the input table and the checkpoint's population.
-    """
-    memory, kept = MemoryCheck(machine), []
-    admit = partial(
-        memory.require_enough, options=Options(arguments.mode, effort=int(arguments.effort != 0))
-    )
-
-    def read() -> tuple[Problem, Options, Checkpoint | None]:
-        outputs.require_free()
-        with waiting_for(inputs_of(arguments), stop.signal):
-            loaded = load_as_asked(arguments, admit)
-            problem, options = loaded.problem, options_of(arguments, loaded)
-        require_solvable(problem, options)
-        memory.require_enough(len(problem), problem.metric.is_matrix, options)
-        outputs.require_suitable(loaded)
-        saved = checkpoints.open(problem, options)
-        kept.append((loaded.table, saved.search if saved else {}))
-        return problem, options, saved and saved.without_population()
-
-    problem, options, saved = machine.shared_from_root(read, wipe_source=True)
-    table, search = kept[0] if machine.is_root else (None, {})
-    if saved:
-        saved.search.update({name: a for name, a in search.items() if name.endswith("_bands")})
-    return Loaded(problem, table), options, saved

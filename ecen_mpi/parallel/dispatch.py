@@ -25,10 +25,13 @@ _QUEUED_SECONDS, _MOST_QUEUED = 0.2, 2  # the work that may wait at a rank, besi
 
 
 class Ending(Protocol):
-    """The reasons for which a rank ends early. The methods below also set them."""
+    """The reasons for which a rank ends early. The classes below also add to them."""
 
     signal: int
     is_asked: bool
+
+    def receive(self, signal: int) -> None: ...
+    def ask(self) -> None: ...
 
 
 class Manager:
@@ -87,7 +90,8 @@ class Manager:
         try:
             return function(*arguments)
         except InputError as error:
-            self.error, self._ending.is_asked = self.error or error, True
+            self.error = self.error or error
+            self._ending.ask()
             return None
 
     def _draw(self) -> Any:
@@ -110,7 +114,7 @@ class Manager:
             rank, (kind, value, spent) = message
             if kind == _FAREWELL:
                 del self._held[rank]
-                self._ending.signal = self._ending.signal or value
+                self._ending.receive(self._ending.signal or value)
                 break
             if kind == _ANSWER:
                 self._held[rank] -= 1
@@ -163,6 +167,7 @@ class Worker:
         while not self._has_ended and (message := self._machine.transport.receive(seconds)):
             kind, task = message[1]
             self._has_ended, seconds = kind == _END, 0.0
-            self._ending.is_asked |= self._has_ended
+            if self._has_ended:
+                self._ending.ask()
             self._tasks.append(task)
         self._due = self._machine.now() + self._interval

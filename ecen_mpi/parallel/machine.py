@@ -270,6 +270,15 @@ class Machine:
         """
         return self._from_root(make, self.transport.share)
 
+    def on_root(self, make: Callable[[], Value]) -> Value | None:
+        """Call `make` on rank 0 alone, and return its value there, and None on other ranks.
+
+        If `make` raises an InputError, every rank raises it (MPI_Bcast).
+        """
+        values: list[Value] = []
+        self.from_root(lambda: values.append(make()))
+        return values.pop() if values else None
+
     def shared_from_root(self, make: Callable[[], Value], *, wipe_source: bool) -> Value:
         """Call `make` on rank 0, and return its value on every rank with large arrays shared.
 

@@ -11,7 +11,7 @@ MODES = ("fast", "thesis")
 PUBLISHED_NOISE = 0.03  # of d_max
 
 
-def _require_amount(name: str, value: object) -> None:
+def require_amount(name: str, value: object) -> None:
     """Raise an InputError about the option `name` unless `value` is a finite number, 0 or more."""
     finite = isinstance(value, Real) and 0 <= float(value) < math.inf
     require(finite, f"{name} must be a finite number, 0 or more, not {value!r}")
@@ -55,7 +55,7 @@ class ThesisParameters:
             value = getattr(self, parameter.name)
             if value is None and parameter.default is None:
                 continue
-            _require_amount(parameter.name.replace("_", " "), value)
+            require_amount(parameter.name.replace("_", " "), value)
             object.__setattr__(self, parameter.name, float(value))  # kernels take no ints here
         require(self.threshold > 0, "the threshold must be above 0")
         require(
@@ -95,7 +95,7 @@ class Options:
         require(not isinstance(self.bound, bool), "bound is a number of seconds, such as 30")
         for name, amount in amounts.items():
             if amount is not None:
-                _require_amount(name, amount)
+                require_amount(name, amount)
         require(
             self.window is None or (isinstance(self.window, Integral) and self.window >= 1),
             f"the window must be a whole number, 1 or more, not {self.window!r}",

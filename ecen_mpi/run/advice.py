@@ -1,21 +1,13 @@
 """The advice to a user who asks for more ranks than a run can use."""
 
-import math
 from dataclasses import replace
 
 from ecen_mpi.problem.definition import FEW_CITIES, Problem
 from ecen_mpi.problem.options import Options
-from ecen_mpi.run.thesis import has_windows
-from ecen_mpi.search.plan.forecast import paying_ranks
-from ecen_mpi.search.plan.parameters import Parameters, default_budget
-from ecen_mpi.search.plan.rounds import Plan
+from ecen_mpi.run.modes import MODES
 
 _FEW_RANKS = 4  # which are not worth a message
 _EFFORTS = [2**n for n in range(12)]  # that may be advised
-_WORK_PER_SECOND = 2e7  # of one core, roughly
-_LITERAL_CITIES_PER_RANK = 2000  # whose candidates take as long as an iteration's reduction
-_WINDOW_CITIES_PER_RANK = 400  # whose candidates take as long as the draw that every rank repeats
-_WINDOW_RANKS = 6  # that scoring an iteration's near pairs pays for
 
 
 def advice_on_ranks(problem: Problem, options: Options, ranks: int) -> str | None:
@@ -36,12 +28,4 @@ def _pays(problem: Problem, options: Options, ranks: int) -> bool:
     """Return whether so many ranks are predicted to be at least half efficient."""
     if len(problem) <= FEW_CITIES:
         return ranks == 1
-    if options.mode == "thesis" and has_windows(problem, options):
-        return ranks <= _WINDOW_RANKS + len(problem) / _WINDOW_CITIES_PER_RANK
-    if options.mode == "thesis":
-        return ranks <= 1 + len(problem) / _LITERAL_CITIES_PER_RANK
-    sites, given = len(problem) * (1 + problem.links.directed), Parameters()
-    is_whole = sites <= given.whole_sites or problem.kind.is_matrix
-    plan = Plan(sites, default_budget(sites, problem.links.directed), is_whole, given)
-    in_time = (options.time_limit or math.inf) * ranks * _WORK_PER_SECOND
-    return ranks <= paying_ranks(plan, min(options.budget(plan.unit), in_time))
+    return ranks <= MODES[options.mode].ranks_that_pay(problem, options, ranks)

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.methods import Allowance, tighten
+from ecen_mpi.control.stop import INTERRUPTIONS
 from ecen_mpi.problem.definition import FEW_CITIES
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.job import Job
+from ecen_mpi.run.modes import MODES
 from ecen_mpi.support.arrays import Ints
 
 _PROOF_WORK = 8_000_000  # a few seconds
@@ -45,7 +47,8 @@ def certify(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> 
         if job.options.bound is None:
             return
         callbacks.bound(done, given if keeps_tour else bounds.length, bounds.lower_bound)
-        if callbacks.trace and latest != (latest := (bounds.lower_bound, bounds.length)):
+        before, latest = latest, (bounds.lower_bound, bounds.length)
+        if callbacks.trace and latest != before:
             found = {"lower_bound": bounds.lower_bound, "shortest": bounds.length}
             finite = {name: value if value < math.inf else None for name, value in found.items()}
             callbacks.trace({"event": "bound", **finite})
@@ -72,7 +75,7 @@ def effort_before_first_proof(job: Job) -> float | None:
     """
     options, cities = job.options, len(job.problem)
     most = _MOST_CITIES_PROVED_FIRST if options.bound else FEW_CITIES
-    if options.mode == "thesis" or options.bound == 0 or cities > most:
+    if MODES[options.mode].keeps_own_tour or options.bound == 0 or cities > most:
         return None
     effort = 0.0 if cities <= FEW_CITIES else _FIRST_EFFORT_PER_CITY * cities
     return effort if options.effort is None or options.effort > 2 * effort else None
@@ -119,11 +122,11 @@ def bounded(
         repeat = replace(job, options=replace(options, effort=effort))  # which must prove alike
         is_retry = effort_before_first_proof(repeat) is not None
         allowance = allowance._replace(seconds=seconds, is_retry=is_retry)
-    if allowance is None or solution.stopped_by in ("signal", "progress"):
+    if allowance is None or solution.stopped_by in INTERRUPTIONS:
         return solution
     is_wanted = solution.length < math.inf or options.initial_tour is not None
     keeps_first = options.effort == 0 and options.bound is None and is_wanted
-    keeps_tour, job.stop.reason = options.mode == "thesis" or keeps_first, None
+    keeps_tour = MODES[options.mode].keeps_own_tour or keeps_first
     job.machine.counters.switch_to("bound")
     try:
         certificate = certify(job, solution.tour, allowance, keeps_tour=keeps_tour)
@@ -144,12 +147,11 @@ def bounded(
             history=history,
             effort=effort,
         )
-    is_cut_short = job.stop.reason in ("signal", "progress")
     return replace(
         solution,
         lower_bound=certificate.lower_bound,
         proved_optimal=certificate.proved_optimal,
-        stopped_by=str(job.stop.reason) if is_cut_short else solution.stopped_by,
+        stopped_by=str(job.stop.reason) if job.stop.is_interrupted else solution.stopped_by,
         seconds=solution.seconds | {"bound": spent + seconds},
         profile=solution.profile + rows,
         notes=(certificate.note,) if certificate.note else (),
@@ -164,7 +166,7 @@ def _allowance_for(job: Job, length: float) -> Allowance | None:
     options, cities = job.options, len(job.problem)
     if options.bound is not None:
         return Allowance(seconds=options.bound) if options.bound > 0 else None
-    if options.mode == "thesis":
+    if MODES[options.mode].keeps_own_tour:
         return None
     if cities <= FEW_CITIES:
         return Allowance(work=_PROOF_WORK)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecen_mpi.checkpoint.migrations import with_stored_noise
+from ecen_mpi.control.stop import INTERRUPTIONS
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.sites import Sites
@@ -33,13 +34,12 @@ def run_job(job: Job) -> Solution:
     if (effort := effort_before_first_proof(job)) is not None:
         solution, log = _prove_first(job, effort)
         has_searched = job.resume_from and job.resume_from.search  # and has a tour to keep
-        is_cut_short = solution.stopped_by in ("signal", "progress") and not has_searched
+        is_cut_short = solution.stopped_by in INTERRUPTIONS and not has_searched
         if is_settled(job, solution) or is_cut_short:
             if is_cut_short and not solution.proved_optimal:
                 solution = replace(solution, effort=min(solution.effort, effort))
             log.save_final(solution, None if has_searched else job.saver)
             return _from_home(job, solution)
-        job.stop.reason, job.stop.deadline = None, math.inf
         seconds = solution.seconds.get("bound", 0.0)
     solution = _solve(job)[0]
     if job.callbacks.found:
@@ -149,8 +149,8 @@ def _start_clock(job: Job, kernels: tuple[ModuleType, ...]) -> float:
     load_kernels(*kernels)
     job.machine.barrier()
     counters.restart()
-    if job.options.time_limit is not None:
-        job.stop.deadline = counters.origin + job.options.time_limit
+    seconds = math.inf if job.options.time_limit is None else job.options.time_limit
+    job.stop.begin_phase(counters.origin + seconds)
     return counters.origin - began
 
 

@@ -1,5 +1,6 @@
 """The fast mode: distinct places in k-d order, a first tour by CEN, then Lin-Kernighan and EAX."""
 
+import math
 from types import ModuleType
 
 import numpy as np
@@ -8,11 +9,13 @@ from ecen_mpi.cen import cells, hull
 from ecen_mpi.cen import fast as cen
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.numerics import streams
+from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem import metrics
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.graphs.assignment import assignment_duals
 from ecen_mpi.problem.graphs.directed import DirectedSites
 from ecen_mpi.problem.graphs.sparse import needed_links
+from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import Sites, first_twins
 from ecen_mpi.problem.space import boxes
 from ecen_mpi.problem.validation import MAX_BAND_CITIES
@@ -23,6 +26,7 @@ from ecen_mpi.search.cost_transform import CostTransform, plain, transform_for
 from ecen_mpi.search.eax import frequencies, population
 from ecen_mpi.search.eax.start_tours import StartTours
 from ecen_mpi.search.lin_kernighan import descent, draw, neighbours, scoring
+from ecen_mpi.search.plan.forecast import paying_ranks
 from ecen_mpi.search.plan.parameters import Parameters, default_budget
 from ecen_mpi.search.plan.rounds import Plan
 from ecen_mpi.search.plan.search import PlannedSearch
@@ -41,10 +45,32 @@ _CEN_KERNELS = (metrics, boxes, hull, cen)
 _LIN_KERNIGHAN_KERNELS = (neighbours, scoring, draw, apply, costs, trial, streams)
 _EAX_KERNELS = (greedy, insertion, thinning, descent, population, frequencies)
 _REGION_KERNELS = (joins, partition, paths)
+_WORK_PER_SECOND = 2e7  # of one core, roughly
+_BAND_BYTES = 16  # per city, while CEN grows the band, as `scripts/benchmarks/memory.py` measures
 
 
 class FastMode:
     """The default mode, which improves an elastic-net (CEN) tour by Lin-Kernighan and EAX."""
+
+    keeps_own_tour = False
+
+    def ranks_that_pay(self, problem: Problem, options: Options, ranks: int) -> float:
+        directed, given = problem.links.directed, Parameters()
+        sites = 2 * len(problem) if directed else len(problem)
+        is_whole = sites <= given.whole_sites or problem.kind.is_matrix
+        plan = Plan(sites, default_budget(sites, directed), is_whole, given)
+        in_time = (options.time_limit or math.inf) * ranks * _WORK_PER_SECOND
+        return paying_ranks(plan, min(options.budget(plan.unit), in_time))
+
+    def predicted_seconds(self, problem: Problem, options: Options, machine: Machine) -> float:
+        """Return 0, since the time grows as the cities and the effort do."""
+        return 0.0
+
+    def bytes_per_rank(self, cities: int) -> int:
+        return min(cities, MAX_BAND_CITIES) * _BAND_BYTES
+
+    def has_populations(self, options: Options) -> bool:
+        return options.effort != 0
 
     def kernels(self, sites: int, budget: float) -> tuple[ModuleType, ...]:
         """Return the modules whose kernels a run needs: EAX's only if the budget gets to EAX."""

@@ -3,12 +3,15 @@
 import warnings
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.memory import OVERRIDE, AvailableMemory, available_memory
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.validation import MAX_BAND_CITIES
+from ecen_mpi.run.modes import MODES
 from ecen_mpi.search.plan.parameters import Parameters
 from ecen_mpi.support.errors import InputError
 
@@ -17,8 +20,7 @@ _PROCESS = 90 << 20  # bytes per rank for Python, Numba and MPI
 _POPULATION = 200 << 20  # bytes per rank for the largest population of a region
 # Bytes per city, as `scripts/benchmarks/memory.py` measures them: once per host, and for each rank.
 _INSTANCE = 150
-_BAND, _BAND_PER_RANK = 25, 16  # while CEN grows it
-_TOUR_PER_RANK = 56  # in thesis mode
+_BAND = 25  # while CEN grows it
 _SIMULATED, _SEARCH_PER_RANK = 1 << 20, 850  # for a simulated rank, and per city that it searches
 _SPARSE_GRAPH, _TREE_PER_RANK = 520, 300  # for a lower bound
 
@@ -46,6 +48,10 @@ class MemoryCheck:
         is_alone = machine.is_simulated or machine.size == 1  # and can then look when it must
         self._rooms = [] if is_alone else machine.gather_objects(available_memory())
 
+    def admitting(self, mode: str, effort: float | None) -> Callable[[int, bool], None]:
+        """Return the check that a reader makes on an instance's size, before it is read whole."""
+        return partial(self.require_enough, options=Options(mode, effort=int(effort != 0)))
+
     def require_enough(self, cities: int, matrix: bool, options: Options) -> None:
         """Raise InputError if a host has too little memory to solve an instance of this size.
 
@@ -53,13 +59,12 @@ class MemoryCheck:
         would not fit, this warns instead.
         """
         caught = min(cities, MAX_BAND_CITIES)
-        common, private = cities * (_INSTANCE + 8 * cities * matrix), caught * _BAND_PER_RANK
-        searches = options.mode == "fast" and options.effort != 0
-        if options.mode == "thesis":
-            private = cities * _TOUR_PER_RANK
+        common = cities * (_INSTANCE + 8 * cities if matrix else _INSTANCE)
+        mode = MODES[options.mode]
+        private, searches = mode.bytes_per_rank(cities), mode.has_populations(options)
         if self._simulated > 1 or (self._simulated and common >= _LEAST_CHECKED):
             searched = min(cities, Parameters().whole_sites) if not matrix else 2 * cities
-            private += searches * searched * _SEARCH_PER_RANK
+            private += searched * _SEARCH_PER_RANK if searches else 0
             if options.bound:
                 common, private = common + cities * _SPARSE_GRAPH, private + cities * _TREE_PER_RANK
             require_room_to_simulate(self._simulated, Footprint(common + caught * _BAND, private))

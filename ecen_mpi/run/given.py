@@ -13,6 +13,7 @@ from ecen_mpi.problem.fixed_edges import held_by
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.job import Job
+from ecen_mpi.run.modes import MODES
 from ecen_mpi.support.arrays import Ints
 
 _SAME = 1e-12  # the share by which two sums of the same legs may differ
@@ -27,7 +28,7 @@ def at_least_as_good_as_given(job: Job, solution: Solution) -> Solution:
     if (given := _as_asked(problem, options)) is None:
         return solution
     length = job.machine.from_root(lambda: problem.length(given, options.path))
-    margin = -_SAME if options.mode == "thesis" else _SAME  # there, a tie keeps the published tour
+    margin = -_SAME if MODES[options.mode].keeps_own_tour else _SAME  # which decides a tie
     start = (solution.history[0][0], length)
     if options.effort == 0 or length <= solution.length * (1 + margin):
         tour = given if job.machine.is_root else solution.tour

@@ -39,7 +39,7 @@ class Log:
     def save_last(self, search: Search) -> None:
         """Write the checkpoint with which a search ends, if the saver wants that. Collective."""
         saver = self._job.saver
-        if saver and (saver.at_the_end or self._job.stop.reason in ("signal", "progress")):
+        if saver and (saver.at_the_end or self._job.stop.is_interrupted):
             self.save(search)
 
     def save(self, search: Search) -> None:

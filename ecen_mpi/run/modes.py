@@ -3,6 +3,8 @@
 from types import ModuleType
 from typing import Protocol
 
+from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.run.fast import FastMode
@@ -15,6 +17,20 @@ from ecen_mpi.support.arrays import Ints
 
 class Mode(Protocol):
     """The steps of a solve that differ between the published algorithm and the fast one."""
+
+    keeps_own_tour: bool  # whether its search's tour is the result, whatever a proof finds
+
+    def ranks_that_pay(self, problem: Problem, options: Options, ranks: int) -> float:
+        """Return the most ranks that are predicted to be half efficient, if `ranks` are given."""
+
+    def predicted_seconds(self, problem: Problem, options: Options, machine: Machine) -> float:
+        """Return how long a run will take, if its user may not expect that, or else 0."""
+
+    def bytes_per_rank(self, cities: int) -> int:
+        """Return the memory that each rank needs for itself, apart from any population."""
+
+    def has_populations(self, options: Options) -> bool:
+        """Return whether a run with these options may search with populations of tours."""
 
     def kernels(self, sites: int, budget: float) -> tuple[ModuleType, ...]:
         """Return the modules whose kernels a run of this size and work needs."""

@@ -1,8 +1,8 @@
 """Thesis mode: the cities in their given order, and both phases, CEN and NII, as published."""
 
-import math
 from collections.abc import Callable
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ecen_mpi.nii import tour as nii_tour
 from ecen_mpi.nii.noise import default_noise
 from ecen_mpi.nii.wheel import Wheel, cost_of_tour
 from ecen_mpi.numerics.streams import CANDIDATES, round_key
+from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem import metrics
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
@@ -31,8 +32,48 @@ from ecen_mpi.search.tour.costs import longest_in
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 
+class _Prices(NamedTuple):
+    """Rough costs of thesis mode on one core."""
+
+    pair: float  # seconds per pair of cities, in CEN
+    candidate: float  # seconds
+    turn: float  # seconds of a simulated rank, in one iteration
+    ranks: int  # that pay for an iteration's work on any number of cities
+    cities_per_rank: int  # whose candidates take as long as an iteration's undivided part
+
+
+_LITERAL = _Prices(pair=1.3e-9, candidate=2e-8, turn=5e-6, ranks=1, cities_per_rank=2000)
+_IN_WINDOWS = _Prices(pair=3e-10, candidate=1.4e-9, turn=6e-7, ranks=6, cities_per_rank=400)
+_BYTES_PER_CITY = 80  # of a rank's tours, sketch and window
+
+
 class ThesisMode:
     """The mode that runs the elastic net (CEN) and its improvement phase (NII) as published."""
+
+    keeps_own_tour = True
+
+    def ranks_that_pay(self, problem: Problem, options: Options, ranks: int) -> float:
+        prices = _IN_WINDOWS if _has_windows(problem, options) else _LITERAL
+        return prices.ranks + len(problem) / prices.cities_per_rank
+
+    def predicted_seconds(self, problem: Problem, options: Options, machine: Machine) -> float:
+        """Return how long a run will take, which grows with the square of the cities."""
+        prices = _IN_WINDOWS if _has_windows(problem, options) else _LITERAL
+        cities, cores = len(problem), 1 if machine.is_simulated else machine.size
+        growing = prices.pair * cities**2 / cores if options.initial_tour is None else 0.0
+        iteration = prices.candidate * cities / cores
+        if machine.is_simulated:
+            iteration += prices.turn * machine.size
+        improving = iteration * options.budget(self.default_budget(cities))
+        if options.time_limit is None:
+            return growing + improving
+        return max(growing, min(improving, options.time_limit))
+
+    def bytes_per_rank(self, cities: int) -> int:
+        return cities * _BYTES_PER_CITY
+
+    def has_populations(self, options: Options) -> bool:
+        return False
 
     def kernels(self, sites: int, budget: float) -> tuple[ModuleType, ...]:
         return metrics, boxes, hull, cen, lookahead, fast_cen, nii, nii_tour, reach, windows
@@ -54,9 +95,8 @@ class ThesisMode:
         machine, options, stop = job.machine, job.options, job.stop
         plane = projection.plane_of(sites)
         net = _net_for(job, plane)
-        deadline, stop.deadline = stop.deadline, math.inf  # there is no tour yet
-        tour = net.grow(stop)
-        stop.deadline = deadline
+        with stop.untimed():
+            tour = net.grow(stop)
         if tour is None:  # a signal: make some tour at once, rather than none
             order = projection.in_kd_order(None)
             tour = order[fast_cen.grow(machine, plane[order], options.seed, Callbacks())]
@@ -76,7 +116,7 @@ class ThesisMode:
         return search
 
 
-def has_windows(problem: Problem, options: Options) -> bool:
+def _has_windows(problem: Problem, options: Options) -> bool:
     """Return whether NII's published rules run many iterations per message."""
     return options.window != 1 and reach.is_bounded(problem.metric)
 
@@ -88,7 +128,7 @@ def _search_for(
     rules, setting = job.rules, (job.machine, wheel, job.callbacks)
     if job.callbacks.step or rules.move or rules.noise or rules.weight:
         return open_search.OpenSearch(*setting, rules, d_max)
-    if not has_windows(job.problem, job.options) or d_max == 0:
+    if not _has_windows(job.problem, job.options) or d_max == 0:
         return nii.ThesisSearch(*setting)
     sketch = reach.sketch_of(wheel, space(), d_max)
     return windows.WindowedSearch(*setting, sketch, job.options.window)

@@ -13,13 +13,13 @@ from files import CASES
 from processes import ecen, refusal, solved
 
 import ecen_mpi
-from ecen_mpi.batch import solver
 from ecen_mpi.cli import batch as command
 from ecen_mpi.cli.arguments import Parser
 from ecen_mpi.formats.batches import lines
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.text.source import Source
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.run import pipeline
 from ecen_mpi.support.errors import InputError
 
 POINTS = np.random.default_rng(8).random((4, 7, 2)) * 60
@@ -33,7 +33,7 @@ def batch(monkeypatch, tmp_path):
     monkeypatch.setattr(command, "catch_signals", lambda _: None)
     np.save("in.npy", POINTS)
     np.savetxt("in.txt", POINTS.reshape(4, -1))
-    run_job = solver.run_job
+    run_job = pipeline.run_job
 
     def run(*words, stop_at=None):
         names, parser = [], Parser("batch", None)
@@ -43,7 +43,7 @@ def batch(monkeypatch, tmp_path):
             job.stop.signal = 15 if len(names) == stop_at else 0
             return run_job(job)
 
-        monkeypatch.setattr(solver, "run_job", counted)
+        monkeypatch.setattr(pipeline, "run_job", counted)
         command.add_arguments(parser)
         arguments = parser.read([*map(str, words), "--quiet"])
         if stop_at:

@@ -11,6 +11,7 @@ from ecen_mpi.batch import solver
 from ecen_mpi.cli import batch as command
 from ecen_mpi.cli.arguments import Parser
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.run import pipeline
 from ecen_mpi.support.errors import SignalledError
 
 MANY = "uniform:60", "--count=150", "--effort=0.02"
@@ -72,7 +73,7 @@ def test_a_second_job_is_refused_and_a_killed_one_resumes(unbroken, tmp_path):
 def in_process(monkeypatch):
     """Run the command here, with a signal at the start of solve number `last`; list the jobs."""
     monkeypatch.setattr(command, "catch_signals", lambda _: None)
-    run_job = solver.run_job
+    run_job = pipeline.run_job
 
     def run(*words, last=None, interrupt=lambda job: setattr(job.stop, "signal", signal.SIGTERM)):
         jobs, parser = [], Parser("batch", None)
@@ -83,7 +84,7 @@ def in_process(monkeypatch):
                 interrupt(job)
             return run_job(job)
 
-        monkeypatch.setattr(solver, "run_job", counted)
+        monkeypatch.setattr(pipeline, "run_job", counted)
         command.add_arguments(parser)
         try:
             command.run(parser.read(list(map(str, words))), Machine())

@@ -164,9 +164,10 @@ print(*directories())
 def test_quitting_the_debugger_is_no_internal_error():
     code = """
 import bdb
-from ecen_mpi.cli import main, solve
+from ecen_mpi.cli import main
+from ecen_mpi.run import pipeline
 def quit_(job): raise bdb.BdbQuit
-solve.run_job = quit_
+pipeline.run_job = quit_
 main()
 """
     assert "the debugger has ended the run" in run(sys.executable, "-c", code, "grid:4").stderr

@@ -55,10 +55,11 @@ def test_ranks_that_diverge_end_the_job(mpirun):
 
 SHARING = """
 import sys
-from ecen_mpi.cli import main, solve
+from ecen_mpi.cli import main
+from ecen_mpi.run import pipeline
 from ecen_mpi.parallel import launch, pages
 
-def run_job(job, real=solve.run_job):
+def run_job(job, real=pipeline.run_job):
     address = job.problem.data.ctypes.data
     for span, rights, *_ in map(str.split, open("/proc/self/maps")):
         if int(span.split("-")[0], 16) <= address < int(span.split("-")[1], 16):
@@ -67,7 +68,7 @@ def run_job(job, real=solve.run_job):
 
 if sys.argv.pop() == "no room":
     pages.free_shared_memory = lambda: 0
-solve.run_job = run_job
+pipeline.run_job = run_job
 main()
 """
 

@@ -19,9 +19,10 @@ from ecen_mpi.search.plan.parameters import Parameters
 POINTS = uniform(200, 0)
 EARLY_STAGE = """
 import functools
-from ecen_mpi.cli import main, solve
+from ecen_mpi.cli import main
+from ecen_mpi.run import pipeline
 from ecen_mpi.search.plan.parameters import Parameters
-solve.Job = functools.partial(solve.Job, parameters=Parameters(kicks=1, least_kicks=1))
+pipeline.Job = functools.partial(pipeline.Job, parameters=Parameters(kicks=1, least_kicks=1))
 main()
 """
 
