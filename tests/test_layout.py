@@ -1,6 +1,7 @@
 """Imports point down, MPI stays in one package, and no module reaches into another."""
 
 import ast
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -146,3 +147,13 @@ def test_an_upward_import_is_seen(code):
 )
 def test_a_reach_is_seen(code):
     assert len(reaches("ecen_mpi.run.driver", ast.parse(code))) == 1
+
+
+def test_no_two_classes_have_one_name():
+    classes = Counter(
+        node.name
+        for _, tree in modules("ecen_mpi")
+        for node in tree.body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in classes.items() if count > 1] == []

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.api.instance import Input, Instance, loaded_of
-from ecen_mpi.api.many_task import Answer, ManyTask, OwnOptions, conclude, perform_many
+from ecen_mpi.api.many_task import InstanceAnswer, ManyTask, OwnOptions, conclude, perform_many
 from ecen_mpi.api.progress import Progress
 from ecen_mpi.api.ranks import Ranks
 from ecen_mpi.api.result import BatchError, Interrupted, Result, result_of
@@ -238,7 +238,7 @@ def _loaded_of(entry: Entry, request: Request) -> Loaded:
         return entry.read(request).loaded
 
 
-def _warn(answers: list[Answer | None]) -> None:
+def _warn(answers: list[InstanceAnswer | None]) -> None:
     """Repeat the first few warnings of the instances in this process."""
     remarks = [remark for answer in answers if answer for remark in answer.warnings]
     if len(remarks) > _MOST_WARNINGS:

@@ -48,7 +48,7 @@ class ManyTask(NamedTuple):
     rules: SentRules | None  # for other processes
 
 
-class Answer(NamedTuple):
+class InstanceAnswer(NamedTuple):
     """What the caller gets of one instance. A bad one has an `error` instead of a solution."""
 
     number: int
@@ -62,14 +62,14 @@ class Answer(NamedTuple):
 class Finished:
     """The answers in order, which only rank 0 has. An interrupted run has None among them."""
 
-    answers: list[Answer | None]
+    answers: list[InstanceAnswer | None]
     stopped_by: str
 
 
-def conclude(outcome: Outcome) -> Answer:
+def conclude(outcome: Outcome) -> InstanceAnswer:
     task, case, solution, error, remarks = outcome
     cities = cities_of(case.loaded, solution) if case and solution else None
-    return Answer(task.number, solution, cities, error, remarks)
+    return InstanceAnswer(task.number, solution, cities, error, remarks)
 
 
 class _ListBatch:
@@ -85,7 +85,7 @@ class _ListBatch:
 
         self.settings, self._entries, began = task.settings, task.entries, machine.now()
         self._own_options, self.sent_rules = task.own_options, task.rules
-        self.answers: list[Answer | None] = []
+        self.answers: list[InstanceAnswer | None] = []
         self.count = Count(task.expected, show)
         self.tick = self.count.tick
 
@@ -95,7 +95,7 @@ class _ListBatch:
             yield Task(number, entry, adapt=own.added_to)
         self.count.expected = len(self.answers)
 
-    def collect(self, value: Answer) -> None:
+    def collect(self, value: InstanceAnswer) -> None:
         self.answers[value.number] = value
         self.count.finished += 1
 

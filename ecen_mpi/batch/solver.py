@@ -181,7 +181,7 @@ class _Solver:
     def _solve(self, task: Task) -> Outcome:
         """Parse and solve the first rank's task. Collective in the group."""
         group, settings = self._group, self._settings
-        store = _Reports(task, self._post, group.now) if settings.has_checkpoints else None
+        store = _SentCheckpoints(task, self._post, group.now) if settings.has_checkpoints else None
         reader = _TaskReader(task, settings, store)
         try:
             solution = answer(group, Client(reader.read, rules=self._rules), self._stop).solution
@@ -202,7 +202,7 @@ class _Solver:
 class _TaskReader:
     """Reads one task on a group's first rank, and keeps its case and the reader's warnings."""
 
-    def __init__(self, task: Task, settings: Settings, store: "_Reports | None") -> None:
+    def __init__(self, task: Task, settings: Settings, store: "_SentCheckpoints | None") -> None:
         self._task, self._settings, self._store = task, settings, store
         self.case: Case | None = None  # once it is read, errors no longer name it themselves
         self.remarks: list[str] = []
@@ -232,7 +232,7 @@ class _TaskReader:
         return self._task.adapt(options, case.loaded) if self._task.adapt else options
 
 
-class _Reports:
+class _SentCheckpoints:
     """A task's `CheckpointStore`: it came with any checkpoint, and new ones go to rank 0."""
 
     saves_at_the_end = False

@@ -19,7 +19,7 @@ _TOUR_BITS = 50  # the size of the best known tour's cost, unless that would los
 _COARSE = 8  # a tour this many times shorter than the first calls for a new scale
 
 
-class Costs(NamedTuple):
+class GraphCosts(NamedTuple):
     """What kernels need to find the cost of any edge."""
 
     metric: Metric
@@ -29,7 +29,7 @@ class Costs(NamedTuple):
 
 
 @helper
-def cost_between(costs: Costs, a: int, b: int) -> int:
+def cost_between(costs: GraphCosts, a: int, b: int) -> int:
     """Return the cost of the edge from node `a` to node `b`, or MISSING."""
     if a == b or a == costs.depot or b == costs.depot:  # a matrix's diagonal may hold anything
         return 0
@@ -42,13 +42,13 @@ def cost_between(costs: Costs, a: int, b: int) -> int:
 
 
 @kernel
-def fill_costs(costs: Costs, tails: Ints, heads: Ints, out: Ints) -> None:
+def fill_costs(costs: GraphCosts, tails: Ints, heads: Ints, out: Ints) -> None:
     """Write to out[e] the cost of the edge from tails[e] to heads[e]."""
     for e in range(len(out)):
         out[e] = cost_between(costs, tails[e], heads[e])
 
 
-def costs_between(costs: Costs, tails: Ints, heads: Ints) -> Ints:
+def costs_between(costs: GraphCosts, tails: Ints, heads: Ints) -> Ints:
     """Return the cost of the edge from tails[e] to heads[e], for each e."""
     out = np.empty(len(tails), np.int64)
     fill_costs(costs, np.ascontiguousarray(tails), np.ascontiguousarray(heads), out)
@@ -76,7 +76,7 @@ class Graph:
         self._first, self._reported = self._length_to_beat(), -1
         shift = min(_TOUR_BITS - math.frexp(self._first)[1], 1000)
         self._scale = Fraction(2) ** (max(shift, 0) if bounds.is_exact else shift)
-        self.costs = Costs(
+        self.costs = GraphCosts(
             bounds.problem.metric, float(self._scale), len(bounds.problem), takes_shorter
         )
 

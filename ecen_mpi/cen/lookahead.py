@@ -31,7 +31,7 @@ from ecen_mpi.cen.lookahead_kernels import (
     commit,
     foresee,
 )
-from ecen_mpi.cen.lookahead_scan import BLOCK, Block
+from ecen_mpi.cen.lookahead_scan import BLOCK, SegmentBlock
 from ecen_mpi.cen.nodes import NODE
 from ecen_mpi.cen.thesis import GROWTH, Net
 from ecen_mpi.cen.thesis_kernels import Forces
@@ -104,7 +104,7 @@ class WindowedNet(Net):
             unsure=np.ones(len(cities), np.bool_),
             scratch=np.zeros(4, NODE),
             places=np.empty(self._widest, np.int64),
-            block=Block(np.empty(BLOCK + 1), np.empty(BLOCK + 1)),
+            block=SegmentBlock(np.empty(BLOCK + 1), np.empty(BLOCK + 1)),
             stretches=np.empty((len(cities), 2), np.int64),
         )
         self.machine.broadcast(window.cities)

@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecen_mpi.cen.lookahead_scan import BLOCK, Block, least_gap, load_block
+from ecen_mpi.cen.lookahead_scan import BLOCK, SegmentBlock, least_gap, load_block
 from ecen_mpi.cen.nodes import FREE, Arc, set_node, squared_gap, squared_span
 from ecen_mpi.cen.thesis_kernels import Forces, create, learn, nearest
 from ecen_mpi.jit.kernels import helper, kernel
@@ -40,7 +40,7 @@ class Window(NamedTuple):
     unsure: Flags  # whether the city has no bid, or a stale one
     scratch: Arc  # four nodes on which an outcome is worked out
     places: Ints  # scratch: the rows to bid for, or those whose new nodes are to be inserted
-    block: Block  # scratch
+    block: SegmentBlock  # scratch
     stretches: IntTable  # scratch: for each row, the part of the arc that is nearest
 
 

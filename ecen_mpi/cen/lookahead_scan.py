@@ -16,7 +16,7 @@ from ecen_mpi.support.arrays import Floats
 BLOCK = 128  # segments
 
 
-class Block(NamedTuple):
+class SegmentBlock(NamedTuple):
     """The positions of the nodes of up to BLOCK consecutive segments."""
 
     xs: Floats
@@ -24,7 +24,7 @@ class Block(NamedTuple):
 
 
 @helper
-def load_block(block: Block, arc: Arc, start: int, size: int) -> None:
+def load_block(block: SegmentBlock, arc: Arc, start: int, size: int) -> None:
     """Copy into the block so many segments of the arc, from the one at node `start`."""
     nodes = arc[start : start + size + 1]
     for n in range(len(nodes)):
@@ -32,7 +32,7 @@ def load_block(block: Block, arc: Arc, start: int, size: int) -> None:
 
 
 @helper
-def least_gap(block: Block, size: int, x: float, y: float) -> float:
+def least_gap(block: SegmentBlock, size: int, x: float, y: float) -> float:
     """Return the least squared distance from (x, y) to the block's first `size` segments.
 
     Floats of one sign order as their bits do, so the loop takes integer minima, which vectorise.

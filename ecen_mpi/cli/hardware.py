@@ -24,7 +24,7 @@ from ecen_mpi.cli.terminal import print_table
 from ecen_mpi.cli.time_warning import warn_if_slow
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.lab.hardware.counts import logged_run
-from ecen_mpi.lab.hardware.cycles import TOPOLOGIES, Costs, Hardware, rows_of
+from ecen_mpi.lab.hardware.cycles import TOPOLOGIES, CycleCosts, Hardware, rows_of
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.plotting import PICTURES
 from ecen_mpi.problem.options import Options
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     words = "default: %(default)s"
     add("--topology", choices=TOPOLOGIES, default=Hardware.topology, help=words)
     add("--clock", type=amount, default=Hardware.megahertz, metavar="MHZ", help=words)
-    for cost in dataclasses.fields(Costs):
+    for cost in dataclasses.fields(CycleCosts):
         words = f"to {cost.metadata['help']} (default: %(default)s)"
         add(f"--{cost.name}-cycles", type=_cycles, default=cost.default, metavar="C", help=words)
 
@@ -95,7 +95,9 @@ def _report_for(arguments: argparse.Namespace) -> dict[str, Any]:
     processors = arguments.processors or [*(4**n for n in range(16) if 4**n < nodes), nodes]
     if processors[-1] > nodes:
         notes.append(f"the band has at most {nodes:,} nodes, so further processors stay idle")
-    costs = Costs(*(getattr(arguments, f"{c.name}_cycles") for c in dataclasses.fields(Costs)))
+    costs = CycleCosts(
+        *(getattr(arguments, f"{c.name}_cycles") for c in dataclasses.fields(CycleCosts))
+    )
     hardware = Hardware(arguments.topology, arguments.clock, costs)
     return {
         "format_version": FORMAT_VERSION,

@@ -26,7 +26,7 @@ from ecen_mpi.cli.reader_arguments import load_as_asked
 from ecen_mpi.cli.scale_report import inputs_of_study, publish, require_safe_outputs
 from ecen_mpi.cli.simulation import network_flags_in, network_in
 from ecen_mpi.lab.scaling.losses import Report
-from ecen_mpi.lab.scaling.plan import Plan
+from ecen_mpi.lab.scaling.plan import StudyPlan
 from ecen_mpi.lab.scaling.probing import Probing
 from ecen_mpi.lab.scaling.slurm import job_files, write_jobs
 from ecen_mpi.lab.scaling.stored import read_studies
@@ -130,10 +130,12 @@ def _each_series(arguments: argparse.Namespace) -> list[argparse.Namespace]:
     return [argparse.Namespace(**vars(arguments) | {"instance": i, "mode": m}) for i, m in pairs]
 
 
-def _plans(arguments: argparse.Namespace, ranks: list[int], networks: list[Network]) -> list[Plan]:
+def _plans(
+    arguments: argparse.Namespace, ranks: list[int], networks: list[Network]
+) -> list[StudyPlan]:
     """Return a plan for each instance and mode."""
     return [
-        Plan(
+        StudyPlan(
             series.instance,
             series.mode,
             series.effort,

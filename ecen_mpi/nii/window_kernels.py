@@ -42,7 +42,7 @@ BLOCK = 512  # cities whose partners are drawn at once, in a loop that vectorise
 _WORD = 64  # bits
 
 
-class Window(NamedTuple):
+class DrawWindow(NamedTuple):
     """The near pairs of some iterations, and the cities whose edges have changed since."""
 
     rows: IndexTable  # one per iteration
@@ -76,7 +76,7 @@ def _append_set_bits(word: np.uint64, base: int, found: Indices, count: int) -> 
 
 
 @helper
-def _find_near_pairs(sketch: Sketch, window: Window, key: int) -> int:
+def _find_near_pairs(sketch: Sketch, window: DrawWindow, key: int) -> int:
     """Write to `window.found` the cities that are near their partners, and return their number."""
     cities, count = len(sketch.points), 0
     for start in range(0, cities, BLOCK):
@@ -134,7 +134,9 @@ def _mark(wheel: Wheel, sketch: Sketch, iteration: int, key: int, cities: Indice
 
 
 @kernel
-def survey(wheel: Wheel, sketch: Sketch, window: Window, first: int, start: int, stop: int) -> None:
+def survey(
+    wheel: Wheel, sketch: Sketch, window: DrawWindow, first: int, start: int, stop: int
+) -> None:
     """Begin a window whose first iteration is `first`, and fill in its rows [start, stop)."""
     for city in window.changed[: window.changed_count[0]]:
         window.is_changed[city] = False
@@ -153,7 +155,7 @@ def survey(wheel: Wheel, sketch: Sketch, window: Window, first: int, start: int,
 
 
 @helper
-def _select(sketch: Sketch, window: Window, turn: int) -> int:
+def _select(sketch: Sketch, window: DrawWindow, turn: int) -> int:
     """Write to `window.found` the cities of a row that must be scored, and return their number.
 
     Those are the marked ones, and any whose own edges, or whose partner's, have changed.
@@ -175,7 +177,7 @@ def _select(sketch: Sketch, window: Window, turn: int) -> int:
 
 
 @helper
-def _draw(wheel: Wheel, sketch: Sketch, window: Window, iteration: int, turn: int) -> int:
+def _draw(wheel: Wheel, sketch: Sketch, window: DrawWindow, iteration: int, turn: int) -> int:
     """Return the city whose candidate `spin` would draw from all, or NO_MOVE."""
     if HEADER + int(window.rows[turn, LISTED]) > window.rows.shape[1]:
         return spin(wheel, iteration, 0, len(sketch.points))[1]
@@ -188,7 +190,7 @@ def _draw(wheel: Wheel, sketch: Sketch, window: Window, iteration: int, turn: in
 
 
 @helper
-def _enlist(window: Window, turn: int, city: int) -> None:
+def _enlist(window: DrawWindow, turn: int, city: int) -> None:
     """Add a city to a row, or only count it if the row is full."""
     column = HEADER + int(window.rows[turn, LISTED])
     window.rows[turn, LISTED] += 1
@@ -197,7 +199,7 @@ def _enlist(window: Window, turn: int, city: int) -> None:
 
 
 @helper
-def _enlist_if_paired(window: Window, later: int, city: int, partner: int) -> None:
+def _enlist_if_paired(window: DrawWindow, later: int, city: int, partner: int) -> None:
     """Add `city` to each row from `later` on in which it has that partner."""
     keys, cities, times = window.keys[later : len(window.rows)], len(window.is_changed), 0
     for n in range(len(keys)):  # there is seldom one, and counting vectorises
@@ -208,7 +210,7 @@ def _enlist_if_paired(window: Window, later: int, city: int, partner: int) -> No
 
 
 @cold_helper
-def _extend_reach(sketch: Sketch, window: Window, later: int, city: int) -> None:
+def _extend_reach(sketch: Sketch, window: DrawWindow, later: int, city: int) -> None:
     """Renew a reach that has been outgrown, and add its new near pairs to the rows from `later`."""
     points, old_and_new, count = sketch.points, window.points, 0
     old_and_new[0] = points[city]
@@ -229,7 +231,7 @@ def _extend_reach(sketch: Sketch, window: Window, later: int, city: int) -> None
 
 
 @cold_helper
-def _note_change(wheel: Wheel, sketch: Sketch, window: Window, turn: int, city: int) -> None:
+def _note_change(wheel: Wheel, sketch: Sketch, window: DrawWindow, turn: int, city: int) -> None:
     """Note that the move of row `turn` has changed a city's edges."""
     if not window.is_changed[city]:
         window.is_changed[city] = True
@@ -242,7 +244,7 @@ def _note_change(wheel: Wheel, sketch: Sketch, window: Window, turn: int, city: 
 
 @helper
 def _make_move(
-    wheel: Wheel, sketch: Sketch, window: Window, iteration: int, turn: int, a: int
+    wheel: Wheel, sketch: Sketch, window: DrawWindow, iteration: int, turn: int, a: int
 ) -> tuple[int, int, float]:
     """Do as `apply` does for the candidate of city `a`, and note whose edges that changes."""
     tour, b = wheel.tour, partner_of(window.keys[turn], a, len(sketch.points))
@@ -259,7 +261,7 @@ def _make_move(
 
 @kernel
 def replay(
-    wheel: Wheel, sketch: Sketch, window: Window, first: int, start: int, stop: int
+    wheel: Wheel, sketch: Sketch, window: DrawWindow, first: int, start: int, stop: int
 ) -> tuple[int, int, int, float]:
     """Make the draws and the moves of the rows [start, stop), in order.
 

@@ -22,7 +22,7 @@ from ecen_mpi.jit.kernels import unchecked
 from ecen_mpi.nii.reach import POINT, Sketch, measured
 from ecen_mpi.nii.search import ThesisSearch
 from ecen_mpi.nii.wheel import Wheel
-from ecen_mpi.nii.window_kernels import BLOCK, HEADER, LISTED, Window, replay, survey
+from ecen_mpi.nii.window_kernels import BLOCK, HEADER, LISTED, DrawWindow, replay, survey
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import hops
 from ecen_mpi.parallel.speeds import rate_of
@@ -62,7 +62,7 @@ class WindowedSearch(ThesisSearch):
         usual = _WIDTH + _WIDTH_PER_HOP * hops(machine.size)
         self._width = min(widest or usual, usual)
         self._near: float | None = None  # pairs per iteration, while the sketch is up to date
-        self._window = Window(
+        self._window = DrawWindow(
             rows=np.zeros((1, HEADER), np.uint32),
             keys=np.zeros(self._width, np.int64),
             is_changed=np.zeros(self.cities, np.bool_),

@@ -27,7 +27,7 @@ _SLICE_SECONDS = 1.5
 _MOST_SAVED_BYTES = 64 << 20  # of unfinished tasks, apart from the first
 
 
-class Task(Protocol[Result_co]):
+class FarmTask(Protocol[Result_co]):
     """A computation in short steps, which all ranks of a group carry out together."""
 
     @property
@@ -47,7 +47,7 @@ class Task(Protocol[Result_co]):
 
 # Takes a group, a task's number and any saved state, and returns the task. Without a state, when
 # no work would be lost, it may return None to stop the run.
-Start = Callable[[Machine, int, State | None], Task[Result] | None]
+Start = Callable[[Machine, int, State | None], FarmTask[Result] | None]
 
 
 class _Running(NamedTuple):
@@ -72,7 +72,7 @@ class Farm(Generic[Result]):
         self._group, self._index = machine, 0  # this rank's group, once the first slice forms them
         self._idle: list[int] = []  # the groups, from the first to be free to the last
         self._running: dict[int, _Running] = {}
-        self._current: tuple[int, Task[Result]] | None = None
+        self._current: tuple[int, FarmTask[Result]] | None = None
 
     @property
     def underway(self) -> float:

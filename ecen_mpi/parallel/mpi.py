@@ -13,7 +13,7 @@ from mpi4py import MPI
 from mpi4py.util import pkl5
 from numpy.typing import DTypeLike
 
-from ecen_mpi.parallel.transport import Alone, Request, Transport
+from ecen_mpi.parallel.transport import Alone, PendingCall, Transport
 from ecen_mpi.parallel.windows import Windows
 from ecen_mpi.support.arrays import Array, Ints
 
@@ -71,7 +71,7 @@ class OverMPI:
     def allreduce_sum(self, buffer: Array) -> None:
         self._comm.Allreduce(MPI.IN_PLACE, buffer, MPI.SUM)
 
-    def start_sum(self, buffer: Array) -> Request:
+    def start_sum(self, buffer: Array) -> PendingCall:
         return self._comm.Iallreduce(MPI.IN_PLACE, buffer, MPI.SUM)
 
     def notify(self) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.bound.cuts.lp import Duals
-from ecen_mpi.bound.graph import MISSING, Costs, Graph, cost_between, costs_between
+from ecen_mpi.bound.graph import MISSING, Graph, GraphCosts, cost_between, costs_between
 from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.support.arrays import Ints, IntTable
 
@@ -38,7 +38,7 @@ def prices_of(nodes: int, duals: Duals, sets: list[Ints]) -> Prices:
 
 
 def reduced_blocks(
-    graph: Graph, costs: Costs, prices: Prices, limit: int
+    graph: Graph, costs: GraphCosts, prices: Prices, limit: int
 ) -> Iterator[tuple[int, IntTable]]:
     """Yield (first tail, reduced costs from a few tails to all heads), until all have been seen.
 
@@ -52,7 +52,7 @@ def reduced_blocks(
         yield first, block[: nodes - first]
 
 
-def reduced_costs(costs: Costs, prices: Prices, tails: Ints, heads: Ints) -> Ints:
+def reduced_costs(costs: GraphCosts, prices: Prices, tails: Ints, heads: Ints) -> Ints:
     """Return the reduced costs of a few edges, which must exist."""
     shared = [_shared_duals(prices, a, b) for a, b in zip(tails, heads, strict=True)]
     reduced = costs_between(costs, tails, heads) - prices.leaving[tails] - prices.entering[heads]
@@ -71,7 +71,7 @@ def _shared_duals(prices: Prices, a: int, b: int) -> int:
 
 
 @kernel
-def fill_reduced(costs: Costs, prices: Prices, first: int, limit: int, out: IntTable) -> None:
+def fill_reduced(costs: GraphCosts, prices: Prices, first: int, limit: int, out: IntTable) -> None:
     """Write the reduced costs of the edges from node `first` + r to row r of `out`.
 
     One that is `limit` or more may come out too low, but not below `limit`.

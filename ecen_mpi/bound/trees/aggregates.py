@@ -36,7 +36,7 @@ class Penalties(NamedTuple):
     total: Floats  # of `now` over the steps since it was cleared
 
 
-class Stepper:
+class PenaltyStepper:
     """Moves a rank's penalties along a subgradient. Building it and `step` are collective.
 
     `parents` are a tree's rounds. `edges` and their `costs` show how far apart the groups are.

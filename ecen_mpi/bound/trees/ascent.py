@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ecen_mpi.bound.graph import Graph, costs_between
-from ecen_mpi.bound.trees.aggregates import Stepper
-from ecen_mpi.bound.trees.complete import Tree, minimum_tree
+from ecen_mpi.bound.trees.aggregates import PenaltyStepper
+from ecen_mpi.bound.trees.complete import SpanningTree, minimum_tree
 from ecen_mpi.bound.trees.nearest import new_index
 from ecen_mpi.bound.trees.sparse import SparseGraph
 from ecen_mpi.cen.order import kd_order
@@ -69,7 +69,7 @@ class Ascent:
             return
         check_seconds, kept = self._machine.now() - began, self._own_names(self._tour)
         edges = np.concatenate((tree.edges[:, 1:], self._tour))
-        stepper = Stepper(machine, tree.parents, edges, costs_between(self._costs, *edges.T))
+        stepper = PenaltyStepper(machine, tree.parents, edges, costs_between(self._costs, *edges.T))
         began, progress = self._machine.now(), 0.0
         while progress < 1 and not self._graph.bounds.is_closed:
             report()
@@ -96,7 +96,7 @@ class Ascent:
                 return
             check_seconds = self._machine.now() - check_began
 
-    def _step(self, sparse: SparseGraph, stepper: Stepper, size: float) -> None:
+    def _step(self, sparse: SparseGraph, stepper: PenaltyStepper, size: float) -> None:
         """Find the 1-tree of the sparse graph, and move the penalties by its degrees."""
         penalty, excess = stepper.penalties.now, stepper.excess
         machine, excess[:], weights = self._machine, -2, self._rough_ends + penalty[1:]
@@ -108,7 +108,7 @@ class Ascent:
         stepper.step(size)
         self.steps += 1
 
-    def _check(self, own_penalty: Array, stop: Stop) -> Tree | None:
+    def _check(self, own_penalty: Array, stop: Stop) -> SpanningTree | None:
         """Report the bound that penalties give over all edges, and return their spanning tree."""
         machine, required = self._machine, self._required
         own = np.clip(own_penalty, -_LARGEST_PENALTY, _LARGEST_PENALTY).astype(np.int64)
@@ -130,7 +130,7 @@ class Ascent:
         is_own = (self._own[0] <= edges) & (edges <= self._own[-1])
         return self._names(*edges[is_own[:, 0] | is_own[:, 1]].T)
 
-    def _unlisted(self, tree: Tree) -> Ints:
+    def _unlisted(self, tree: SpanningTree) -> Ints:
         """Return the names of the tree's edges from this block that the lists lack."""
         tails, heads = tree.edges[:, 1] - self._own[0], tree.edges[:, 2]
         own = np.flatnonzero((tails >= 0) & (tails < len(self._own)))

@@ -25,7 +25,7 @@ _LISTED = 6  # edges per city
 _CITIES_AT_ONCE = 2000  # between two looks at the clock
 
 
-class Tree(NamedTuple):
+class SpanningTree(NamedTuple):
     """A minimum spanning tree, with what was found on the way."""
 
     weight: int
@@ -34,7 +34,9 @@ class Tree(NamedTuple):
     lists: Lists  # of this rank's cities
 
 
-def minimum_tree(machine: Machine, index: Index, required: IntTable, stop: Stop) -> Tree | None:
+def minimum_tree(
+    machine: Machine, index: Index, required: IntTable, stop: Stop
+) -> SpanningTree | None:
     """Return the lightest tree that has the `required` edges, rows (weight, tail, head).
 
     Collective. This uses up `index`. Returns None if the ranks agree to stop.
@@ -54,7 +56,7 @@ def minimum_tree(machine: Machine, index: Index, required: IntTable, stop: Stop)
             parents.append(parent)
         if count == 1:
             edges = np.concatenate(found)
-            return Tree(exact_sum(edges[:, WEIGHT]), edges, parents, lists)
+            return SpanningTree(exact_sum(edges[:, WEIGHT]), edges, parents, lists)
         best = np.full((count, 3), NONE)
         nearest.describe_boxes(index)
         nearest.offer_listed(index, lists, best)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.bound.graph import DEAREST, Costs, cost_between
+from ecen_mpi.bound.graph import DEAREST, GraphCosts, cost_between
 from ecen_mpi.jit.kernels import cold_helper, helper, kernel
 from ecen_mpi.numerics.sorted_lists import keep_if_less
 from ecen_mpi.problem.metrics import least_distance
@@ -23,7 +23,7 @@ _MIXED = -1
 class Index(NamedTuple):
     """The cities, with what a search needs to know of each city and of each box."""
 
-    costs: Costs
+    costs: GraphCosts
     space: FloatTable  # per city: its coordinates, in k-d order
     boxes: Boxes
     penalty: Ints  # per city
@@ -42,7 +42,7 @@ class Lists(NamedTuple):
     floor: Ints  # per city: such a weight, below which no unlisted edge leaves its component
 
 
-def new_index(costs: Costs, space: FloatTable, boxes: Boxes, penalty: Ints) -> Index:
+def new_index(costs: GraphCosts, space: FloatTable, boxes: Boxes, penalty: Ints) -> Index:
     """Return an index in which each city is a component of its own."""
     per_box, stack = np.empty((2, len(boxes.low)), np.int64), np.empty((64, 2), np.int64)
     index = Index(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.bound.graph import Costs, costs_between
+from ecen_mpi.bound.graph import GraphCosts, costs_between
 from ecen_mpi.bound.trees.forest import OUTSIDE, Forest, contract, new_forest
 from ecen_mpi.bound.trees.remainder import finished, halves_of
 from ecen_mpi.jit.kernels import kernel
@@ -21,7 +21,7 @@ from ecen_mpi.support.arrays import Floats, IndexTable, Indices, Ints
 _HEADROOM = 2.0**-6  # of the keys' range, for the dearest edge; the rest is for penalties
 
 
-class Edges(NamedTuple):
+class SparseEdges(NamedTuple):
     """A rank's edges, those that cross to other blocks first. Its cities count from 1."""
 
     ends: IndexTable  # rows (city, city or OUTSIDE)
@@ -36,7 +36,7 @@ class SparseGraph:
     hold. Building the graph is collective, and so is `degrees`.
     """
 
-    def __init__(self, machine: Machine, costs: Costs, names: Ints, required: Ints) -> None:
+    def __init__(self, machine: Machine, costs: GraphCosts, names: Ints, required: Ints) -> None:
         cities, self._machine = costs.depot, machine
         first, end = machine.block(cities)
 
@@ -58,7 +58,7 @@ class SparseGraph:
         ends[: len(crossing)] = np.sort(ends[: len(crossing)])[:, ::-1]
         bits = int(machine.allgather_int(len(names)).max()).bit_length()
         scale = _HEADROOM * 2.0 ** (63 - bits) / dearest
-        self._edges = Edges(ends.astype(np.uint32), weights, scale)
+        self._edges = SparseEdges(ends.astype(np.uint32), weights, scale)
         self._forest = new_forest(end - first + 1, len(names), bits)
 
         self._halves = halves = halves_of(machine, crossing)
@@ -86,7 +86,7 @@ def _distinct(numbers: Ints) -> Ints:
 
 
 @kernel
-def load_edges(edges: Edges, penalty: Floats, far: Floats, forest: Forest) -> None:
+def load_edges(edges: SparseEdges, penalty: Floats, far: Floats, forest: Forest) -> None:
     """Write the edges to `forest`, under `penalty` and the crossing edges' `far` penalties."""
     for e in range(len(edges.costs)):
         a, b = edges.ends[e, 0], edges.ends[e, 1]

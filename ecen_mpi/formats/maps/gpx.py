@@ -11,7 +11,7 @@ _KINDS = {"wpt": "waypoints", "rtept": "route points", "trkpt": "track points"} 
 _DETAILS = ("name", "cmt", "desc", "ele", "sym", "type", "time")
 
 
-class _Reader(XmlReader):
+class _GpxReader(XmlReader):
     """A parser that collects a GPX file's points by kind."""
 
     def __init__(self, source: Source) -> None:
@@ -51,7 +51,7 @@ def read(source: Source) -> Places:
     A route's or track's last point is dropped if it repeats the first, unless the file is marked as
     an open path.
     """
-    reader = _Reader(source)
+    reader = _GpxReader(source)
     reader.parse()
     found = {kind: places for kind, places in reader.places.items() if places}
     if not found:

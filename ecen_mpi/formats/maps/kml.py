@@ -17,7 +17,7 @@ _DETAILS = ("name", "description", "address")
 _OTHER_GEOMETRIES = ("LineString", "LinearRing", "Polygon", "Track", "Model")
 
 
-class _Reader(XmlReader):
+class _KmlReader(XmlReader):
     """A parser that adds a KML file's points to `places`, and counts what it leaves out.
 
     A link to another file is never followed, and is left out unless that is one of `members`.
@@ -81,7 +81,7 @@ class _Reader(XmlReader):
 def read(source: Source) -> Places:
     """Read the points of a KML file's placemarks, in all its folders, with their data."""
     places = Places("line")
-    _Reader(source, places).parse()
+    _KmlReader(source, places).parse()
     return places
 
 
@@ -91,7 +91,7 @@ def read_zipped(archive: Archive, encoding: str | None = None) -> Places:
     archive.source.require_parsable(archive.size_of(names))
     for name in names:
         member = archive.member(name, encoding)
-        _Reader(member, places, names).parse()
+        _KmlReader(member, places, names).parse()
         places.notes += member.notes
     if len(names) > 1:
         places.notes.append(f"the places are those of all {len(names):,} KML files in the archive")

@@ -14,7 +14,7 @@ from ecen_mpi.formats.text.archives import Archive
 _FORMULA = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*><f[ >/][^<]*(?:</f>)?<v>([^<]*)</v>')
 
 
-class Grid:
+class TypedRows:
     """The typed rows of a sheet, whose first cell is at `start`, a 0-based row and column."""
 
     def __init__(self, rows: list[list[Any]], start: tuple[int, int]) -> None:
@@ -39,7 +39,7 @@ class Grid:
                         row[c] = self.rows[r][c]
 
 
-def correct(archive: Archive, name: str, grid: Grid) -> bool:
+def correct(archive: Archive, name: str, grid: TypedRows) -> bool:
     """Give codes their leading zeros, and empty the formulas that were never computed.
 
     Return whether there are such formulas. A library that writes them stores 0 for each, and asks

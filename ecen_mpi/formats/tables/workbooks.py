@@ -12,7 +12,7 @@ from ecen_mpi.formats.request import Request, sheet_called, sheet_options
 from ecen_mpi.formats.tables.decimals import decimal_mark
 from ecen_mpi.formats.tables.reading import evidence_for, read_table
 from ecen_mpi.formats.tables.sheet import Sheet, sheet_of_rows
-from ecen_mpi.formats.tables.workbook_cells import Grid, correct
+from ecen_mpi.formats.tables.workbook_cells import TypedRows, correct
 from ecen_mpi.formats.tables.workbook_checks import check_workbook
 from ecen_mpi.formats.text.archives import Archive
 from ecen_mpi.support.errors import InputError
@@ -45,7 +45,7 @@ class Workbook:
         if name not in self._rows:
             with self._explained():
                 sheet = self._book.get_sheet_by_name(name)
-                grid = Grid(sheet.to_python(), start := sheet.start or (0, 0))
+                grid = TypedRows(sheet.to_python(), start := sheet.start or (0, 0))
                 merged = sheet.merged_cell_ranges or []
             if correct(self._archive, name, grid):
                 self.uncomputed.add(name)

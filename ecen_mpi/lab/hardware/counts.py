@@ -26,7 +26,7 @@ _CREATE, _DELETE, _EVEN_OUT = range(3)
 
 
 @dataclass
-class Log:
+class WorkLog:
     """What a run of thesis mode did, as far as it costs cycles."""
 
     cities: int
@@ -54,7 +54,7 @@ class Log:
 class _LoggingNet(Net):
     """The literal net on one rank, which logs the changes of its ring."""
 
-    def __init__(self, log: Log, *arguments: Any) -> None:
+    def __init__(self, log: WorkLog, *arguments: Any) -> None:
         self._log = log
         super().__init__(*arguments)
         log.hull, self.is_reporting = len(self.band.hull), False
@@ -88,9 +88,9 @@ class _LoggingNet(Net):
 
 def logged_run(
     problem: Problem, options: Options, callbacks: Callbacks | None = None
-) -> tuple[Log, Solution]:
+) -> tuple[WorkLog, Solution]:
     """Solve a problem in thesis mode, a city per broadcast; return the log and the solution."""
-    log = Log(len(problem))
+    log = WorkLog(len(problem))
     callbacks = replace(callbacks or Callbacks(), trace=log.add_draw)
     job = Job(
         Machine(), problem, replace(options, window=1), callbacks, net=partial(_LoggingNet, log)
@@ -122,7 +122,7 @@ class NiiCounts(NamedTuple):
     positions_rewritten: int  # by each processor, in its own copy of the tour
 
 
-def cen_counts(log: Log, processors: int) -> CenCounts:
+def cen_counts(log: WorkLog, processors: int) -> CenCounts:
     """Return CEN's counts, by replaying the changes of the ring on so many arcs."""
     arcs = min(processors, 2 * log.cities + 1)  # no other ever has a node
     sizes: Ints = np.diff(block_bounds(log.hull, arcs))
@@ -145,7 +145,7 @@ def cen_counts(log: Log, processors: int) -> CenCounts:
     return CenCounts(log.presentations, *events, *work)
 
 
-def nii_counts(log: Log, processors: int) -> NiiCounts:
+def nii_counts(log: WorkLog, processors: int) -> NiiCounts:
     """Return NII's counts, with the N candidates of each iteration in even shares."""
     shares = log.iterations * log.cities, log.iterations * -(-log.cities // processors)
     return NiiCounts(log.iterations, *shares, log.positions_rewritten)

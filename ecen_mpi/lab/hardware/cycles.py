@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ecen_mpi.lab.hardware.counts import CenCounts, Log, NiiCounts, cen_counts, nii_counts
+from ecen_mpi.lab.hardware.counts import CenCounts, NiiCounts, WorkLog, cen_counts, nii_counts
 from ecen_mpi.parallel.network import hops
 
 TOPOLOGIES = ("bus", "ring", "mesh", "tree")
@@ -12,7 +12,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Costs:
+class CycleCosts:
     """The cycles of each operation. The defaults suit the thesis's Pentium; see the docs."""
 
     projection: int = field(default=80, metadata={"help": "project a city on one segment"})
@@ -28,7 +28,7 @@ class Hardware:
 
     topology: str = "tree"
     megahertz: float = 75.0
-    costs: Costs = Costs()
+    costs: CycleCosts = CycleCosts()
 
 
 class Hops(NamedTuple):
@@ -82,7 +82,7 @@ def nii_cycles(counts: NiiCounts, hardware: Hardware, processors: int) -> Cycles
     )
 
 
-def rows_of(log: Log, hardware: Hardware, counts: list[int]) -> list[Row]:
+def rows_of(log: WorkLog, hardware: Hardware, counts: list[int]) -> list[Row]:
     """Return for each number of processors its figures, in all and under "phases"."""
 
     def phases_on(processors: int) -> dict[str, tuple[Cycles, Row]]:

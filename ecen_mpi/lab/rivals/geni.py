@@ -22,7 +22,7 @@ P = 5
 Spans = list[tuple[int, int]]  # segments of a row, each from its first position to its last
 
 
-class Row:
+class CitySequence:
     """A sequence of cities, from whose segments candidate tours are pieced together and measured.
 
     `lengths` is the distance matrix. `near` looks only at the first `on_tour` cities (default:
@@ -55,7 +55,7 @@ class Row:
         return length(best), [city for stretch in stretches for city in stretch]
 
 
-def _insertions(row: Row) -> Iterator[Spans]:
+def _insertions(row: CitySequence) -> Iterator[Spans]:
     """Yield the candidate tours, as segments of the row, that insert a new city after v(0).
 
     The row holds the tour v(0) to v(n - 1), then v(0) again, then the new city. The candidates are
@@ -80,9 +80,9 @@ def inserted(lengths: FloatTable, order: list[int], city: int) -> tuple[float, l
     Both directions of the tour `order` are tried. `lengths` is the distance matrix.
     """
     rows = (
-        Row(lengths, np.array([*way[i:], *way[: i + 1], city]), len(way))
+        CitySequence(lengths, np.array([*way[i:], *way[: i + 1], city]), len(way))
         for way in (order, order[::-1])
-        for i in Row(lengths, np.array(way)).near(city)
+        for i in CitySequence(lengths, np.array(way)).near(city)
     )
     return min(row.shortest(_insertions(row)) for row in rows)
 

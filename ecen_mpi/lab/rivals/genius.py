@@ -17,12 +17,12 @@ import numpy as np
 
 from ecen_mpi.lab.rivals import geni
 from ecen_mpi.lab.rivals.common import distances
-from ecen_mpi.lab.rivals.geni import Row, Spans
+from ecen_mpi.lab.rivals.geni import CitySequence, Spans
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Ints
 
 
-def _removals(row: Row) -> Iterator[Spans]:
+def _removals(row: CitySequence) -> Iterator[Spans]:
     """Yield the candidate tours, as segments of the row, that close the gap of a removed city.
 
     The row is the path that is left. It is closed directly, or by unstringing of type I or II.
@@ -47,7 +47,8 @@ def tour(problem: Problem, seed: int) -> Ints:
         at = order.index(city)
         rest = np.array(order[at + 1 :] + order[:at])
         _, without = min(
-            row.shortest(_removals(row)) for row in (Row(lengths, rest), Row(lengths, rest[::-1]))
+            row.shortest(_removals(row))
+            for row in (CitySequence(lengths, rest), CitySequence(lengths, rest[::-1]))
         )
         length, order = geni.inserted(lengths, without, city)
         city += 1

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ecen_mpi.lab.scaling.losses import Report
 from ecen_mpi.lab.scaling.remarks import remarks_on
-from ecen_mpi.lab.scaling.tables import Table, heading_of, tables_of
+from ecen_mpi.lab.scaling.tables import StudyTable, heading_of, tables_of
 from ecen_mpi.plotting.scaling import scaling_figure
 
 VERSION = 1
@@ -100,7 +100,7 @@ def _terms(terms: dict[str, str]) -> str:
     return f"<dl>{''.join(pairs)}</dl>"
 
 
-def _table(table: Table) -> str:
+def _table(table: StudyTable) -> str:
     def line(tag: str, cells: list[str]) -> str:
         kind = ' class="predicted"' if cells[-1].startswith("predicted") else ""
         return f"<tr{kind}>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"

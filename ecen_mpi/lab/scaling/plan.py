@@ -7,7 +7,7 @@ from ecen_mpi.problem import generators
 from ecen_mpi.run.modes import MODES
 
 
-class Trial(NamedTuple):
+class StudyRun(NamedTuple):
     """One run of a study."""
 
     ranks: int
@@ -19,7 +19,7 @@ class Trial(NamedTuple):
         return 1 if self.network else self.ranks
 
 
-class Plan(NamedTuple):
+class StudyPlan(NamedTuple):
     """A study of one instance in one mode."""
 
     instance: str
@@ -34,7 +34,7 @@ class Plan(NamedTuple):
     time_limit: float | None  # with which each repeat has a seed of its own
     seed: int
 
-    def trials(self) -> list[Trial]:
+    def trials(self) -> list[StudyRun]:
         """Return the runs, with the rank counts taking turns, so a slow spell hits all alike.
 
         Simulated runs are compared with one rank, so that is simulated unless it is measured.
@@ -43,13 +43,13 @@ class Plan(NamedTuple):
         if 1 in self.predict or (self.predict and 1 not in self.ranks):
             kinds.append((1, self.networks[0]))
         kinds += [(n, network) for network in self.networks for n in self.predict if n > 1]
-        return [Trial(*kind, repeat) for repeat in range(1, self.repeats + 1) for kind in kinds]
+        return [StudyRun(*kind, repeat) for repeat in range(1, self.repeats + 1) for kind in kinds]
 
     def effort_at(self, ranks: int) -> float:
         effort = 1.0 if self.effort is None else self.effort
         return grown(self.instance, self.mode, effort, ranks)[1] if self.weak else effort
 
-    def arguments(self, trial: Trial) -> list[str]:
+    def arguments(self, trial: StudyRun) -> list[str]:
         """Return the command's arguments for one run."""
         instance, words = self.instance, [*self.words, "--json"]
         if self.weak:

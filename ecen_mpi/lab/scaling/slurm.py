@@ -11,7 +11,7 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from ecen_mpi.lab.scaling.plan import Plan, Trial
+from ecen_mpi.lab.scaling.plan import StudyPlan, StudyRun
 from ecen_mpi.parallel import launch
 from ecen_mpi.parallel.launcher import split_words, with_count
 from ecen_mpi.support.errors import InputError
@@ -45,7 +45,7 @@ done
 
 
 def job_files(
-    folder: Path, plans: list[Plan], launcher: str | None, command: str
+    folder: Path, plans: list[StudyPlan], launcher: str | None, command: str
 ) -> dict[Path, str]:
     """Return the text of each file in `folder`: a job per run, `submit.sh` and the study's plan.
 
@@ -87,7 +87,7 @@ def write_jobs(files: dict[Path, str]) -> None:
                 path.chmod(path.stat().st_mode | 0o111)
 
 
-def _name_of(number: int, plan: Plan, plans: int, trial: Trial) -> str:
+def _name_of(number: int, plan: StudyPlan, plans: int, trial: StudyRun) -> str:
     """Return the name of a run's files, which has only letters, digits and hyphens."""
     instance = re.sub(r"[^A-Za-z0-9]+", "-", Path(plan.instance).stem)[:30].strip("-")
     series = f"{number}-{instance}-{plan.mode}-" * (plans > 1)

@@ -17,7 +17,7 @@ from ecen_mpi.lab.scaling.measured import (
     summary_of,
     tours_agree,
 )
-from ecen_mpi.lab.scaling.plan import Plan, Trial
+from ecen_mpi.lab.scaling.plan import StudyPlan, StudyRun
 from ecen_mpi.lab.scaling.recorded import recorded_counts, recorded_run
 from ecen_mpi.parallel.launcher import Launcher
 from ecen_mpi.parallel.network import Network
@@ -39,10 +39,10 @@ class Study:
     runs: list[Run] = field(default_factory=list)
     failure: str | None = None  # why the study is incomplete
 
-    def conduct(self, plan: Plan, launcher: Launcher, say: Callable[[str], None]) -> None:
+    def conduct(self, plan: StudyPlan, launcher: Launcher, say: Callable[[str], None]) -> None:
         """Launch a warm-up and then the plan's runs, and add their results to `runs`."""
 
-        def solve(trial: Trial, *more: str) -> Run:
+        def solve(trial: StudyRun, *more: str) -> Run:
             printed = launcher.run(trial.processes, [*plan.arguments(trial), *more])
             run = summary_of(parse_result(printed, f"the run on {trial.ranks} ranks"))
             started = f"the launcher started {run['ranks']} ranks, not {trial.ranks}"

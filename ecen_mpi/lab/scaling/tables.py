@@ -50,7 +50,7 @@ _MORE_COLUMNS = (
 )
 
 
-class Table(NamedTuple):
+class StudyTable(NamedTuple):
     heading: str
     titles: list[str]
     rows: list[list[str]]
@@ -82,16 +82,16 @@ def _text(value: float | list[float] | None, form: str) -> str:
     return "" if value is None else format(value, form)
 
 
-def _table(heading: str, columns: dict[str, tuple[str, str]], rows: list[Row]) -> Table:
+def _table(heading: str, columns: dict[str, tuple[str, str]], rows: list[Row]) -> StudyTable:
     """Return a table whose `columns` give the title and the format for keys of the rows."""
     lines = [
         [*(_text(row.get(key), form) for key, (_, form) in columns.items()), _kind_of(row)]
         for row in rows
     ]
-    return Table(heading, [*(title for title, _ in columns.values()), ""], lines)
+    return StudyTable(heading, [*(title for title, _ in columns.values()), ""], lines)
 
 
-def tables_of(report: Report) -> list[Table]:
+def tables_of(report: Report) -> list[StudyTable]:
     """Return the tables of a report that has its losses: overall, by phase, and the POP metrics.
 
     A study in a fixed time has one, of lengths.
@@ -112,7 +112,7 @@ def tables_of(report: Report) -> list[Table]:
     ]
 
 
-def _by_phase(rows: list[Row]) -> Table:
+def _by_phase(rows: list[Row]) -> StudyTable:
     lines = []
     for phase, row in product(ALL_PHASES, rows):
         if (own := row["phases"].get(phase)) and own["seconds"] > 0:
@@ -120,7 +120,7 @@ def _by_phase(rows: list[Row]) -> Table:
             ratios = _text(own["speedup"], ".2f"), _text(own["efficiency"], ".0%")
             lines.append([phase, str(row["ranks"]), *times, *ratios, _kind_of(row)])
     titles = ["phase", "ranks", "seconds", *_USES, "speed-up", "efficiency", ""]
-    return Table("By phase (a mean rank's seconds)", titles, lines)
+    return StudyTable("By phase (a mean rank's seconds)", titles, lines)
 
 
 def as_csv(reports: list[Report]) -> str:

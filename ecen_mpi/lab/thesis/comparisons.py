@@ -8,10 +8,10 @@ import numpy as np
 
 from ecen_mpi.lab.thesis import published
 from ecen_mpi.lab.thesis.damage import LOSSES
-from ecen_mpi.lab.thesis.trials import HYBRIDS, MODES, TABLE_5_RIVALS, TEN_CITIES, Outcome
+from ecen_mpi.lab.thesis.trials import HYBRIDS, MODES, TABLE_5_RIVALS, TEN_CITIES, Measurement
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """A table of text: the column titles, and the cells of each row."""
 
     titles: list[str]
@@ -21,10 +21,12 @@ class Table(NamedTuple):
 class Findings:
     """The outcomes of all the reproduction's runs, and the optimal lengths by instance name."""
 
-    def __init__(self, outcomes: list[Outcome], optima: dict[str, int]) -> None:
+    def __init__(self, outcomes: list[Measurement], optima: dict[str, int]) -> None:
         self.outcomes, self.optima = outcomes, optima
 
-    def select(self, experiment: str, method: str, which: int | str | None = None) -> list[Outcome]:
+    def select(
+        self, experiment: str, method: str, which: int | str | None = None
+    ) -> list[Measurement]:
         """Return the outcomes of one method in one experiment.
 
         `which`, if given, keeps only those with that number of cities or that instance name.
@@ -49,7 +51,7 @@ class Findings:
         return [100 * (length / self.optima[name] - 1) for length in lengths]
 
 
-def _values(outcomes: Iterable[Outcome], field: str) -> list[float]:
+def _values(outcomes: Iterable[Measurement], field: str) -> list[float]:
     """Return the named field of each outcome, leaving out those that are None."""
     return [value for outcome in outcomes if (value := getattr(outcome, field)) is not None]
 
@@ -72,7 +74,7 @@ def _printed(value: float | None, form: str = "g") -> str:
     return "none" if value is None else f"{value:{form}}"
 
 
-def table_1(findings: Findings) -> Table:
+def table_1(findings: Findings) -> TextTable:
     """Return Table 1: valid tours and lengths of Hopfield-Tank, plain and bred, on ten cities."""
     rows, best = [], min(_values(findings.select("literature", "fast mode", TEN_CITIES), "length"))
     for method, (valid, length, optimum) in published.TABLE_1.items():
@@ -82,10 +84,10 @@ def table_1(findings: Findings) -> Table:
         theirs = [f"{valid:g}", ours[0], f"{length:g}", ours[1], _mean_and_error(lengths)]
         rows.append([method, *theirs, f"{optimum:g}", f"{best:.2f}"])
     titles = ["% valid, published", "ours", "best length, published", "ours", "our mean"]
-    return Table(["method", *titles, "optimum, published", "fast mode"], rows)
+    return TextTable(["method", *titles, "optimum, published", "fast mode"], rows)
 
 
-def table_2(findings: Findings) -> Table:
+def table_2(findings: Findings) -> TextTable:
     """Return Table 2: both solver modes' mean lengths and times on uniform instances, by size."""
     rows = [
         [
@@ -100,10 +102,10 @@ def table_2(findings: Findings) -> Table:
         for size, theirs in published.TABLE_2.items()
     ]
     ours = ["after CEN", "after NII", "fast mode", "seconds", "seconds, fast mode"]
-    return Table(["cities", "Stein's bounds", "published", *ours], rows)
+    return TextTable(["cities", "Stein's bounds", "published", *ours], rows)
 
 
-def table_3(findings: Findings) -> Table:
+def table_3(findings: Findings) -> TextTable:
     """Return Table 3: each method's mean length and share of invalid tours on uniform instances."""
     rows = []
     for method in (*published.TABLE_3, *HYBRIDS, "fast mode"):
@@ -116,10 +118,10 @@ def table_3(findings: Findings) -> Table:
             rows.append(
                 [method, str(size), _printed(theirs, ".2f"), _mean_and_error(lengths), invalid]
             )
-    return Table(["method", "cities", "published", "ours", "invalid tours"], rows)
+    return TextTable(["method", "cities", "published", "ours", "invalid tours"], rows)
 
 
-def table_4(findings: Findings) -> Table:
+def table_4(findings: Findings) -> TextTable:
     """Return Table 4: each method's per cent above the optimum on grid:100 and kroA100."""
     rows = []
     for method, figures in (published.TABLE_4 | {"fast mode": (None, None)}).items():
@@ -127,10 +129,10 @@ def table_4(findings: Findings) -> Table:
         for name, theirs in zip(published.TABLE_4_INSTANCES, figures, strict=True):
             row += [_printed(theirs), _median_and_range(findings.gaps(method, name))]
         rows.append(row)
-    return Table(["method", "GRID100, published", "ours", "KAR100, published", "ours"], rows)
+    return TextTable(["method", "GRID100, published", "ours", "KAR100, published", "ours"], rows)
 
 
-def table_5(findings: Findings) -> Table:
+def table_5(findings: Findings) -> TextTable:
     """Return Table 5: published and measured gaps to the optimum on the literature's instances."""
     rows = []
     for name, (_, length, gap) in published.TABLE_5.items():
@@ -141,7 +143,7 @@ def table_5(findings: Findings) -> Table:
         gaps = [_median_and_range(findings.gaps(m, name)) for m in (*MODES, *TABLE_5_RIVALS)]
         rows.append([*theirs, _printed(median(ours) if ours else None), *gaps])
     theirs = ["instance", "optimum", "published length", "published gap", "its true gap"]
-    return Table([*theirs, "our length", *MODES, *TABLE_5_RIVALS], rows)
+    return TextTable([*theirs, "our length", *MODES, *TABLE_5_RIVALS], rows)
 
 
 def growth_of(findings: Findings, method: str) -> dict[int, tuple[float, ...]]:
@@ -160,7 +162,7 @@ def growth_of(findings: Findings, method: str) -> dict[int, tuple[float, ...]]:
     return growth
 
 
-def table_6(findings: Findings) -> Table:
+def table_6(findings: Findings) -> TextTable:
     """Return Table 6: time and memory by size, and their fitted powers of N beside the thesis's."""
     powers = [published.TABLE_6[phase][0] for phase in ("cen", "nii", "total")]
     rows = [["published", "power of N", *map(str, [*powers, published.TABLE_6["total"][1]])]]
@@ -169,10 +171,10 @@ def table_6(findings: Findings) -> Table:
         rows += [[method, f"{size:,}", *(f"{v:.3g}" for v in row)] for size, row in growth.items()]
         slopes = np.polyfit(np.log(list(growth)), np.log(list(growth.values())), 1)[0]
         rows.append([method, "power of N", *(f"{slope:.2f}" for slope in slopes)])
-    return Table(["method", "cities", "CEN, s", "NII, s", "total, s", "memory, MB"], rows)
+    return TextTable(["method", "cities", "CEN, s", "NII, s", "total, s", "memory, MB"], rows)
 
 
-def damage_table(findings: Findings) -> Table:
+def damage_table(findings: Findings) -> TextTable:
     """Return the table of how tour lengths change when CEN's band loses nodes during a run."""
     rows, whole = [], findings.select("damage", "none")
     for loss in LOSSES:
@@ -183,4 +185,6 @@ def damage_table(findings: Findings) -> Table:
             change = (100 * (mine / theirs - 1)).tolist()
             row += [_mean_and_error(mine.tolist()), _mean_and_error(change, "+.2f")]
         rows.append(row)
-    return Table(["loss", "cities released", "after CEN", "change, %", "final", "change, %"], rows)
+    return TextTable(
+        ["loss", "cities released", "after CEN", "change, %", "final", "change, %"], rows
+    )

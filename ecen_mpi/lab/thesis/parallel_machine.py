@@ -7,7 +7,7 @@ import numpy as np
 from ecen_mpi.lab.hardware.counts import logged_run
 from ecen_mpi.lab.hardware.cycles import Hardware, Row, rows_of
 from ecen_mpi.lab.thesis import published
-from ecen_mpi.lab.thesis.comparisons import Table
+from ecen_mpi.lab.thesis.comparisons import TextTable
 from ecen_mpi.problem.generators import generate
 from ecen_mpi.problem.options import Options
 
@@ -24,7 +24,7 @@ def _modelled(cities: int, iterations: float, seeds: int) -> list[list[Row]]:
     return [list(rows) for rows in zip(*runs, strict=True)]
 
 
-def times_table(seeds: int) -> Table:
+def times_table(seeds: int) -> TextTable:
     """Return Table 2's times beside the model's, and divided by the model's speed-up."""
     rows = []
     for cities, (theirs, iterations) in published.TABLE_2_RUNS.items():
@@ -34,10 +34,10 @@ def times_table(seeds: int) -> Table:
         figures = theirs, one, many, one / many, theirs * many / one
         rows.append([str(cities), *(f"{figure:.3g}" for figure in figures)])
     modelled = ["1 processor, s", "2N processors, s", "speed-up"]
-    return Table(["cities", "published, s", *modelled, "published over the speed-up, s"], rows)
+    return TextTable(["cities", "published, s", *modelled, "published over the speed-up, s"], rows)
 
 
-def growth_table(sizes: tuple[int, ...]) -> Table:
+def growth_table(sizes: tuple[int, ...]) -> TextTable:
     """Return Table 6's powers of N for the time, beside those that fit the model's cycles."""
     runs = [_modelled(cities, _ITERATIONS_PER_CITY * cities, 1) for cities in sizes]
     rows = [["published", *(str(published.TABLE_6[phase][0]) for phase in published.TABLE_6)]]
@@ -47,4 +47,4 @@ def growth_table(sizes: tuple[int, ...]) -> Table:
         ]
         powers = np.polyfit(np.log(sizes), np.log(cycles), 1)[0]
         rows.append([name, *(f"{power:.2f}" for power in powers)])
-    return Table(["power of N", "CEN", "NII", "total"], rows)
+    return TextTable(["power of N", "CEN", "NII", "total"], rows)

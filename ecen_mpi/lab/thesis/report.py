@@ -9,8 +9,8 @@ from pathlib import Path
 from statistics import mean, median
 
 from ecen_mpi.lab.thesis import comparisons, parallel_machine, published
-from ecen_mpi.lab.thesis.comparisons import Findings, Table
-from ecen_mpi.lab.thesis.trials import BRED, DAMAGED_CITIES, QUICK, Outcome, Scope, Trial
+from ecen_mpi.lab.thesis.comparisons import Findings, TextTable
+from ecen_mpi.lab.thesis.trials import BRED, DAMAGED_CITIES, QUICK, Measurement, PlannedRun, Scope
 from ecen_mpi.plotting.curves import plot_lengths
 from ecen_mpi.support.files import write_text
 
@@ -108,7 +108,7 @@ from 0 to {last_damaged}. Changes are to the undamaged run of the same instance,
 """
 
 
-def _markdown(table: Table) -> str:
+def _markdown(table: TextTable) -> str:
     lines = [table.titles, ["---"] * len(table.titles), *table.rows]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
@@ -215,7 +215,7 @@ def write_report(
         [*outcome.trial, *(round(v, 5) if isinstance(v, float) else v for v in outcome[1:])]
         for outcome in findings.outcomes
     )
-    _write_csv(folder / "runs.csv", [*Trial._fields, *Outcome._fields[1:]], runs)
+    _write_csv(folder / "runs.csv", [*PlannedRun._fields, *Measurement._fields[1:]], runs)
     _draw(folder, findings)
     ranks, seconds = run
     options = " --quick" * (scope == QUICK) + " --tsplib DIR" * (len(findings.optima) > 1)

@@ -90,7 +90,7 @@ QUICK = Scope(2, 2, 2, {"ECEN": (100, 200, 400), "fast mode": (100, 200, 400)}, 
 DAMAGED_CITIES = 200
 
 
-class Trial(NamedTuple):
+class PlannedRun(NamedTuple):
     """One planned run of the reproduction: a method on an instance, with a seed."""
 
     experiment: str  # "uniform", "literature", "growth" or "damage"
@@ -99,10 +99,10 @@ class Trial(NamedTuple):
     seed: int
 
 
-class Outcome(NamedTuple):
+class Measurement(NamedTuple):
     """The measurements of one trial. Those that do not apply to it are None."""
 
-    trial: Trial
+    trial: PlannedRun
     cities: int
     length: float | None  # None if the method formed no tour
     seconds: float
@@ -128,7 +128,7 @@ def literature(folder: Path | None) -> tuple[dict[str, Problem], list[str]]:
     return found, missing
 
 
-def plan(scope: Scope, names: list[str]) -> Iterator[Trial]:
+def plan(scope: Scope, names: list[str]) -> Iterator[PlannedRun]:
     """Yield every trial of the reproduction; `names` are the literature's instances to include.
 
     Seeds vary fastest, so that ranks which take trials in turn get similar work.
@@ -140,30 +140,32 @@ def plan(scope: Scope, names: list[str]) -> Iterator[Trial]:
         ]
         for method in (*MODES, *rivals):
             yield from (
-                Trial("uniform", method, f"uniform:{size}:{s}", s) for s in range(scope.instances)
+                PlannedRun("uniform", method, f"uniform:{size}:{s}", s)
+                for s in range(scope.instances)
             )
     for name in names:
         table_4 = published.TABLE_4 if name in published.TABLE_4_INSTANCES else {}
         for method in dict.fromkeys((*MODES, *TABLE_5_RIVALS, *table_4)):
-            yield from (Trial("literature", method, name, seed) for seed in range(scope.seeds))
+            yield from (PlannedRun("literature", method, name, seed) for seed in range(scope.seeds))
     for method in (*published.TABLE_1, "fast mode"):
-        yield from (Trial("literature", method, TEN_CITIES, s) for s in range(scope.instances))
+        yield from (PlannedRun("literature", method, TEN_CITIES, s) for s in range(scope.instances))
     for loss in LOSSES:
         yield from (
-            Trial("damage", loss, f"uniform:{DAMAGED_CITIES}:{s}", s) for s in range(scope.damaged)
+            PlannedRun("damage", loss, f"uniform:{DAMAGED_CITIES}:{s}", s)
+            for s in range(scope.damaged)
         )
     for method, sizes in scope.growth.items():
         for size in sizes:
-            yield from (Trial("growth", method, f"uniform:{size}:{s}", s) for s in range(2))
+            yield from (PlannedRun("growth", method, f"uniform:{size}:{s}", s) for s in range(2))
 
 
-def run_trial(trial: Trial, problem: Problem) -> Outcome:
+def run_trial(trial: PlannedRun, problem: Problem) -> Measurement:
     """Run one trial on this rank alone, and return its measurements."""
     if trial.method in RIVALS:
         began = perf_counter()
         tour = RIVALS[trial.method](problem, trial.seed)
         length = None if tour is None else problem.length(tour)
-        return Outcome(trial, len(problem), length, perf_counter() - began)
+        return Measurement(trial, len(problem), length, perf_counter() - began)
     mode, tour, released, peak = MODES.get(trial.method, "thesis"), None, None, None
     if trial.experiment == "damage":
         tour, released = damaged_cen(problem, trial.method, trial.seed)
@@ -175,12 +177,12 @@ def run_trial(trial: Trial, problem: Problem) -> Outcome:
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     total, cen = result.seconds["total"], result.seconds["cen"]
-    return Outcome(
+    return Measurement(
         trial, len(problem), result.length, total, result.cen_length, cen, peak, released
     )
 
 
-def _turn_of(number: int, trial: Trial) -> int:
+def _turn_of(number: int, trial: PlannedRun) -> int:
     """Return the number which, modulo the rank count, is the rank that runs trial `number`.
 
     Trials go round-robin, except those with bred weights, so that each size's weights are bred only
@@ -194,7 +196,7 @@ def run_trials(
     scope: Scope,
     instances: dict[str, Problem],
     progress: Callable[[float], None],
-) -> list[Outcome]:
+) -> list[Measurement]:
     """Run all trials, divided among the ranks, and return all outcomes in planned order.
 
     Collective. After each of this rank's trials, `progress` gets the fraction of the plan passed.

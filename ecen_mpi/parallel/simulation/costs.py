@@ -29,7 +29,7 @@ class _Step(NamedTuple):
     leaving: int  # the most of them that leave one host
 
 
-class Costs:
+class CallCosts:
     """The seconds of each kind of call among some of a network's ranks."""
 
     def __init__(self, network: Network, ranks: Iterable[int]) -> None:

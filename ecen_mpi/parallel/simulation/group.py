@@ -20,7 +20,7 @@ from numpy.typing import DTypeLike
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.parallel.pages import LEAST_WINDOW_BYTES
 from ecen_mpi.parallel.simulation.core import WARM_UP_SECONDS
-from ecen_mpi.parallel.simulation.costs import Costs
+from ecen_mpi.parallel.simulation.costs import CallCosts
 from ecen_mpi.parallel.simulation.scheduler import Call, Rank, Scheduler
 from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.errors import DivergenceError
@@ -77,11 +77,11 @@ class Group:
         self.arguments: list[Any] = [None] * self.size
         self.arrivals: dict[Call, int] = defaultdict(int)  # how many have reached each call
 
-    def _costs_among(self, members: list[Rank]) -> Costs:
-        return Costs(self._network, [member.number for member in members])
+    def _costs_among(self, members: list[Rank]) -> CallCosts:
+        return CallCosts(self._network, [member.number for member in members])
 
     @cached_property
-    def _between_hosts(self) -> Costs:
+    def _between_hosts(self) -> CallCosts:
         """The costs among the lowest ranks of the hosts, which pass shared arrays on."""
         return self._costs_among([members[0] for members in self._by_host.values()])
 

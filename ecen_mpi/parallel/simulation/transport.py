@@ -17,7 +17,7 @@ from numpy.typing import DTypeLike
 
 from ecen_mpi.parallel.simulation.group import Group
 from ecen_mpi.parallel.simulation.scheduler import Call, Rank
-from ecen_mpi.parallel.transport import Alone, Request, Transport
+from ecen_mpi.parallel.transport import Alone, PendingCall, Transport
 from ecen_mpi.support.arrays import Array, Ints
 
 _LEAST_SHARED_BYTES = 1 << 16  # a smaller array is copied for each rank
@@ -91,7 +91,7 @@ class Simulated:
     def allreduce_sum(self, buffer: Array) -> None:
         self._meet(("sum", buffer.nbytes), partial(self._group.allreduce, np.add), buffer)
 
-    def start_sum(self, buffer: Array) -> Request:
+    def start_sum(self, buffer: Array) -> PendingCall:
         """Learn when the sum will be there, and then go on from the time of this call."""
         latest, end = self._meet(("start_sum", buffer.nbytes), self._group.start_sum, buffer)
         return _Request(self._me, latest, end, self._group.costs.steps_of_allreduce(buffer.nbytes))

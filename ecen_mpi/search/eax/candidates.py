@@ -23,7 +23,7 @@ from ecen_mpi.search.eax.child import (
     read_out,
     split_into_pieces,
 )
-from ecen_mpi.search.eax.frequencies import Table, count_of, edge_name
+from ecen_mpi.search.eax.frequencies import FrequencyTable, count_of, edge_name
 from ecen_mpi.support.arrays import Floats, IndexTable, Indices, Ints, IntTable
 
 _PORT, _OLD, _NEW = range(3)  # the columns of a move: a port, and its linked port before and after
@@ -33,7 +33,7 @@ _NO_LOSS = 1e-9
 class FrozenFrequencies(NamedTuple):
     """The population's edge frequencies at the start of a generation, as kernels read them."""
 
-    counts: Table  # per edge: the number of tours that hold it
+    counts: FrequencyTable  # per edge: the number of tours that hold it
     entropy_step: Floats  # entry k: the change in entropy when an edge goes from k tours to k + 1
 
 

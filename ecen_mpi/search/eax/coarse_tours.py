@@ -16,7 +16,7 @@ from ecen_mpi.parallel.speeds import RankSpeeds
 from ecen_mpi.search.construct.greedy import greedy_tour, near_edges
 from ecen_mpi.search.construct.thinning import RATIO, representatives, thinned
 from ecen_mpi.search.eax.crossover import new_crossover_workspace
-from ecen_mpi.search.eax.population import Population, Settings
+from ecen_mpi.search.eax.population import GenerationSettings, Population
 from ecen_mpi.search.eax.tours import DistributedTours
 from ecen_mpi.search.lin_kernighan.descent import Descent
 from ecen_mpi.search.problem import SearchProblem
@@ -60,7 +60,7 @@ def coarse_tours(
     tours, work = DistributedTours(rows, owners, costs), group.total(work)
     population = Population(group, new_crossover_workspace(*data), tours, RankSpeeds(group))
     for number in range(_GENERATIONS):
-        settings = Settings(round_key(key, GENERATIONS, number), e_sets=True)
+        settings = GenerationSettings(round_key(key, GENERATIONS, number), e_sets=True)
         if not (generation := population.next_generation(settings, stop)):
             return None
         work += generation.work

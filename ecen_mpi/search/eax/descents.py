@@ -31,7 +31,7 @@ _SHORTEST_SLICE, _LONGEST_SLICE = 0.002, 1.0
 _WORK_PER_LOOK, _WORK_PER_TEST = 4000, 500  # between two looks at the clock, and at a request
 
 
-class _Status(NamedTuple):
+class _DescentStatus(NamedTuple):
     """What all ranks know of a descent, as of the last slice."""
 
     owner: int = -1  # or -1 if it is not begun
@@ -40,14 +40,14 @@ class _Status(NamedTuple):
     cost: float = 0.0  # of the tour, once it is finished
 
 
-_UNKNOWN = _Status()
+_UNKNOWN = _DescentStatus()
 
 
 @dataclass
 class _News:
     """What a rank has done since it last told the others."""
 
-    statuses: dict[int, _Status] = field(default_factory=dict)
+    statuses: dict[int, _DescentStatus] = field(default_factory=dict)
     work: int = 0
     constructing: float = 0.0  # seconds
     descending: float = 0.0
@@ -61,7 +61,7 @@ class Descents:
 
     def __init__(self, machine: Machine, data: SearchData, speeds: RankSpeeds) -> None:
         self._machine, self._data, self._speeds = machine, data, speeds
-        self._known: dict[int, _Status] = {}  # of those that are begun, and not yet taken
+        self._known: dict[int, _DescentStatus] = {}  # of those that are begun, and not yet taken
         self._running: dict[int, Descent] = {}  # on this rank
         self._finished: dict[int, Indices] = {}
         self._queue: list[int] = []  # this rank's unfinished ones, in the order of their turns
@@ -69,7 +69,7 @@ class Descents:
         # The time that all ranks have spent on so many descents.
         self._seconds, self._descents = _SECONDS_PER_CITY * len(data.near.city), 1.0
 
-    def _status(self, number: int) -> _Status:
+    def _status(self, number: int) -> _DescentStatus:
         return self._known.get(number, _UNKNOWN)
 
     def finished_of(self, numbers: range) -> range:
@@ -134,7 +134,7 @@ class Descents:
         if number not in self._running:
             began = self._machine.now()
             self._running[number] = begin(number)
-            self._news.statuses[number] = _Status(self._machine.rank, 1.0)
+            self._news.statuses[number] = _DescentStatus(self._machine.rank, 1.0)
             self._news.constructing += self._machine.now() - began
 
     def _advance(self, work: int) -> None:
@@ -148,7 +148,7 @@ class Descents:
         if not descent.remaining:
             self._finished[number] = self._running.pop(self._queue.pop(0)).tour()
             cost = float(cost_of(self._data.costs, self._finished[number]))
-        news.statuses[number] = _Status(machine.rank, descent.remaining, descent.work, cost)
+        news.statuses[number] = _DescentStatus(machine.rank, descent.remaining, descent.work, cost)
 
     def _deal(self, numbers: list[int]) -> None:
         """Deal descents round the ranks, from the fastest on, and move those that are begun."""
@@ -177,6 +177,6 @@ class Descents:
         table = machine.allgather(rows.reshape(-1, 5), sizes.astype(np.int64))
         for number, owner, remaining, work, cost in table.tolist():
             self._descents += self._status(int(number)).remaining - remaining
-            self._known[int(number)] = _Status(int(owner), remaining, int(work), cost)
+            self._known[int(number)] = _DescentStatus(int(owner), remaining, int(work), cost)
         self._speeds.update(rates.astype(np.int64))
         self._seconds += seconds.sum()

@@ -16,7 +16,7 @@ _SPREAD = 8  # rows per city in a new table
 _ROWS_PER_CHANGE = 16  # an allreduce of so many rows costs what one change in an allgather does
 
 
-class Table(NamedTuple):
+class FrequencyTable(NamedTuple):
     """An open-addressing hash table of edge frequencies, in which a city's edges lie together."""
 
     edges: Ints  # per row: the integer that encodes an edge, or 0 if the row is free
@@ -31,7 +31,7 @@ def edge_name(a: int, b: int) -> int:
 
 
 @helper
-def _row_of(table: Table, edge: int) -> int:
+def _row_of(table: FrequencyTable, edge: int) -> int:
     """Return the row of the hash table that holds `edge`, or else the free row where it belongs."""
     row = (edge >> _CITY_BITS) * table.spread + (edge & (table.spread - 1))
     while table.edges[row] != edge and table.edges[row] != 0:
@@ -40,13 +40,13 @@ def _row_of(table: Table, edge: int) -> int:
 
 
 @helper
-def count_of(table: Table, a: int, b: int) -> int:
+def count_of(table: FrequencyTable, a: int, b: int) -> int:
     """Return the number of tours that hold the edge between cities a and b."""
     return int(table.counts[_row_of(table, edge_name(a, b))])
 
 
 @kernel
-def add_changes(table: Table, changes: IntTable) -> int:
+def add_changes(table: FrequencyTable, changes: IntTable) -> int:
     """Add rows (edge, change) to the table's counts, and return how many edges were new to it."""
     taken = 0
     for n in range(len(changes)):
@@ -58,7 +58,7 @@ def add_changes(table: Table, changes: IntTable) -> int:
 
 
 @kernel
-def sum_known_changes(table: Table, changes: IntTable, shifts: Counts) -> int:
+def sum_known_changes(table: FrequencyTable, changes: IntTable, shifts: Counts) -> int:
     """Add each (edge, change) whose edge is in the table to `shifts`, at that edge's row.
 
     The other changes are moved to the front of `changes`, overwriting it, and their number is
@@ -85,7 +85,7 @@ def edge_changes(tour: Indices, change: int) -> IntTable:
 class EdgeFrequencies:
     """A count of the tours that hold each edge, in a hash table that grows as needed."""
 
-    table: Table
+    table: FrequencyTable
 
     def __init__(self, cities: int) -> None:
         self._cities = cities
@@ -126,4 +126,4 @@ class EdgeFrequencies:
     def _clear(self, spread: int) -> None:
         """Replace the table by an empty one with `spread` rows per city."""
         rows, self._taken = spread * self._cities, 0
-        self.table = Table(np.zeros(rows, np.int64), np.zeros(rows, np.int16), spread)
+        self.table = FrequencyTable(np.zeros(rows, np.int64), np.zeros(rows, np.int16), spread)

@@ -31,7 +31,7 @@ _STEPS_PER_EXCHANGE = 8  # the crossover's small steps per unit of Lin-Kernighan
 _PAIR_WORK, _GENERATION_WORK = 400, 5000  # the fixed overhead of each
 
 
-class Settings(NamedTuple):
+class GenerationSettings(NamedTuple):
     """The settings of one generation."""
 
     key: int  # the seed of its random numbers
@@ -80,7 +80,7 @@ class Population:
         self._entropy_steps = entropy_steps(len(tours.costs))
 
     def next_generation(
-        self, settings: Settings, stop: Stop, meanwhile: Callable[[], bool] | None = None
+        self, settings: GenerationSettings, stop: Stop, meanwhile: Callable[[], bool] | None = None
     ) -> Generation | None:
         """Replace each tour by its child with another tour, and return the statistics.
 
@@ -108,7 +108,12 @@ class Population:
         return Generation(work + _GENERATION_WORK, *others)
 
     def _cross(
-        self, arc: IndexTable, numbers: range, settings: Settings, reports: _Reports, stop: Stop
+        self,
+        arc: IndexTable,
+        numbers: range,
+        settings: GenerationSettings,
+        reports: _Reports,
+        stop: Stop,
     ) -> IntTable:
         """Cross the pairs of this rank's arc, report on them, and return the changes of edges.
 

@@ -21,7 +21,7 @@ from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.search.checks import check_tour
 from ecen_mpi.search.eax.checks import check_frequencies, check_tours
 from ecen_mpi.search.eax.crossover import CrossoverWorkspace, new_crossover_workspace
-from ecen_mpi.search.eax.population import Generation, Population, Settings
+from ecen_mpi.search.eax.population import Generation, GenerationSettings, Population
 from ecen_mpi.search.eax.start_tours import StartTours
 from ecen_mpi.search.eax.tours import DistributedTours, no_tours, restored_tours
 from ecen_mpi.search.lin_kernighan.steps import SearchData
@@ -145,7 +145,7 @@ class Stages:
         """Run one generation, and make its best tour the incumbent if that is shorter."""
         counts, best_before = self.counts, population.tours.costs.min()
         key = round_key(self._seed, GENERATIONS, counts.generations)
-        settings = Settings(key, counts.step == E_SETS)
+        settings = GenerationSettings(key, counts.step == E_SETS)
         if (
             generation := population.next_generation(settings, stop, self._builder.fill_in)
         ) is None:

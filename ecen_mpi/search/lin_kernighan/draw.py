@@ -6,7 +6,7 @@ from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.search.lin_kernighan.proposals import Heads, Proposals
 from ecen_mpi.search.tour.apply import Moves, apply_moves
 from ecen_mpi.search.tour.costs import Costs
-from ecen_mpi.search.tour.trial import Edges, Trial, join
+from ecen_mpi.search.tour.trial import TourEdges, Trial, join
 from ecen_mpi.support.arrays import Flags, Ints
 
 
@@ -52,7 +52,9 @@ def line_up(proposals: Proposals, sources: Ints, moves: Moves) -> None:
 
 
 @kernel
-def commit(edges: Edges, costs: Costs, proposals: Proposals, applied: Flags, active: Flags) -> None:
+def commit(
+    edges: TourEdges, costs: Costs, proposals: Proposals, applied: Flags, active: Flags
+) -> None:
     """Write the new edges of the applied proposals, with their costs, into `edges`.
 
     The cities of every improving proposal, applied or not, are set in `active`. Proposals are taken

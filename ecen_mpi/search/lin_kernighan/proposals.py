@@ -15,7 +15,7 @@ from ecen_mpi.search.lin_kernighan.kicks import Kicks, kick
 from ecen_mpi.search.lin_kernighan.steps import ChainWorkspace, improve
 from ecen_mpi.search.tour.overlay import clear
 from ecen_mpi.search.tour.ring import MAX_CUTS, Ring, facing
-from ecen_mpi.search.tour.trial import Edges, Journal, Trial, relink, undo, were_adjacent
+from ecen_mpi.search.tour.trial import TourEdges, Trial, UndoLog, relink, undo, were_adjacent
 from ecen_mpi.support.arrays import Ints
 
 # `time` is the proposal's sort key in the roulette draw, and `size` is how many ends it has.
@@ -44,7 +44,7 @@ class Round(NamedTuple):
     depth: int  # the most steps in a chain
 
 
-class Batch(NamedTuple):
+class Starts(NamedTuple):
     """The starts (searches of a round) that one kernel call is to evaluate, and its work limit."""
 
     starts: Ints  # their numbers in the round
@@ -70,7 +70,7 @@ def _repair(workspace: ChainWorkspace, depth: int) -> int:
 
 
 @helper
-def _straighten(ring: Ring, edges: Edges, journal: Journal) -> None:
+def _straighten(ring: Ring, edges: TourEdges, journal: UndoLog) -> None:
     """Swap a city's two ports in `edges` where an edge of `ring` came back on the other port.
 
     The tour stays the same, and that edge then does not count as changed.
@@ -129,7 +129,7 @@ def _try(workspace: ChainWorkspace, round_: Round, start: int, key: int) -> int:
 
 @kernel
 def propose(
-    workspace: ChainWorkspace, round_: Round, batch: Batch, out: Proposals
+    workspace: ChainWorkspace, round_: Round, batch: Starts, out: Proposals
 ) -> tuple[int, int, int]:
     """Evaluate a batch of starts, and write to `out` each move that does not lengthen the tour.
 

@@ -13,7 +13,7 @@ from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import unchecked
 from ecen_mpi.parallel import partition
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.search.lin_kernighan.proposals import END, HEAD, Batch, Proposals, Round, propose
+from ecen_mpi.search.lin_kernighan.proposals import END, HEAD, Proposals, Round, Starts, propose
 from ecen_mpi.search.lin_kernighan.steps import ChainWorkspace
 from ecen_mpi.search.tour.ring import MAX_CUTS
 from ecen_mpi.support.arrays import Array, Ints
@@ -47,7 +47,7 @@ class Scorer:
             done = 0
             while done < len(starts) and (left := until - machine.now()) > 0 and not stop.is_due():
                 allowance = int(min(_MOST_WORK, _LEAST_WORK + left * _WORK_PER_SECOND))
-                batch = Batch(starts[done:], allowance, works)
+                batch = Starts(starts[done:], allowance, works)
                 scored, heads, ends = unchecked(propose)(workspace, round_, batch, self._out)
                 found.append(
                     Proposals(self._out.heads[:heads].copy(), self._out.ends[:ends].copy())

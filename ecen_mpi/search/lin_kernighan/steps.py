@@ -61,7 +61,7 @@ def new_chain_workspace(data: SearchData, ring: Ring) -> ChainWorkspace:
     return ChainWorkspace(trial, data.costs, data.near, new_overlay(), np.zeros(1, np.int64))
 
 
-class Step(NamedTuple):
+class ChainStep(NamedTuple):
     """One 2-opt or 3-opt move that is a candidate for the next step of a Lin-Kernighan chain."""
 
     promise: int  # higher is better; _CLOSED if the step shortens the tour, by `gain`
@@ -94,8 +94,8 @@ def _leaves_one_cycle(ahead3: int, ahead5: int) -> bool:
 
 @helper
 def _extend(
-    workspace: ChainWorkspace, t1: int, places: tuple[int, int], so_far: Step, best: Step
-) -> Step:
+    workspace: ChainWorkspace, t1: int, places: tuple[int, int], so_far: ChainStep, best: ChainStep
+) -> ChainStep:
     """Try each third exchange that completes the partial move `so_far` to a 3-opt move.
 
     Returns the first move that shortens the tour, or else the most promising of them and `best`.
@@ -122,13 +122,13 @@ def _extend(
                 and _leaves_one_cycle(ahead3, _ahead(workspace.trial, origin, p5))
             ):
                 if promise == _CLOSED:
-                    return Step(_CLOSED, gain - closing, so_far.p3, p5)
-                best = Step(promise, gain, so_far.p3, p5)
+                    return ChainStep(_CLOSED, gain - closing, so_far.p3, p5)
+                best = ChainStep(promise, gain, so_far.p3, p5)
     return best
 
 
 @helper
-def _best_step(workspace: ChainWorkspace, p1: int, gain: int) -> Step:
+def _best_step(workspace: ChainWorkspace, p1: int, gain: int) -> ChainStep:
     """Return the best 2-opt or 3-opt move that removes the edge at port p1, without making it.
 
     That is the first one found that shortens the tour, or else the most promising 3-opt move; its
@@ -138,7 +138,7 @@ def _best_step(workspace: ChainWorkspace, p1: int, gain: int) -> Step:
     p2 = int(edges.link[p1])
     t1, t2 = p1 >> 1, p2 >> 1
     origin = place_now(trial.ring, trial.overlay, p2)
-    best = Step(_NO_STEP, 0, -1, -1)
+    best = ChainStep(_NO_STEP, 0, -1, -1)
     for n in range(near.city.shape[1]):
         t3, joined = int(near.city[t2, n]), gain - near.cost[t2, n]
         if joined <= 0:
@@ -151,15 +151,15 @@ def _best_step(workspace: ChainWorkspace, p1: int, gain: int) -> Step:
             opened = joined + edges.cost[p3]
             closed = opened - price(workspace.costs, edges.link[p3] >> 1, t1)
             if closed > 0 and ahead3 & 1 == 0:
-                return Step(_CLOSED, closed, p3, -1)
-            best = _extend(workspace, t1, (origin, ahead3), Step(0, opened, p3, -1), best)
+                return ChainStep(_CLOSED, closed, p3, -1)
+            best = _extend(workspace, t1, (origin, ahead3), ChainStep(0, opened, p3, -1), best)
             if best.promise == _CLOSED:
                 return best
     return best
 
 
 @helper
-def _make(trial: Trial, p1: int, step: Step) -> None:
+def _make(trial: Trial, p1: int, step: ChainStep) -> None:
     """Make the 2-opt or 3-opt move `step`, which starts at port p1, on the trial tour."""
     splice, k = trial.splice, 2 if step.p5 < 0 else 3
     splice.ends[0], splice.ends[2], splice.ends[4] = p1, step.p3, step.p5

@@ -14,7 +14,7 @@ _MOST_SAMPLED = 2**20
 _SKEW = 0.06  # of the seams' cuts. At any angle, those of the boxes pass through the same centre
 
 
-class Tree(NamedTuple):
+class CuttingTree(NamedTuple):
     """A k-d tree of cutting planes. Node 0 is the root, and a child ~r stands for box r."""
 
     planes: FloatTable  # per node: a unit normal, and the offset along it
@@ -32,7 +32,9 @@ class Division:
         self.regions = boxes
         self._space, self._sample = space, np.arange(0, len(space), stride, dtype=np.uint32)
         self._boxes = _tree_over(space[self._sample], boxes, key)
-        self._seams: tuple[Floats, Tree] | None = None  # their width in each box, and their tree
+        self._seams: tuple[Floats, CuttingTree] | None = (
+            None  # their width in each box, and their tree
+        )
 
     def narrow_to_seams(self, share: float, regions: int, key: int) -> None:
         """Make the regions cover only that share of each box which is nearest to its border."""
@@ -53,13 +55,13 @@ class Division:
         regions[in_seams] = self._located(tree, sites[in_seams])[0]
         return regions
 
-    def _located(self, tree: Tree, sites: Indices) -> tuple[ShortInts, Floats]:
+    def _located(self, tree: CuttingTree, sites: Indices) -> tuple[ShortInts, Floats]:
         boxes, gaps = np.empty(len(sites), np.int32), np.empty(len(sites))
         locate(tree, self._space, sites, boxes, gaps)
         return boxes, gaps
 
 
-def _tree_over(sample: FloatTable, boxes: int, key: int, skew: float = 0.0) -> Tree:
+def _tree_over(sample: FloatTable, boxes: int, key: int, skew: float = 0.0) -> CuttingTree:
     """Return a tree whose boxes hold equal parts of a sample, at an angle drawn from `key`.
 
     The first cut is off centre by the share `skew`, and each deeper one by half as much.
@@ -83,7 +85,7 @@ def _tree_over(sample: FloatTable, boxes: int, key: int, skew: float = 0.0) -> T
         return node
 
     split(turned, 0, boxes, skew)
-    return Tree(np.array(planes).reshape(-1, 4), np.array(children, np.int64).reshape(-1, 2))
+    return CuttingTree(np.array(planes).reshape(-1, 4), np.array(children, np.int64).reshape(-1, 2))
 
 
 def _widest(points: FloatTable) -> int:
@@ -106,7 +108,9 @@ def _random_axes(key: int, *, is_flat: bool) -> FloatTable:
 
 
 @kernel
-def locate(tree: Tree, space: FloatTable, sites: Indices, boxes: ShortInts, gaps: Floats) -> None:
+def locate(
+    tree: CuttingTree, space: FloatTable, sites: Indices, boxes: ShortInts, gaps: Floats
+) -> None:
     """Find each site's box, and its distance from the box's border."""
     planes = tree.planes
     for n in range(len(sites)):

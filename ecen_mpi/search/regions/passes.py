@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.numerics.streams import REGIONS, round_key
-from ecen_mpi.parallel.farm import Farm, State, Task
+from ecen_mpi.parallel.farm import Farm, FarmTask, State
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.search.problem import SearchProblem
 from ecen_mpi.search.regions.joins import joined
@@ -22,7 +22,7 @@ from ecen_mpi.search.steps import Step
 from ecen_mpi.support.arrays import Array
 
 
-class Outcome(NamedTuple):
+class RegionOutcome(NamedTuple):
     """What became of a region's new paths."""
 
     cities: int
@@ -57,14 +57,14 @@ class RegionPass:
     def work(self, regions: range, stop: Stop) -> None:
         """Work on these regions for one slice of the farm. Collective."""
 
-        def start(group: Machine, region: int, state: State | None) -> Task[Solved] | None:
+        def start(group: Machine, region: int, state: State | None) -> FarmTask[Solved] | None:
             paths, key = self.cut.paths_of(region), round_key(self._key, REGIONS, region)
             solver = RegionSolver(group, self._step, key, stop)
             return solver if solver.prepare(self._whole, paths, state, self._check) else None
 
         self._farm.work(regions, start)
 
-    def put_back(self, region: int, *, writes_cities: bool) -> Outcome | None:
+    def put_back(self, region: int, *, writes_cities: bool) -> RegionOutcome | None:
         """Apply a region's new paths, if they shorten the tour. Returns None if none are ready.
 
         It sends no message, but every rank must call it, for one region after another.
@@ -72,7 +72,7 @@ class RegionPass:
         if (solved := self._farm.results.pop(region, None)) is None:
             return None
         paths, joins, gain, *works = solved
-        outcome = Outcome(len(paths.cities), len(paths.starts) - 1, 0, *works)
+        outcome = RegionOutcome(len(paths.cities), len(paths.starts) - 1, 0, *works)
         result = joined(paths, joins, self.cut.outside_of(region)) if gain > 0 else None
         if result is None or result[1] >= gain:
             return outcome

@@ -22,7 +22,7 @@ from ecen_mpi.search.problem import SearchProblem
 from ecen_mpi.search.protocol import digest_of
 from ecen_mpi.search.regions.coarse_shape import CoarseShape
 from ecen_mpi.search.regions.partition import Division
-from ecen_mpi.search.regions.passes import Outcome, RegionPass
+from ecen_mpi.search.regions.passes import RegionOutcome, RegionPass
 from ecen_mpi.search.regions.paths import CutTour, read_out
 from ecen_mpi.search.regions.storage import TourStorage
 from ecen_mpi.search.steps import Measured, Part, Reporter, Step
@@ -162,7 +162,7 @@ class TourByRegions:
         whole, step = self._whole, self._step
         if len(whole.fixed_edges) > step.sites:  # their ends cannot be left out
             self._reshape(lambda tour: np.copyto(tour, greedy_tour(whole, self._key()), "unsafe"))
-            self._count(Outcome(step.sites, 1, 0, 0, 0))
+            self._count(RegionOutcome(step.sites, 1, 0, 0, 0))
             return True
         shape = self._shape = self._shape or self._new_shape()
         if not shape.stages.advance(stop, self._machine.now() + _SECONDS_PER_ROUND):
@@ -171,7 +171,7 @@ class TourByRegions:
             self._reshape(shape.expand_into)
             counts, sites = shape.stages.counts, len(shape.stages.incumbent)
             works = counts.construction_work, counts.crossover_work
-            self._count(Outcome(sites, 1, 0, *(work * step.sites // sites for work in works)))
+            self._count(RegionOutcome(sites, 1, 0, *(work * step.sites // sites for work in works)))
         return True
 
     def _reshape(self, write: Callable[[Indices], None]) -> None:
@@ -217,7 +217,7 @@ class TourByRegions:
             division.narrow_to_seams(step.sites / len(storage.tour), step.regions, self._key())
         return division
 
-    def _count(self, outcome: Outcome) -> None:
+    def _count(self, outcome: RegionOutcome) -> None:
         """Count the gain and the work of a region that has been put back, and trace it."""
         state, step = self._state, self._step
         event = {"event": "region", "pass": state.number, "level": int(step.part == Part.THINNED)}

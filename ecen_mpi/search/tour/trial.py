@@ -14,14 +14,14 @@ LOCKED = -(2**61)  # the cost of an edge that may not go out: removing it can ne
 JOURNAL_SIZE = 4096
 
 
-class Edges(NamedTuple):
+class TourEdges(NamedTuple):
     """The tour's edges, indexed by port. City c has two ports (edge ends), 2c and 2c + 1."""
 
     link: Indices  # the port at the other end
     cost: Ints  # of the port's edge, or LOCKED
 
 
-class Journal(NamedTuple):
+class UndoLog(NamedTuple):
     """An undo log of the changes to the tour's edges: one entry per changed port (edge end)."""
 
     size: Ints  # one number: how many entries are in use
@@ -35,15 +35,15 @@ class Trial(NamedTuple):
     """A tour on which moves can be tried and undone cheaply, without rewriting its array."""
 
     ring: Ring  # the frozen tour, before the trial moves
-    edges: Edges  # the edges after them
+    edges: TourEdges  # the edges after them
     overlay: Overlay  # the order after them
-    journal: Journal  # the log with which `edges` is restored
+    journal: UndoLog  # the log with which `edges` is restored
     splice: Splice  # scratch space for the move being made
 
 
-def new_journal() -> Journal:
+def new_journal() -> UndoLog:
     port, link, old_link = np.zeros((3, JOURNAL_SIZE), np.uint32)
-    return Journal(np.zeros(1, np.int64), port, link, old_link, np.zeros(JOURNAL_SIZE, np.int64))
+    return UndoLog(np.zeros(1, np.int64), port, link, old_link, np.zeros(JOURNAL_SIZE, np.int64))
 
 
 def new_trial(ring: Ring, costs: Costs, fixed_edges: IntTable) -> Trial:
@@ -54,23 +54,23 @@ def new_trial(ring: Ring, costs: Costs, fixed_edges: IntTable) -> Trial:
     return Trial(ring, edges, new_overlay(), new_journal(), new_splice())
 
 
-def edges_of(ring: Ring, costs: Costs) -> Edges:
+def edges_of(ring: Ring, costs: Costs) -> TourEdges:
     """Return the table of a tour's edges: for each port, the port it is joined to and the cost."""
     ports = 2 * len(ring.order)
-    edges = Edges(np.empty(ports, np.uint32), np.empty(ports, np.int64))
+    edges = TourEdges(np.empty(ports, np.uint32), np.empty(ports, np.int64))
     link_ring(edges, costs, ring)
     return edges
 
 
 @helper
-def join(edges: Edges, costs: Costs, a: int, b: int) -> None:
+def join(edges: TourEdges, costs: Costs, a: int, b: int) -> None:
     """Join ports a and b by an edge with its true cost. This is not logged, so cannot be undone."""
     edges.link[a], edges.link[b] = b, a
     edges.cost[a] = edges.cost[b] = price(costs, a >> 1, b >> 1)
 
 
 @kernel
-def link_ring(edges: Edges, costs: Costs, ring: Ring) -> None:
+def link_ring(edges: TourEdges, costs: Costs, ring: Ring) -> None:
     """Fill `edges` with the links and costs of the tour `ring`."""
     for position in range(len(ring.order)):
         join(edges, costs, ring.order[position], ring.order[position - 1] ^ 1)
@@ -83,7 +83,7 @@ def place_now(ring: Ring, overlay: Overlay, port: int) -> int:
 
 
 @helper
-def adjacent(edges: Edges, a: int, b: int) -> bool:
+def adjacent(edges: TourEdges, a: int, b: int) -> bool:
     """Return whether an edge of the current tour joins cities a and b."""
     return (edges.link[2 * a] >> 1 == b) | (edges.link[2 * a + 1] >> 1 == b)
 
@@ -96,13 +96,13 @@ def were_adjacent(ring: Ring, a: int, b: int) -> bool:
 
 
 @helper
-def has_room(overlay: Overlay, journal: Journal, cuts: int) -> bool:
+def has_room(overlay: Overlay, journal: UndoLog, cuts: int) -> bool:
     """Return whether the overlay and the undo journal have room to exchange `cuts` more edges."""
     return overlay.size[0] + cuts < MAX_CUTS and journal.size[0] + 2 * cuts <= JOURNAL_SIZE // 2
 
 
 @helper
-def relink(edges: Edges, journal: Journal, port: int, link: int, cost: int) -> None:
+def relink(edges: TourEdges, journal: UndoLog, port: int, link: int, cost: int) -> None:
     """Set one port's link and cost in `edges`, and log the change in the undo journal."""
     n = np.uint32(journal.size[0])
     journal.port[n], journal.link[n] = port, link
@@ -112,7 +112,7 @@ def relink(edges: Edges, journal: Journal, port: int, link: int, cost: int) -> N
 
 
 @helper
-def undo(edges: Edges, journal: Journal, mark: int) -> None:
+def undo(edges: TourEdges, journal: UndoLog, mark: int) -> None:
     """Undo the changes to `edges` since the journal held `mark` entries, and truncate it there."""
     for n in range(journal.size[0] - 1, mark - 1, -1):
         port = journal.port[n]
