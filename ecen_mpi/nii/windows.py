@@ -84,12 +84,10 @@ class WindowedSearch(ThesisSearch):
 
         columns = HEADER + min(self.cities, int(near + _DEVIATIONS * math.sqrt(near)) + _SPARE)
         width = min(self._width, max(self.machine.size, _MOST_BYTES // (4 * columns)))
-        if width > self.machine.size:  # so that the shares are even
-            width -= width % self.machine.size
+        width = _whole_multiple(width, self.machine.size)  # so that the shares are even
         longest = min(_LONGEST_ROUND, _CANDIDATES_PER_RANK * self.machine.size // self.cities)
         size = max(self.round_size(longest), min(width, self.cities // 4))
-        if size > width:
-            size -= size % width
+        size = _whole_multiple(size, width if size > width else self.machine.size)
         windows, rest = divmod(int(min(size, budget - self.done)), width)
 
         surveyed, seconds = 0, 0.0
@@ -146,3 +144,8 @@ class WindowedSearch(ThesisSearch):
                 f"the window has missed the winning candidate of iteration {iteration}",
             )
             self.report(iteration, i, k, change)
+
+
+def _whole_multiple(count: int, unit: int) -> int:
+    """Return `count` rounded down to a multiple of `unit`, or as it is if it is less than one."""
+    return count if count < unit else count - count % unit

@@ -43,7 +43,7 @@ class _Prices(NamedTuple):
 
 
 _LITERAL = _Prices(pair=1.3e-9, candidate=2e-8, turn=5e-6, ranks=1, cities_per_rank=2000)
-_IN_WINDOWS = _Prices(pair=3e-10, candidate=1.4e-9, turn=6e-7, ranks=6, cities_per_rank=400)
+_IN_WINDOWS = _Prices(pair=3e-10, candidate=1.4e-9, turn=6e-7, ranks=4, cities_per_rank=1500)
 _BYTES_PER_CITY = 80  # of a rank's tours, sketch and window
 
 

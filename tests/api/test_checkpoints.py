@@ -18,24 +18,24 @@ def solve(mode, **options):
     return ecen_mpi.solve(name, mode, **{"effort": effort} | options)
 
 
-def stop_halfway(progress):
-    return progress.phase == "nii" and progress.done > 0.4
+def stop_early(progress):
+    return progress.phase == "nii" and progress.done > 0.05
 
 
 @pytest.mark.parametrize("mode", RUNS)
 def test_a_stopped_run_resumes_on_other_ranks_and_from_the_command(tmp_path, mode):
     state, unbroken = tmp_path / "state", solve(mode).tour.tolist()
-    assert solve(mode, checkpoint=state, progress=stop_halfway).stopped_by == "progress"
-    halfway, shares = state.read_bytes(), []
+    assert solve(mode, checkpoint=state, progress=stop_early).stopped_by == "progress"
+    early, shares = state.read_bytes(), []
 
     def note(progress):
         shares.append(progress.done if progress.phase == "nii" else -1)
 
     resumed = solve(mode, checkpoint=str(state), resume=True, simulate=3, progress=note)
     assert resumed.tour.tolist() == unbroken
-    assert min(shares) == 0 and min(filter(None, shares)) > 0.4
+    assert min(shares) == 0 and min(filter(None, shares)) > 0.05
 
-    state.write_bytes(halfway)
+    state.write_bytes(early)
     words = RUNS[mode][0], f"--mode={mode}", f"--effort={RUNS[mode][1]}", "--resume"
     assert solved(*words, "--checkpoint", state)["tour"] == unbroken
 

@@ -149,7 +149,7 @@ def test_a_failed_write_still_prints_the_result():
 def test_a_large_thesis_run_says_how_long_and_ends_on_a_signal(tmp_path):
     words = ["uniform:200000", "--mode=thesis", "--json"]
     with started(*ECEN, *words) as process:
-        assert re.search(r"about [\d,]+ (hours|days)", process.stderr.readline())
+        assert re.search(r"about \d\d+ minutes", process.stderr.readline())
         assert "CEN" in process.stderr.readline()  # progress, although this is a pipe
         threads = len(list(Path(f"/proc/{process.pid}/task").iterdir()))
         process.send_signal(signal.SIGINT)

@@ -39,7 +39,7 @@ def test_released_results_of_two_windows_open_with_a_warning():
 @pytest.mark.parametrize(
     ("words", "difference"),
     [
-        ([*THESIS, "--window=1"], "window is None and 1"),
+        ([*THESIS, "--window=1"], "window is the default and 1"),
         ([*THESIS, "--noise=0.1"], "noise is the default and 0.1"),
         ([*THESIS, "--check"], "check is False and True"),
         ([*THESIS, "--effort=0.1"], "effort is 0.05 and 0.1"),

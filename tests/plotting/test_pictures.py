@@ -67,7 +67,7 @@ def test_a_reel_thins_evenly():
 @pytest.mark.filterwarnings("ignore:.*exactly 0, 0")
 def test_stops_that_a_far_one_squeezes_get_an_inset():
     assert not solve(CASES / "places.kml").plot(Figure().add_subplot()).child_axes
-    axes = solve(CASES / "saved-places.json").plot(Figure().add_subplot())
+    axes = solve(CASES / "saved-places.json", metric="haversine").plot(Figure().add_subplot())
     (inset,) = axes.child_axes
     assert {text.get_text() for text in inset.texts} - {""} == set(ROUND)
     assert 6.7 < min(inset.get_xlim()) < 6.871 and 7.061 < max(inset.get_xlim()) < 7.2

@@ -28,9 +28,13 @@ def test_no_effort_is_advised_where_none_would_help(name, mode):
 
 
 def test_the_built_in_instance_pays_on_eight_ranks():
-    for mode in ("fast", "thesis"):
-        assert advice_on_ranks(generate("uniform:1000"), Options(mode), 8) is None
-    assert "not 8" in advice_on_ranks(generate("uniform:1000"), Options("thesis", window=1), 8)
+    assert advice_on_ranks(generate("uniform:1000"), Options(), 8) is None
+
+
+def test_thesis_modes_windows_pay_on_more_ranks_than_the_literal_machine():
+    problem = generate("uniform:10000")
+    assert advice_on_ranks(problem, Options("thesis"), 8) is None
+    assert "not 8" in advice_on_ranks(problem, Options("thesis", window=1), 8)
 
 
 def test_the_command_and_solve_say_it_once(capsys):
