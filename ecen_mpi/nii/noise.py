@@ -11,7 +11,7 @@ import numpy as np
 from ecen_mpi.problem.options import PUBLISHED_NOISE
 from ecen_mpi.support.arrays import Floats
 
-_THESIS_CITIES = 325
+THESIS_CITIES = 325
 _PER_EDGE = 0.54  # of a typical edge: the amplitude that gave the shortest tours
 _FADING = 8  # the power of N with which the published noise fades: to a fifth at 400 cities
 
@@ -19,11 +19,11 @@ _FADING = 8  # the power of N with which the published noise fades: to a fifth a
 def default_noise(edges: Floats, d_max: float) -> float:
     """Return the noise, as a share of `d_max`, for a first tour whose edges have these lengths."""
     cities = len(edges)
-    if cities <= _THESIS_CITIES or d_max == 0:
+    if cities <= THESIS_CITIES or d_max == 0:
         return PUBLISHED_NOISE
     typical = _typical_length(np.minimum(edges, d_max))
     by_edges = min(PUBLISHED_NOISE, _PER_EDGE * typical / d_max)
-    published_part = _THESIS_CITIES**_FADING / cities**_FADING
+    published_part = THESIS_CITIES**_FADING / cities**_FADING
     return by_edges + published_part * (PUBLISHED_NOISE - by_edges)
 
 

@@ -85,10 +85,8 @@ class WindowedSearch(ThesisSearch):
         columns = HEADER + min(self.cities, int(near + _DEVIATIONS * math.sqrt(near)) + _SPARE)
         width = min(self._width, max(self.machine.size, _MOST_BYTES // (4 * columns)))
         width = _whole_multiple(width, self.machine.size)  # so that the shares are even
-        longest = min(_LONGEST_ROUND, _CANDIDATES_PER_RANK * self.machine.size // self.cities)
-        size = max(self.round_size(longest), min(width, self.cities // 4))
-        size = _whole_multiple(size, width if size > width else self.machine.size)
-        windows, rest = divmod(int(min(size, budget - self.done)), width)
+        size = int(min(self._round_size(width), budget - self.done))
+        windows, rest = divmod(size, width)
 
         surveyed, seconds = 0, 0.0
         for count, rows in ((windows, width), (1, rest)):
@@ -101,6 +99,14 @@ class WindowedSearch(ThesisSearch):
         self.machine.counters.work["candidates_scored"] += surveyed
         if self.cities * windows * width >= _TIMED_CANDIDATES * self.machine.size:
             self.speeds.update(self.machine.allgather_int(rate_of(surveyed, seconds)))
+
+    def _round_size(self, width: int) -> int:
+        """Return the next round's iterations: whole windows, or else even shares of one."""
+        ranks = self.machine.size
+        longest = min(_LONGEST_ROUND, ranks * max(1, _CANDIDATES_PER_RANK // self.cities))
+        shortest = min(width, longest, self.cities // 4)  # an animation shows the first rounds
+        size = max(shortest, self.round_size(longest))
+        return _whole_multiple(size, width if size > width else ranks)
 
     def _count_near_pairs(self) -> int:
         """Bring the sketch up to date, and return the next iteration's number of near pairs."""

@@ -14,7 +14,7 @@ from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.nii import open_search, reach, windows
 from ecen_mpi.nii import search as nii
 from ecen_mpi.nii import tour as nii_tour
-from ecen_mpi.nii.noise import default_noise
+from ecen_mpi.nii.noise import THESIS_CITIES, default_noise
 from ecen_mpi.nii.wheel import Wheel, cost_of_tour
 from ecen_mpi.numerics.streams import CANDIDATES, round_key
 from ecen_mpi.parallel.machine import Machine
@@ -92,15 +92,10 @@ class ThesisMode:
         The time limit does not interrupt it. If it is stopped otherwise, as by a signal, the fast
         CEN supplies a tour instead.
         """
-        machine, options, stop = job.machine, job.options, job.stop
-        plane = projection.plane_of(sites)
-        net = _net_for(job, plane)
-        with stop.untimed():
-            tour = net.grow(stop)
-        if tour is None:  # a signal: make some tour at once, rather than none
-            order = projection.in_kd_order(None)
-            tour = order[fast_cen.grow(machine, plane[order], options.seed, Callbacks())]
-        return tour
+        net = _net_for(job, projection.plane_of(sites))
+        with job.stop.untimed():
+            tour = net.grow(job.stop)
+        return _quick_tour(job, sites, projection) if tour is None else tour
 
     def search(self, job: Job, sites: Sites, projection: Projection, tour: Ints) -> Search | None:
         """Return the published improvement search (NII), which starts from a copy of `tour`."""
@@ -108,12 +103,31 @@ class ThesisMode:
         key = round_key(job.options.seed, CANDIDATES, 0)
         metric, noise = sites.metric, job.options.parameters.noise
         if noise is None:
-            noise = default_noise(metric.between(tour, np.roll(tour, -1)), d_max)
+            noise = _default_noise(job, sites, projection, tour, d_max)
         start = nii_tour.tour_of(tour, cost_of_tour(metric, transform, tour))
         wheel = Wheel(metric, start, noise * d_max, key, transform)
         search = _search_for(job, wheel, d_max, lambda: projection.space_of(sites))
         search.noise = None if job.rules.noise else noise
         return search
+
+
+def _quick_tour(job: Job, sites: Sites, projection: Projection) -> Ints:
+    """Return a tour by the fast CEN, which takes next to no time. Collective."""
+    order, plane = projection.in_kd_order(None), projection.plane_of(sites)
+    return order[fast_cen.grow(job.machine, plane[order], job.options.seed, Callbacks())]
+
+
+def _default_noise(
+    job: Job, sites: Sites, projection: Projection, first: Ints, d_max: float
+) -> float:
+    """Return the noise that suits the first tour's edges, as a share of d_max. Collective.
+
+    A user's tour may be a random one, whose edges say nothing of a good tour's.
+    """
+    tours = [first]
+    if job.options.initial_tour is not None and len(first) > THESIS_CITIES:
+        tours.append(_quick_tour(job, sites, projection))
+    return min(default_noise(sites.metric.between(t, np.roll(t, -1)), d_max) for t in tours)
 
 
 def _has_windows(problem: Problem, options: Options) -> bool:

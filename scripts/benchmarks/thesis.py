@@ -83,7 +83,7 @@ def print_speedups(cases: list[Case], seeds: list[int], release: Path | None) ->
 
 def print_gaps(seeds: list[int], tsplib: Path | None) -> None:
     """Print by how much thesis mode's tours are longer than the fast mode's, or the optima."""
-    harness.header("instances", "after CEN, %", "after NII, %", "noise")
+    harness.header("instances", "after CEN, %", "after NII, %")
     for cities in (1000, 5000):
         rows = []
         for seed in seeds:
@@ -103,9 +103,9 @@ def print_gaps(seeds: list[int], tsplib: Path | None) -> None:
     harness.row(f"mean of {len(medians)} from TSPLIB", *means)
 
 
-def _gaps(result: ecen_mpi.Result, best: float) -> tuple[float, float, float]:
-    """Return the percentages by which CEN's tour and the final one exceed `best`, and the noise."""
-    return 100 * (result.cen_length / best - 1), 100 * (result.length / best - 1), result.noise or 0
+def _gaps(result: ecen_mpi.Result, best: float) -> tuple[float, float]:
+    """Return the percentages by which CEN's tour and the final one exceed `best`."""
+    return 100 * (result.cen_length / best - 1), 100 * (result.length / best - 1)
 
 
 def main() -> None:

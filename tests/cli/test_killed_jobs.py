@@ -180,7 +180,12 @@ def test_a_full_disk_leaves_the_previous_checkpoint(state):
 def test_a_large_directed_run_resumes_at_its_own_effort(tmp_path):
     """Effort 1 is more work for a directed problem than for a symmetric one with as many sites."""
     np.save(tmp_path / "roads.npy", np.random.default_rng(0).integers(1, 999, (1000, 1000)))
-    words = [tmp_path / "roads.npy", "--metric=matrix", "--effort=0.01", *saving(tmp_path / "state")]
+    words = [
+        tmp_path / "roads.npy",
+        "--metric=matrix",
+        "--effort=0.01",
+        *saving(tmp_path / "state"),
+    ]
     first = solved(*words, "--trace", tmp_path / "trace")
     last_round = json.loads((tmp_path / "trace").read_text().splitlines()[-1])
     assert 0.01 <= last_round["effort"] < 0.018

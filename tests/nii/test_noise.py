@@ -40,6 +40,13 @@ def test_a_given_noise_is_taken_literally_and_the_recorded_one_repeats_the_run()
     assert published.noise == 0.03 and published.length > default.length
 
 
+def test_a_random_initial_tour_gets_the_noise_of_a_good_one():
+    options = {"initial_tour": range(1000), "effort": 0.001}
+    alone = ecen_mpi.solve("uniform:1000", "thesis", **options)
+    together = ecen_mpi.solve("uniform:1000", "thesis", simulate=3, **options)
+    assert alone.noise == together.noise == pytest.approx(solved("uniform:1000").noise, rel=0.1)
+
+
 def test_the_noise_does_not_depend_on_the_unit():
     assert solved(uniform(600, 1) * 1024).noise == solved(uniform(600, 1)).noise
 

@@ -75,7 +75,8 @@ main()
 
 @pytest.mark.parametrize(("room", "kind"), [("room", "shared"), ("no room", "private")])
 def test_a_matrix_has_one_copy_per_host_or_else_a_warning(mpirun, tmp_path, room, kind):
-    np.save(file := tmp_path / "roads.npy", np.random.default_rng(0).random((800, 800)))
+    roads = np.random.default_rng(0).random((800, 800)) * (1 - np.eye(800))
+    np.save(file := tmp_path / "roads.npy", roads)
     words = [file, "--effort=0.005", "--json"]
     done = run(*mpirun(3), sys.executable, "-c", SHARING, *words, room)
     assert json.loads(done.stdout)["tour"] == solved(*words)["tour"]

@@ -68,7 +68,8 @@ def test_one_rank_needs_none_of_them(not_linux, tmp_path):
 
 @pytest.mark.one_mpi
 def test_more_ranks_work_or_say_what_is_missing(mpirun, not_linux, tmp_path):
-    np.save(file := tmp_path / "roads.npy", np.random.default_rng(0).random((800, 800)))
+    roads = np.random.default_rng(0).random((800, 800)) * (1 - np.eye(800))
+    np.save(file := tmp_path / "roads.npy", roads)
     result = solved("-n2", file, "--effort=0", env=not_linux)
     assert (result["ranks"], result["tour"]) == (2, solved(file, "--effort=0")["tour"])
     assert solved("-n2", "-", stdin=SQUARE, env=not_linux)["length"] == 6
