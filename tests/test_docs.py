@@ -23,7 +23,7 @@ def blocks(page, language):
     [
         ("README.md", "best.tour route.gpx route.png band.gif study.html study.png"),
         (
-            "docs/usage.md",
+            "docs/recipes.md",
             "round.xlsx round.gpx round.png quickest.kml shortest.csv order.csv path.gpx "
             "hundred.tour job.state job.tour day.gpx updated.csv tsp100.txt quick.jsonl "
             "ordered.csv ordered.png",
