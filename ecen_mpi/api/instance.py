@@ -1,6 +1,7 @@
 """The public `Instance`, which wraps the internal `Problem`, and the ways to make one."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from os import PathLike, fspath
 from typing import Any, Protocol, TypeAlias
 
@@ -8,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from ecen_mpi.formats.instances import load_as_requested
 from ecen_mpi.formats.loaded import Loaded
-from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request, admit_any, request_of
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import checked_tour
@@ -147,38 +147,34 @@ def read_instance(
         InputError: If the file cannot be read, holds no valid instance, or does not suit an option.
     """
     request = request_of(metric, columns, decimal)._replace(encoding=encoding, sheet=sheet)
+    instance = Instance.__new__(Instance)
+    instance._wrap(_read(fspath(path), request, matrix))
+    return instance
+
+
+def _read(cities: Input, request: Request, matrix: Input | None = None) -> Loaded:
+    """Read any accepted input, with the costs of `matrix` if there is one."""
     if matrix is not None:
-        return _instance_of(_with_costs(path, matrix, request))
-    return _instance_of(load_as_requested(fspath(path), request))
+        from ecen_mpi.formats.costs.pairing import load_with_costs
 
-
-def _with_costs(cities: Input, matrix: Input, request: Request) -> Loaded:
-    """Return the stops of `cities` with the costs of `matrix`."""
-    from ecen_mpi.formats.costs import pairing
+        name = fspath(matrix) if isinstance(matrix, str | PathLike) else "the matrix"
+        read_stops, read_costs = partial(_read, cities), partial(_read_costs, matrix)
+        return load_with_costs(read_stops, request, read_costs, Request(), name)
+    if isinstance(cities, str | PathLike):
+        return load_as_requested(fspath(cities), request)
+    if isinstance(cities, Instance):
+        cause = f"this instance was made with the metric {cities.metric}"
+        is_alike = request.metric in (None, cities.metric)
+        require(is_alike, f"{cause}; give {request.metric!r} there instead")
+        return cities._loaded
     from ecen_mpi.formats.objects.reading import from_object
 
-    def read(given: Input, request: Request) -> Loaded:
-        if isinstance(given, str | PathLike):
-            return load_as_requested(fspath(given), request)
-        return given._loaded if isinstance(given, Instance) else from_object(given, request)
-
-    if isinstance(cities, str | PathLike) and isinstance(matrix, str | PathLike):
-        return pairing.load_with_costs(fspath(cities), request, fspath(matrix), Request())
-    for_stops, for_costs = pairing.split_request(request)
-    costs = read(matrix, for_costs)
-    if isinstance(cities, Instance):
-        stops = loaded_of(cities, for_stops.metric)
-    else:
-        stops = read(cities, for_stops._replace(labels=pairing.labels_of(costs)))
-    name = fspath(matrix) if isinstance(matrix, str | PathLike) else "the matrix"
-    return pairing.paired(stops, costs, Origin(name), for_costs)
+    return from_object(cities, request)
 
 
-def _instance_of(loaded: Loaded) -> Instance:
-    """Wrap an instance that has been read in a public `Instance`, without converting it again."""
-    instance = Instance.__new__(Instance)
-    instance._wrap(loaded)
-    return instance
+def _read_costs(matrix: Input, request: Request) -> Loaded:
+    """Read the costs for the stops of another input. An `Instance` is taken in its own metric."""
+    return matrix._loaded if isinstance(matrix, Instance) else _read(matrix, request)
 
 
 def loaded_of(
@@ -192,17 +188,9 @@ def loaded_of(
     An `Instance` keeps its own metric, so a different `metric` raises `InputError`. `matrix`
     replaces the costs. `admit` may refuse the size of a file or a generator, as in a `Request`.
     """
-    if matrix is not None:
-        return _with_costs(cities, matrix, request_of(metric, None)._replace(admit=admit))
-    if isinstance(cities, str | PathLike):
-        return load_as_requested(fspath(cities), request_of(metric, None)._replace(admit=admit))
-    if not isinstance(cities, Instance):
+    if matrix is None and not isinstance(cities, str | PathLike | Instance):
         return Instance(cities, metric)._loaded
-    require(
-        metric is None or str(metric).lower() == cities.metric.lower(),
-        f"this instance was made with the metric {cities.metric}; give {metric!r} there instead",
-    )
-    return cities._loaded
+    return _read(cities, request_of(metric, None)._replace(admit=admit), matrix)
 
 
 def problem_of(cities: Instance | Data) -> Problem:

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 
 from ecen_mpi.formats.instances import load_as_requested
 from ecen_mpi.formats.loaded import Loaded
@@ -47,11 +48,13 @@ def load_as_asked(
 ) -> Loaded:
     """Load the instance as its options say. `admit` may refuse its size, as in `load`."""
     request = request_in(arguments)._replace(admit=admit)
+    read = partial(load_as_requested, arguments.instance)
     if not arguments.matrix:
         has_options = arguments.matrix_columns or arguments.matrix_sheet
         require(not has_options, "--matrix-columns and --matrix-sheet need --matrix FILE")
-        return load_as_requested(arguments.instance, request)
+        return read(request)
     from ecen_mpi.formats.costs.pairing import load_with_costs
 
     options = request_of(None, arguments.matrix_columns)._replace(sheet=arguments.matrix_sheet)
-    return load_with_costs(arguments.instance, request, arguments.matrix, options)
+    read_costs = partial(load_as_requested, arguments.matrix)
+    return load_with_costs(read, request, read_costs, options, arguments.matrix)

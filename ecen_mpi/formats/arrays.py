@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.formats import guesses
+from ecen_mpi.formats import suspects
 from ecen_mpi.formats.costs.links import Edges, problem_of_edges
 from ecen_mpi.formats.loaded import Loaded, Table, names_of
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import EDGE_LISTS, Request
-from ecen_mpi.formats.suspects import check_matrix
 from ecen_mpi.formats.tables.columns import numbered
 from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.graphs.matrices import cities_of_condensed
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.validation import WHOLE_ROW, CellError, require_size, typed
-from ecen_mpi.problem.vectors import ADVICE, are_vectors
+from ecen_mpi.problem.vectors import are_vectors
 from ecen_mpi.support.arrays import Array
-from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.errors import require
+
+NPY_ERRORS = (EOFError, OSError, SyntaxError, TypeError, ValueError, tokenize.TokenError)
 
 
 def from_array(
@@ -41,20 +42,20 @@ def from_array(
         return _from_edges(array, origin, metric)
     notes = []
     if metric and KINDS[metric].on_globe and len(axes) == 2 and array.size:
-        notes = guesses.on_the_globe(guesses.Guess(origin, array, axes))
+        notes = suspects.on_the_globe(origin, array, axes)
     problem = problem_of_rows(array, origin, request._replace(metric=metric), names)
     if not request.metric and problem.coordinates is not None:
         if not request.columns:
-            guesses.refuse_costs(origin, problem.data)
-        if doubt := guesses.doubt_of_degrees(guesses.Guess(origin, problem.data, axes)):
+            suspects.refuse_costs(origin, problem.data)
+        if doubt := suspects.doubt_of_degrees(problem.data, axes):
             if request.is_file and request.needs_positions:
                 raise origin.error(doubt)
             notes = [f"the points were taken for a plane, but {doubt}"]
     elif not metric and request.is_file:
-        refuse_varied_diagonal(origin, problem)
+        suspects.refuse_varied_diagonal(origin, problem)
     problem.notes += notes
     loaded = Loaded(problem, names if len(array) == len(problem) else None)
-    check_matrix(origin, loaded, request._replace(metric=metric))
+    suspects.check_matrix(origin, loaded, request._replace(metric=metric))
     return loaded
 
 
@@ -82,18 +83,7 @@ def _place_of(bad: CellError, table: Table | None, rows: int) -> str:
     if bad.column != WHOLE_ROW:
         title = table.titles[table.axes[bad.column]] if table and table.axes else bad.column + 1
         words.append(f"column {str(title).removeprefix('column_')}")
-    return ", ".join(words) + ": " * bool(words)
-
-
-def refuse_varied_diagonal(origin: Origin, problem: Problem) -> None:
-    """Refuse a square that only its shape makes a matrix, since its rows may as well be points."""
-    diagonal = np.diagonal(problem.data)
-    numbers = diagonal[np.isfinite(diagonal)]
-    if problem.links.directed and not np.allclose(numbers, numbers[:1]):
-        raise origin.error(
-            "this square is not symmetric, and its diagonal varies. For distances, give --metric "
-            f"matrix; for a point in each row, {ADVICE}"
-        )
+    return ", ".join(words) + ": " if words else ""
 
 
 def _from_edges(array: Array, origin: Origin, reading: str) -> Loaded:
@@ -119,23 +109,20 @@ def header_of(stream: Any) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
 
 def read_npy(source: Source, request: Request) -> Loaded:
     """Read an instance from a .npy file, checking its header's type and size before the data."""
-    try:
-        with source.blamed(), source.binary() as stream:
-            shape, _, kind = header_of(stream)
-            require(len(shape) != 3, "it is a stack of instances; solve them with `ecen-mpi batch`")
-            require(kind.kind in "iuf", f"the array holds {kind}, not real numbers")
-            if len(shape) == 1:
-                require_size(max(1, cities_of_condensed(shape[0])), matrix=True)
-            elif len(shape) == 2 and request.metric not in EDGE_LISTS:
-                require_size(shape[0], matrix=shape[1] > 3 and not request.columns)
-            size = stream.tell() + math.prod(shape) * kind.itemsize
-            require(size <= source.survey.size, "the file is truncated")
-            if len(shape) == 2 and request.metric not in EDGE_LISTS:
-                request.admit(shape[0], shape[0] == shape[1])
-            stream.seek(0)
-            array = np.lib.format.read_array(stream, allow_pickle=False)
-    except InputError:
-        raise
-    except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
-        raise source.error(f"the .npy file is damaged: {error}") from error
+    damaged = source.explaining(NPY_ERRORS, "the .npy file is damaged: {}")
+    with damaged, source.blamed(), source.binary() as stream:
+        shape, _, kind = header_of(stream)
+        require(len(shape) != 3, "it is a stack of instances; solve them with `ecen-mpi batch`")
+        require(kind.kind in "iuf", f"the array holds {kind}, not real numbers")
+        has_cities_as_rows = len(shape) == 2 and request.metric not in EDGE_LISTS
+        if len(shape) == 1:
+            require_size(max(1, cities_of_condensed(shape[0])), matrix=True)
+        elif has_cities_as_rows:
+            require_size(shape[0], matrix=shape[1] > 3 and not request.columns)
+        size = stream.tell() + math.prod(shape) * kind.itemsize
+        require(size <= source.survey.size, "the file is truncated")
+        if has_cities_as_rows:
+            request.admit(shape[0], shape[0] == shape[1])
+        stream.seek(0)
+        array = np.lib.format.read_array(stream, allow_pickle=False)
     return from_array(array, source.counted_by("row"), request)

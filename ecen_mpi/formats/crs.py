@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ecen_mpi.formats.guesses import looks_like_degrees
 from ecen_mpi.formats.origin import Origin
+from ecen_mpi.formats.suspects import looks_like_degrees, may_be_degrees
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.support.arrays import FloatTable
@@ -97,22 +97,18 @@ def _measure_of(plane: FloatTable, crs: Crs | None) -> tuple[str, FloatTable, li
         return "haversine", plane, [f"the degrees of {crs.name} were measured on the globe"]
     if known.is_geographic or known.is_geocentric:
         raise InputError(f"{crs.name} is neither in degrees nor a plane; export it in WGS 84")
-    if known.area_of_use and looks_like_degrees(plane):  # a site's own may have such numbers
-        raise InputError(
-            f"{crs.name} is a plane, but the points look like degrees; {EITHER_METRIC}"
-        )
+    require(
+        not (known.area_of_use and looks_like_degrees(plane)),  # a site's own may have such numbers
+        f"{crs.name} is a plane, but the points look like degrees; {EITHER_METRIC}",
+    )
     degrees = _degrees_of(plane, known)
-    if (
-        degrees is not None
-        and (distortion := _distortion(plane, degrees, known)) > _MOST_DISTORTION
-    ):
-        note = (
-            f"{crs.name} distorts lengths by {distortion:.1%}, so they were measured on the globe"
-        )
-        if known.area_of_use:  # there, 0, 0 stands for an unknown place, and must be seen as one
-            degrees[~plane.any(axis=1)] = 0
-        return "haversine", degrees, [note]
-    return "euclidean", plane, [f"lengths are in the plane, in the unit of {crs.name}"]
+    distortion = 0 if degrees is None else _distortion(plane, degrees, known)
+    if degrees is None or not distortion > _MOST_DISTORTION:
+        return "euclidean", plane, [f"lengths are in the plane, in the unit of {crs.name}"]
+    if known.area_of_use:  # there, 0, 0 stands for an unknown place, and must be seen as one
+        degrees[~plane.any(axis=1)] = 0
+    note = f"{crs.name} distorts lengths by {distortion:.1%}, so they were measured on the globe"
+    return "haversine", degrees, [note]
 
 
 def are_degrees(plane: FloatTable, cause: str, swap: str) -> bool:
@@ -123,8 +119,7 @@ def are_degrees(plane: FloatTable, cause: str, swap: str) -> bool:
     """
     if looks_like_degrees(plane):
         return True
-    far = np.abs(plane).max(axis=0)
-    if (far <= (180, 90)).all() and far.max() > 5 and (plane % 1).any():
+    if may_be_degrees(plane) and (plane % 1).any():
         raise InputError(f"{cause}, and the numbers may be degrees or a plane; {EITHER_METRIC}")
     require(
         not looks_like_degrees(plane[:, ::-1]),

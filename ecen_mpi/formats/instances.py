@@ -8,7 +8,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ecen_mpi.formats.arrays import read_npy
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import Request, metric_of_non_table, request_of
 from ecen_mpi.formats.suspects import check_places
-from ecen_mpi.formats.tables.lists import is_a_list, read_list
+from ecen_mpi.formats.tables.coordinates import is_a_list, read_list
 from ecen_mpi.formats.tables.reading import read_table
 from ecen_mpi.formats.tables.sheet import sheet_of
 from ecen_mpi.formats.text.keywords import is_tsplib
@@ -25,10 +24,8 @@ from ecen_mpi.formats.tsplib import read_tsplib
 from ecen_mpi.problem.generators import generate, is_generator, parse
 from ecen_mpi.support.errors import require
 
-if TYPE_CHECKING:
-    from ecen_mpi.formats.maps.places import Places
-
 _MAX_ROWS = 16_000_000  # of a table, whose text is kept
+_OTHER_LINES = 1000  # that it may have for titles, remarks and blanks
 _LAYER_SIGNATURES = (b"\0\0\x27\x0a", b"SQLite format 3\0")  # Shapefile and GeoPackage
 
 
@@ -49,7 +46,7 @@ def load_as_requested(name: str, request: Request, content: bytes = b"") -> Load
         if source.is_zip:
             loaded = _read_archive(source, request)
         elif source.start.startswith(_LAYER_SIGNATURES):
-            loaded = _read_layer(source, request)
+            loaded = _read_map(source, request, has_layers=True)
         else:
             _refuse_sheet(source.name, request)
             if source.start.startswith(np.lib.format.MAGIC_PREFIX):
@@ -57,9 +54,7 @@ def load_as_requested(name: str, request: Request, content: bytes = b"") -> Load
             elif source.is_json:
                 loaded = _read_json(source, request)
             elif source.is_xml:
-                from ecen_mpi.formats.maps.xml_files import read_xml
-
-                loaded = _of_places(source, read_xml(source), request)
+                loaded = _read_map(source, request)
             elif is_tsplib(source.head()):
                 return Loaded(read_tsplib(source, metric_of_non_table(name, request), admit))
             else:
@@ -75,27 +70,27 @@ def _refuse_sheet(name: str, request: Request) -> None:
 
 def _read_text_table(source: Source, request: Request) -> Loaded:
     if re.match(r"[-+.\deE\s]{8,}\soutput(\s+\d+){4}", source.head().partition("\n")[0]):
-        raise source.error(
-            "each line is an instance with its tour; solve them with `ecen-mpi batch`"
-        )
+        cause = "each line is an instance with its tour"
+        raise source.error(f"{cause}; solve them with `ecen-mpi batch`")
     if re.match(r"#1\.3\s+\d+\s+\d+\s+(?!0\s+0\s)", source.head()):
         raise source.error("this GCT file has annotations beside its data; save it as GCT 1.2")
-    if source.survey.lines > _MAX_ROWS + 1000:
+    if source.survey.lines > _MAX_ROWS + _OTHER_LINES:
         raise source.error(f"{source.survey.lines:,} rows are past the limit of {_MAX_ROWS:,}")
-    if not request.needs_positions and is_a_list(listed := sheet_of(source, is_list=True), request):
-        return read_list(listed, request)
+    if not request.needs_positions:
+        listed = sheet_of(source, is_list=True)
+        if is_a_list(listed, request):
+            return read_list(listed, request)
     return read_table(sheet_of(source), request)
 
 
 def _read_json(source: Source, request: Request) -> Loaded:
     """Read GeoJSON, a routing server's table, or a JSON list of rows or records."""
     from ecen_mpi.formats.costs import routing
-    from ecen_mpi.formats.maps import geojson
-    from ecen_mpi.formats.text.json_text import values_in
+    from ecen_mpi.formats.maps import geojson, places
 
-    values = values_in(source, geojson.compact)
+    values = source.json_values(geojson.compact)
     if all(map(geojson.is_geojson, values)):
-        return _of_places(source, geojson.read(source, values), request)
+        return places.loaded_of(source, geojson.read(source, values), request)
     if len(values) == 1 and routing.is_answer(values[0]):
         return routing.read(source, values[0], request)
     rows = values[0] if len(values) == 1 else values
@@ -118,32 +113,28 @@ def _read_archive(source: Source, request: Request) -> Loaded:
         from ecen_mpi.formats.tables.workbooks import read_workbook
 
         return read_workbook(archive, request)
-    if archive.ending_in(".shp"):
-        return _read_layer(source, request)
     if archive.names and archive.ending_in(".npy") == archive.names:
         raise source.error("an .npz file holds many instances; solve them with `ecen-mpi batch`")
-    if not archive.ending_in(".kml"):
+    if not archive.ending_in(".shp", ".kml"):
         raise source.error(
             "this zip archive is no .xlsx or .ods workbook, and has no KML or Shapefile; "
             "unpack it, or save the sheet as CSV"
         )
-    from ecen_mpi.formats.maps import kml
-
-    _refuse_sheet(source.name, request)
-    return _of_places(source, kml.read_zipped(archive, request.encoding), request)
+    return _read_map(source, request, has_layers=bool(archive.ending_in(".shp")))
 
 
-def _read_layer(source: Source, request: Request) -> Loaded:
-    """Read a Shapefile or GeoPackage."""
-    from ecen_mpi.formats.maps import layers
+def _read_map(source: Source, request: Request, *, has_layers: bool = False) -> Loaded:
+    """Read a Shapefile or GeoPackage, which `has_layers`, or else GPX, KML or KMZ."""
+    from ecen_mpi.formats.maps import kml, places
 
-    return _of_places(source, layers.read(source, request.sheet, request.encoding), request)
+    if has_layers:
+        from ecen_mpi.formats.maps import layers
 
-
-def _of_places(source: Source, places: "Places", request: Request) -> Loaded:
-    from ecen_mpi.formats.maps.places import loaded_of
-
-    return loaded_of(source, places, metric_of_non_table(source.name, request))
+        found = layers.read(source, request.sheet, request.encoding)
+    else:
+        _refuse_sheet(source.name, request)
+        found = kml.read_kml_or_gpx(source, request.encoding)
+    return places.loaded_of(source, found, request)
 
 
 @contextmanager

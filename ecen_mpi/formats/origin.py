@@ -25,7 +25,8 @@ class Origin:
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         """Return, without raising it, an InputError that reads "name, line 3: cause"."""
-        return InputError(f"{self.name}{'' if line is None else f', {self.unit} {line}'}: {cause}")
+        place = self.name if line is None else f"{self.name}, {self.unit} {line}"
+        return InputError(f"{place}: {cause}")
 
     def warn(self, cause: str) -> None:
         warnings.warn(f"{self.name}: {cause}", stacklevel=2)
@@ -48,3 +49,16 @@ class Origin:
                 line = lines(error.row) if callable(lines) else int(lines[error.row])
                 raise self.error(error.cause, line) from None
             raise self.error(str(error), line) from None
+
+    @contextmanager
+    def explaining(self, errors: tuple[type[Exception], ...], cause: str) -> Iterator[None]:
+        """Turn a library's `errors` in the `with` block into an InputError with this `cause`.
+
+        A {} in `cause` stands for the library's own message.
+        """
+        try:
+            yield
+        except InputError:
+            raise
+        except errors as error:
+            raise self.error(cause.format(error)) from None

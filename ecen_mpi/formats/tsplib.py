@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecen_mpi.formats.routes.tours import cities_numbered, first_repeat
-from ecen_mpi.formats.text.keywords import KeywordFile, Section
+from ecen_mpi.formats.text.keywords import KeywordFile, Section, first_repeat
 from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.definition import Problem
+from ecen_mpi.problem.graphs.matrices import LAST_DIGITS
 from ecen_mpi.problem.metrics import TSPLIB_KINDS
 from ecen_mpi.problem.validation import CellError, require_size, typed
 from ecen_mpi.support.arrays import FloatTable, Ints
@@ -104,9 +104,8 @@ def _check_keywords(file: KeywordFile, weights: str) -> None:
     if weights != "EXPLICIT" and "EDGE_WEIGHT_SECTION" in file.sections:
         unused.append("EDGE_WEIGHT_SECTION")
     if unused:
-        source.warn(
-            f"this was solved as a plain TSP of type {weights}, without {', '.join(unused)}"
-        )
+        left_out = ", ".join(unused)
+        source.warn(f"this was solved as a plain TSP of type {weights}, without {left_out}")
 
 
 def _section(file: KeywordFile, name: str) -> Section:
@@ -141,9 +140,9 @@ def _read_nodes(
         for line, width in section.widths():
             if width != per_city:
                 cause = f"expected an id and {dimensions} coordinates, but found {width} numbers"
-                raise file.source.error(
-                    cause + "; is the file truncated?" * (width < per_city), line
-                )
+                if width < per_city:
+                    cause += "; is the file truncated?"
+                raise file.source.error(cause, line)
     _require_count(file, section, table.size, cities * per_city, per_city)
     table = table.reshape(cities, per_city)
     ids = section.whole_numbers(table[:, 0], per_city)
@@ -187,7 +186,7 @@ def _read_matrix(file: KeywordFile, cities: int, name: str) -> Problem:
 def _refuse_asymmetry(matrix: FloatTable) -> None:
     """Raise CellError at the first entry that differs from its transpose by more than rounding."""
     for i, row in enumerate(matrix):
-        if not (alike := np.isclose(row[:i], matrix[:i, i], rtol=1e-13, atol=0)).all():
+        if not (alike := np.isclose(row[:i], matrix[:i, i], rtol=LAST_DIGITS, atol=0)).all():
             j = int(alike.argmin())
             cause = (
                 f"the matrix is asymmetric: {typed(row[j])} from city {i + 1} to {j + 1}, but "
@@ -213,6 +212,6 @@ def _read_fixed_edges(section: Section, problem: Problem) -> None:
     ids = ids[:-1] if len(ids) and ids[-1] == -1 else ids
     if len(ids) % 2:
         raise section.source.error("a fixed edge lacks its second city", section.line_of(len(ids)))
-    cities = cities_numbered(section, ids, problem.numbers)
+    cities = section.cities_numbered(ids, problem.numbers)
     with section.source.blamed(line=section.line):
         problem.fix(cities.reshape(-1, 2))

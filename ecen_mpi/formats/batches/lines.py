@@ -135,9 +135,10 @@ def _parse(name: str, line: str, has_tours: bool, request: Request) -> Case:
         require(width and len(cells) % width == 0, f"its {len(cells):,} numbers are not {form}")
         try:
             values = numbers.parse(cells, grouped=False).reshape(-1, width)
+        except CellError as bad:
+            raise InputError(f"city {bad.row // width + 1}: {bad.cause}") from None
+        try:
             problem = Problem(values, metric, name=name)
-        except numbers.NotANumberError as bad:
-            raise InputError(f"city {bad.index // width + 1}: {bad}") from None
         except CellError as bad:
             raise InputError(f"city {bad.row + 1}: {bad.cause}") from None
         require(

@@ -3,9 +3,7 @@
 import itertools
 import math
 import re
-import tokenize
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -13,18 +11,17 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ecen_mpi.formats.arrays import from_array, header_of
+from ecen_mpi.formats.arrays import NPY_ERRORS, from_array, header_of
 from ecen_mpi.formats.batches.entries import Case, Entries, Entry, Question, refused
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request, sheet_called, sheet_options
+from ecen_mpi.formats.text.archives import ZIP_ERRORS
 from ecen_mpi.formats.text.source import Source
 from ecen_mpi.support.arrays import Array
 from ecen_mpi.support.errors import InputError, require
 
 TOURS = ("tour", "solution", "sol", "action", "route", "opt_tour")
 _LENGTHS = ("length", "cost", "optimum", "optima", "opt", "obj", "tour_len", "tour_length")
-_DAMAGED_ARRAY = (EOFError, OSError, SyntaxError, TypeError, ValueError, tokenize.TokenError)
-_DAMAGED_ARCHIVE = (RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 class _Stored(NamedTuple):
@@ -55,13 +52,8 @@ class _Stored(NamedTuple):
 @contextmanager
 def explained(source: Source) -> Iterator[None]:
     """Turn the errors that a damaged file causes in the block into an InputError that names it."""
-    with source.blamed():
-        try:
-            yield
-        except InputError:
-            raise
-        except (*_DAMAGED_ARRAY, *_DAMAGED_ARCHIVE) as error:
-            raise InputError(f"the file is damaged: {error}") from error
+    with source.explaining(NPY_ERRORS + ZIP_ERRORS, "the file is damaged: {}"), source.blamed():
+        yield
 
 
 def _stored(opener: Callable[[], Any]) -> _Stored:
@@ -79,7 +71,9 @@ def entries_in(source: Source, request: Request) -> Entries | None:
         archive = zipfile.ZipFile(source.plain_path or source.binary())
         if not all(name.endswith(".npy") for name in archive.namelist()):
             return None
-        arrays = {n[:-4]: _stored(partial(archive.open, n)) for n in archive.namelist()}
+        arrays = {
+            n.removesuffix(".npy"): _stored(partial(archive.open, n)) for n in archive.namelist()
+        }
         stacks = [name for name, array in arrays.items() if len(array.shape) == 3]
         if request.sheet is not None:
             stacks = [sheet_called(request.sheet, stacks, "stack")]
@@ -117,7 +111,7 @@ def _of_stack(source: Source, stack: _Stored, others: dict[str, _Stored]) -> Ent
     lengths = None if tours else first(_companions(others, _LENGTHS), (count,), (count, 1))
     is_ours = "format_version" in others and "cities" in others
     unused = [] if is_ours else [name for name in others if name not in (tours, lengths)]
-    notes = [f"these arrays of {source.name} play no part: {', '.join(unused)}"] * bool(unused)
+    notes = [f"these arrays of {source.name} play no part: {', '.join(unused)}"] if unused else []
 
     def rows_of(name: str | None, default: Any = None) -> Iterator[Any]:
         return others[name].rows() if name in others else itertools.repeat(default)

@@ -3,11 +3,11 @@
 import itertools
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
 from ecen_mpi.formats.costs import routing
-from ecen_mpi.formats.instances import load_as_requested
 from ecen_mpi.formats.labels import loose_form, normal_form, some_of
 from ecen_mpi.formats.loaded import Loaded, Table
 from ecen_mpi.formats.origin import Origin
@@ -20,38 +20,36 @@ from ecen_mpi.problem.validation import require_size, typed
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError, require
 
+Reader = Callable[[Request], Loaded]
 _NEAR_DEGREES = 0.01  # about a kilometre
 
 
-def load_with_costs(name: str, request: Request, file: str, options: Request) -> Loaded:
-    """Load the stops of the input `name` with the costs of `file`, each with its own options."""
-    request, for_costs = split_request(request)
-    for_costs = for_costs._replace(columns=options.columns, sheet=options.sheet)
+def load_with_costs(
+    read_stops: Reader, request: Request, read_costs: Reader, options: Request, name: str
+) -> Loaded:
+    """Return the stops of one input with the costs of another, which is called `name`.
+
+    `options` chooses the columns and sheet of the costs. The metric of `request` goes to the input
+    that it suits, and so do columns that name a routing server's kind of cost.
+    """
+    for_stops = request._replace(needs_positions=False)
+    for_costs = request._replace(columns=options.columns, sheet=options.sheet)
+    if request.metric in (*EDGE_LISTS, "matrix"):
+        for_stops = for_stops._replace(metric=None)
+    else:
+        for_costs = for_costs._replace(metric=None).for_costs()
     if routing.names_a_kind(request.columns) and not options.columns:
         for_costs = for_costs._replace(columns=request.columns)
-        request = request._replace(columns=())
+        for_stops = for_stops._replace(columns=())
     try:
-        costs = load_as_requested(file, for_costs)
+        costs = read_costs(for_costs)
     except InputError as error:
         if type(error) is not InputError:
             raise
         raise InputError(_for_the_matrix(str(error))) from None
-    stops = load_as_requested(name, request._replace(labels=labels_of(costs)))
-    return paired(stops, costs, Origin(file), for_costs)
-
-
-def split_request(request: Request) -> tuple[Request, Request]:
-    """Return the requests for the stops and for the costs. A metric goes to the one it suits."""
-    for_stops = request._replace(needs_positions=False)
-    for_costs = request._replace(columns=(), sheet=None)
-    if request.metric in (*EDGE_LISTS, "matrix"):
-        return for_stops._replace(metric=None), for_costs
-    return for_stops, for_costs._replace(metric=None).for_costs()
-
-
-def labels_of(costs: Loaded) -> frozenset[str]:
-    """Return the labels that the costs have for their stops, as `Request.labels` holds them."""
-    return frozenset(loose_form(x) for labels in _label_columns(costs) for x in labels if x)
+    labels = frozenset(loose_form(x) for column in _label_columns(costs) for x in column if x)
+    stops = read_stops(for_stops._replace(labels=labels))
+    return _paired(stops, costs, Origin(name), for_costs)
 
 
 def _for_the_matrix(advice: str) -> str:
@@ -59,7 +57,7 @@ def _for_the_matrix(advice: str) -> str:
     return re.sub("--(columns|sheet)", r"--matrix-\1", advice)
 
 
-def paired(stops: Loaded, costs: Loaded, origin: Origin, request: Request) -> Loaded:
+def _paired(stops: Loaded, costs: Loaded, origin: Origin, request: Request) -> Loaded:
     """Return an instance with the names, columns and places of `stops`, and the given `costs`.
 
     `origin` names the costs in messages. A stop that one side lacks raises InputError.
@@ -75,10 +73,10 @@ def paired(stops: Loaded, costs: Loaded, origin: Origin, request: Request) -> Lo
         matrix = matrix[np.ix_(rows, rows)]
         matrix[rows[:, None] == rows] = 0.0
     problem = Problem(matrix, "matrix", name=places.name, literal=given.links.directed)
-    fixed = (
-        np.argsort(rows)[given.fixed_edges] if len(rows) == len(given) else given.fixed_edges[:0]
-    )
-    problem.fix(np.concatenate((places.fixed_edges, fixed)))
+    fixed = [places.fixed_edges]
+    if len(rows) == len(given):
+        fixed.append(np.argsort(rows)[given.fixed_edges])
+    problem.fix(np.concatenate(fixed))
     problem.numbers, problem.unit = places.numbers, given.unit
     problem.notes = [*places.notes, note, *map(_for_the_matrix, given.notes)]
     if places.coordinates is not None and (not stops.table or stops.table.axes):

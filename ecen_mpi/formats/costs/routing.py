@@ -16,18 +16,22 @@ from ecen_mpi.formats.costs.google import IN_TRAFFIC
 from ecen_mpi.formats.loaded import Loaded, Table, table_of_names
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request
-from ecen_mpi.formats.suspects import listed_stops
+from ecen_mpi.formats.suspects import free_stops, listed_stops
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import CellError, require_size, typed
 from ecen_mpi.support.arrays import FloatTable
-from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.errors import require
 
 _KINDS = (IN_TRAFFIC, "durations", "times", "distances", "weights")  # the default first
 _CELL_KEYS = {"durations": "time", "distances": "distance"}  # Valhalla's
 _OTHER_NAMES = {"duration": "durations", "time": "durations", "times": "durations"}
 _OTHER_NAMES |= {"distance": "distances", "distancemeters": "distances", "weight": "weights"}
 _FAR_FROM_A_ROAD = 1000  # metres
+_NEXT_TO_NOTHING = 1 / 20  # of the median cost, as the way from a stop to its own road is
+_SAMPLE_ROWS = 100  # from which that median is taken
 _UNITS = {"m": "m", "km": "km", "kilometers": "km", "mi": "mi", "miles": "mi"}
+_MALFORMED = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
+_NO_TABLE = "this is not a table as OSRM, openrouteservice, Valhalla, GraphHopper or Google give it"
 _ALL_TO_ALL = "ask the server for the table from all stops to all stops, in one order"
 
 
@@ -65,23 +69,15 @@ def _failure_in(answer: Mapping[str, Any]) -> str | None:
 
 def read(origin: Origin, given: Any, request: Request) -> Loaded:
     """Convert a server's answer to a loaded matrix instance, which knows where its stops lie."""
-    with origin.blamed():
+    with origin.explaining(_MALFORMED, _NO_TABLE), origin.blamed():
         is_sound = request.metric in (None, "matrix") or not isinstance(given, Mapping)
         require(is_sound, "this is a table of costs; give no --metric")
-        try:
-            answer, tables = _converted(given)
-            kind = _chosen(list(tables), request)
-            matrix = _matrix_of(tables[kind], request)
-            table, degrees = _stops_of(answer, matrix)
-            unit = {"distances": _distance_unit(answer), "weights": ""}.get(kind, "s")
-            far = _far_from_roads(answer)
-        except InputError:
-            raise
-        except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
-            raise InputError(
-                "this is not a table as OSRM, openrouteservice, Valhalla, GraphHopper or Google "
-                "give it"
-            ) from None
+        answer, tables = _converted(given)
+        kind = _chosen(list(tables), request)
+        matrix = _matrix_of(tables[kind], request)
+        table, degrees = _stops_of(answer, matrix)
+        unit = {"distances": _distance_unit(answer), "weights": ""}.get(kind, "s")
+        far = _far_from_roads(answer)
     others = [other for other in tables if other != kind]
     try:
         problem = Problem(matrix, "matrix", name=origin.stem, literal=True)
@@ -104,29 +100,26 @@ def read(origin: Origin, given: Any, request: Request) -> Loaded:
             f"the server estimated these pairs, as it was asked: {estimated!s:.60}"
         )
     if not request.as_it_stands:
-        advice = "correct or remove the stop, or give --metric matrix for the table as it stands"
-        if far:
-            moved = f"to a road up to {max(far.values()) / 1000:,.1f} km away"
-            raise origin.error(
-                f"the server moved {listed_stops(loaded, list(far))} {moved}; {advice}"
-            )
-        if unreached := _unreached(matrix):
-            raise origin.error(
-                f"only zeros lead from or to {listed_stops(loaded, unreached)}, "
-                f"as for a stop that was not reached; {advice}"
-            )
+        _refuse_lost_stops(origin, loaded, far)
     return loaded
 
 
-def _unreached(matrix: FloatTable) -> list[int]:
-    """Return the stops with only zeros in their row or column, unless all stops may be one place.
+def _refuse_lost_stops(origin: Origin, loaded: Loaded, far: dict[int, float]) -> None:
+    """Refuse stops that the server has moved `far`, or that have only zeros in a row or column.
 
-    The first stop may have one of the two, which is the usual way to ask for a free way back.
+    The zeros are meant if all stops may be one place. The first stop may have either, which is the
+    usual way to ask for a free way back.
     """
-    is_free = (matrix == 0) | np.eye(len(matrix), dtype=bool)
-    leaves, arrives = is_free.all(axis=1), is_free.all(axis=0)
+    advice = "correct or remove the stop, or give --metric matrix for the table as it stands"
+    if far:
+        moved = f"to a road up to {max(far.values()) / 1000:,.1f} km away"
+        raise origin.error(f"the server moved {listed_stops(loaded, list(far))} {moved}; {advice}")
+    leaves, arrives = free_stops(loaded.problem.data)
     is_unreached = np.append(leaves[0] & arrives[0], (leaves | arrives)[1:])
-    return [] if is_unreached.all() else np.flatnonzero(is_unreached).tolist()
+    if is_unreached.any() and not is_unreached.all():
+        stops = listed_stops(loaded, np.flatnonzero(is_unreached).tolist())
+        cause = f"only zeros lead from or to {stops}, as for a stop that was not reached"
+        raise origin.error(f"{cause}; {advice}")
 
 
 def _converted(given: Any) -> tuple[Mapping[str, Any], dict[str, Any]]:
@@ -170,9 +163,8 @@ def _tables_of(cells: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _chosen(kinds: list[str], request: Request) -> str:
     """Return which of an answer's kinds of cost the user chose, or else the first."""
-    columns = (
-        request.columns[2:] if len(request.columns) == 3 else request.columns
-    )  # from, to, cost
+    is_from_to_cost = len(request.columns) == 3
+    columns = request.columns[2:] if is_from_to_cost else request.columns
     wanted = ",".join(map(str, columns)).strip().lower() or kinds[0]
     meaning = _OTHER_NAMES.get(wanted, wanted)
     wanted = next((kind for kind in kinds if _OTHER_NAMES.get(kind, kind) == meaning), meaning)
@@ -223,16 +215,15 @@ def _stops_of(answer: Mapping[str, Any], matrix: FloatTable) -> tuple[Table, Flo
 
 def _has_no_way_to_itself(matrix: FloatTable) -> bool:
     """Return whether the diagonal is one placeholder, or is next to nothing beside other costs."""
-    diagonal = np.diagonal(matrix)
-    diagonal, some = diagonal[np.isfinite(diagonal)], matrix[:100][np.isfinite(matrix[:100])]
-    return len(set(diagonal.tolist())) <= 1 or bool(diagonal.max() <= np.median(some) / 20)
+    diagonal, some = (x[np.isfinite(x)] for x in (np.diagonal(matrix), matrix[:_SAMPLE_ROWS]))
+    is_placeholder = len(set(diagonal.tolist())) <= 1
+    return is_placeholder or bool(diagonal.max() <= _NEXT_TO_NOTHING * np.median(some))
 
 
 def _waypoints(listed: Any) -> list[dict[str, Any]]:
     """Return a server's sources or destinations as a flat list, with {} in place of null."""
-    stops = (
-        listed[0] if listed and type(listed[0]) is list else listed
-    )  # as older Valhallas have it
+    is_nested = listed and type(listed[0]) is list  # as older Valhallas have it
+    stops = listed[0] if is_nested else listed
     return [stop or {} for stop in stops or ()]
 
 

@@ -1,5 +1,5 @@
 """Readers of places and writers of routes in map formats, and readers of geometry objects.
 
-Each format's module has `read`, which returns a file's `Places`, and if routes are written in the
-format, `text_of`. `places.py` converts places to an instance.
+Each format's module reads a file into `Places`, and if routes are written in the format, has
+`text_of`. `places.py` converts places to an instance.
 """

@@ -1,16 +1,18 @@
 """A reader of placemarks and a writer of routes in KML 2.2, and in KMZ, its zipped form."""
 
 import io
+import re
 import zipfile
 from collections.abc import Collection
 
+from ecen_mpi.formats.maps import gpx
 from ecen_mpi.formats.maps.places import NO_GEOMETRY, Places, Route
 from ecen_mpi.formats.maps.xml_text import XmlReader, decimal, escaped
 from ecen_mpi.formats.text.archives import Archive
 from ecen_mpi.formats.text.source import Source
 
 VERSION = 1
-ROOTS = ("kml", "Document", "Folder", "Placemark")
+_ROOTS = ("kml", "Document", "Folder", "Placemark")
 _KML = "http://www.opengis.net/kml/2.2"
 _OUR_VERSION = "ecen_mpi_format_version"  # in the data of the route's line
 _DETAILS = ("name", "description", "address")
@@ -78,19 +80,27 @@ class _KmlReader(XmlReader):
             places.left_out[self._other].append(self.line)
 
 
-def read(source: Source) -> Places:
-    """Read the points of a KML file's placemarks, in all its folders, with their data."""
+def read_kml_or_gpx(source: Source, encoding: str | None = None) -> Places:
+    """Read the places of a KML, KMZ or GPX file. Any other XML raises InputError."""
+    if source.is_zip:
+        return _read_zipped(Archive(source), encoding)
+    start = source.start.decode(source.encoding, "replace")
+    tags = re.finditer(r"(?s)<!--.*?(?:-->|\Z)|<(?:[\w.-]+:)?(\w[\w.-]*)", start)
+    root = next((tag[1] for tag in tags if tag[1]), "")
+    if root not in _ROOTS:
+        return gpx.read(source)
     places = Places("line")
     _KmlReader(source, places).parse()
     return places
 
 
-def read_zipped(archive: Archive, encoding: str | None = None) -> Places:
+def _read_zipped(archive: Archive, encoding: str | None) -> Places:
     """Read the points of all KML files in a KMZ archive."""
-    places, names = Places("line"), archive.ending_in(".kml")
-    archive.source.require_parsable(archive.size_of(names))
+    places, names = Places("line"), archive.parsable(".kml")
     for name in names:
-        member = archive.member(name, encoding)
+        if not (content := archive.read(name)):
+            raise archive.source.error(f"{name} in the archive is empty")
+        member = Source(f"{archive.source.name} ({name})", encoding, content)
         _KmlReader(member, places, names).parse()
         places.notes += member.notes
     if len(names) > 1:

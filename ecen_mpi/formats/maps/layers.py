@@ -76,7 +76,7 @@ def _as_path(source: Source) -> Iterator[Path]:
                 part = Path(scratch, PurePosixPath(name.replace("\\", "/")).name)
                 if part.exists():
                     raise source.error(f"the archive has {part.name} twice; unpack it")
-                part.write_bytes(b"".join(archive.blocks(name)))
+                part.write_bytes(archive.read(name))
             yield Path(scratch)
         elif source.plain_path:
             yield source.plain_path.resolve()

@@ -14,8 +14,8 @@ import numpy as np
 from ecen_mpi.formats.crs import WGS84, Crs, problem_of_points
 from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, Loaded, Table
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.tables.columns import role_of, with_role, words_of
-from ecen_mpi.formats.tables.rules import notes_on_rules
+from ecen_mpi.formats.request import Request, metric_of_non_table
+from ecen_mpi.formats.tables.columns import notes_on_rules, role_of, with_role, words_of
 from ecen_mpi.problem.validation import typed
 from ecen_mpi.support.arrays import FloatTable
 
@@ -66,7 +66,8 @@ class Places:
         """Append a point whose properties have types, and keep them for a GeoJSON tour."""
         texts = {}
         for title, value in properties.items():
-            texts[title] = value if (kind := type(value)) is str else _as_text(value)
+            kind = type(value)
+            texts[title] = value if kind is str else _as_text(value)
             if kind is dict or kind is list:
                 self.structured.add(title)
                 texts |= _names_inside(title, value)
@@ -76,6 +77,14 @@ class Places:
         if self.is_path is not None:
             properties = {k: v for k, v in properties.items() if k not in (ROW_TITLE, LEG_TITLE)}
         self.features.append(pickle.dumps((id_, properties, position)))
+
+    def positions(self) -> FloatTable:
+        """Return a row of x, y and z per point."""
+        return np.asarray(self.points).reshape(-1, 3)
+
+    def columns(self) -> dict[str, list[str]]:
+        """Return each property's texts, one per point."""
+        return {t: cells + [""] * (len(self) - len(cells)) for t, cells in self.texts.items()}
 
     def drop_last(self) -> None:
         """Remove the last point."""
@@ -136,16 +145,16 @@ class Route(NamedTuple):
         return self.points if is_open else [*self.points, self.points[0]]
 
 
-def loaded_of(source: Origin, places: Places, metric: str | None) -> Loaded:
+def loaded_of(source: Origin, places: Places, request: Request) -> Loaded:
     """Convert places to a loaded instance, whose table keeps their properties.
 
-    Raise InputError if there are none, or, without a `metric`, if what is no point may be a stop.
+    Raise InputError if there are none, or, without a metric, if what is no point may be a stop.
     """
-    origin = source.counted_by(places.unit)
+    origin, metric = source.counted_by(places.unit), metric_of_non_table(source.name, request)
     left_out = ", ".join(f"{len(spots):,} {kind}" for kind, spots in places.left_out.items())
     if not places:
-        raise origin.error("it has no Point" + f", only {left_out}" * bool(left_out))
-    points = np.asarray(places.points).reshape(-1, 3)
+        raise origin.error(f"it has no Point, only {left_out}" if left_out else "it has no Point")
+    points = places.positions()
     problem = problem_of_points(origin, points, places.spots, places.crs, metric)
     problem.notes += places.notes + notes_on_rules(list(places.texts))
     if left_out:
@@ -161,8 +170,8 @@ def loaded_of(source: Origin, places: Places, metric: str | None) -> Loaded:
     in_degrees = problem.kind.on_globe or places.crs == WGS84
     axes = {"latitude": 1, "longitude": 0} if in_degrees else {"x": 0, "y": 1}
     texts = {
-        title: column + [""] * (len(places) - len(column))
-        for title, column in places.texts.items()
+        title: column
+        for title, column in places.columns().items()
         if role_of(title) not in map(role_of, axes)
         and (places.is_path is None or title not in (ROW_TITLE, LEG_TITLE))
     }
@@ -179,7 +188,7 @@ def loaded_of(source: Origin, places: Places, metric: str | None) -> Loaded:
 
 def _labels(titles: list[str], places: Places) -> list[int]:
     """Return the columns of the places' id and names, with the preferred one last."""
-    plain = [title * (title not in places.structured) for title in titles]
+    plain = ["" if title in places.structured else title for title in titles]
     names = with_role(plain, "name") or [c for c, t in enumerate(plain) if t.lower() == "title"]
     nested = [c for c, t in enumerate(plain) if "." in t and words_of(t)[-1:] == ["name"]]
     nested.sort(key=lambda c: not plain[c].lower().endswith(".name"))

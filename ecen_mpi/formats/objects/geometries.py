@@ -8,10 +8,10 @@ import numpy as np
 from ecen_mpi.formats.crs import crs_named
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.maps.places import Places, loaded_of
+from ecen_mpi.formats.objects.frames import index_of, text_of
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.request import Request, metric_of_non_table
+from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables.columns import names_axes
-from ecen_mpi.formats.tables.frames import index_of, text_of
 from ecen_mpi.formats.text.well_known import positions_of
 from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.errors import require
@@ -50,7 +50,7 @@ def from_geometries(
     `columns` describes the rows, unless `data` has an index or columns of its own. A row that is no
     point raises InputError, so that cities keep the numbers of their rows.
     """
-    metric, columns = metric_of_non_table(origin.name, request), columns or _columns_of(data)
+    columns = columns or _columns_of(data)
     if _is_shape(data):
         shapes = list(getattr(data, "geoms", [data]))
     else:
@@ -70,7 +70,7 @@ def from_geometries(
         places.add_feature(row, position, dict(zip(columns, map(_plain, values), strict=True)))
     if names_axes(list(columns)):
         places.notes.append("the places are those of the geometries; for others, give --columns")
-    return loaded_of(origin, places, metric)
+    return loaded_of(origin, places, request)
 
 
 def _columns_of(data: Any) -> dict[str, list[Any]]:

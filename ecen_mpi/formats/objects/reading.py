@@ -1,6 +1,6 @@
 """Detection of what a Python object holds, and readers of lists and mappings."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,15 @@ from ecen_mpi.formats.loaded import Loaded, Table, table_of_names
 from ecen_mpi.formats.maps import geojson
 from ecen_mpi.formats.maps.places import loaded_of
 from ecen_mpi.formats.objects import geometries, graphs
-from ecen_mpi.formats.objects.frames import from_frame
+from ecen_mpi.formats.objects.frames import from_frame, from_records, titles_of
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.request import Request, metric_of_non_table
+from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.suspects import check_places
 from ecen_mpi.formats.tables.columns import names_axes, role_of
-from ecen_mpi.formats.tables.frames import sheet_of_records, titles_of
-from ecen_mpi.formats.tables.reading import read_table
 from ecen_mpi.problem.validation import as_numbers
 from ecen_mpi.support.errors import InputError, require
 
+_MOST_COLUMNS = 100  # a mapping with more keys names cities
 _WHAT_TO_PASS = (
     "pass points or a distance matrix as an array or a list of rows; a data frame; "
     "a list of dicts; a mapping of names to points; shapely's or GeoPandas's points; "
@@ -55,15 +54,15 @@ def from_rows(data: Any, origin: Origin, request: Request, names: Table | None =
     """Convert anything array-like, or a list of dicts or named tuples, to a loaded instance."""
     rows = data if isinstance(data, list | tuple) else ()
     if geojson.is_geojson(rows):
-        return _from_geojson(rows, origin, request)
+        return loaded_of(origin, geojson.read(origin, [rows]), request)
     if routing.is_answer(rows):
         return routing.read(origin, rows, request)
     if rows and all(isinstance(row, Mapping) for row in rows):
-        return _from_records(rows, origin, request)
+        return from_records(rows, origin, request)
     fields = getattr(rows[0], "_fields", ()) if rows else ()
     if names_axes(fields) and not set(map(role_of, fields)) <= {"x", "y", "z"}:
         records = [dict(zip(fields, row, strict=False)) for row in rows]
-        return _from_records(records, origin, request)
+        return from_records(records, origin, request)
     if any(isinstance(part, np.ndarray) and hasattr(part, "mask") for part in (data, *rows)):
         return graphs.from_masked(data, origin, request)
     return from_array(_numbers_of(data), origin, request, names)
@@ -77,23 +76,13 @@ def _numbers_of(data: Any) -> Any:
         raise InputError(f"{error}; {_WHAT_TO_PASS}") from None
 
 
-def _from_records(records: Sequence[Mapping[Any, Any]], origin: Origin, request: Request) -> Loaded:
-    """Read dicts, one per row, as the table with their keys for titles would be read."""
-    return read_table(sheet_of_records(records, origin), request._replace(decimal=None))
-
-
-def _from_geojson(value: Any, origin: Origin, request: Request) -> Loaded:
-    places = geojson.read(origin, [value])
-    return loaded_of(origin, places, metric_of_non_table(origin.name, request))
-
-
 def _from_mapping(data: Mapping[Any, Any], origin: Origin, request: Request) -> Loaded:
     """Convert a mapping to a loaded instance.
 
     It is parsed JSON, or maps titles to columns, or maps the cities' names to what describes them.
     """
     if geojson.is_geojson(data):
-        return _from_geojson(dict(data), origin, request)
+        return loaded_of(origin, geojson.read(origin, [dict(data)]), request)
     if routing.is_answer(data):
         return routing.read(origin, data, request)
     names, values = list(map(str, data)), list(data.values())
@@ -104,10 +93,10 @@ def _from_mapping(data: Mapping[Any, Any], origin: Origin, request: Request) -> 
         if any(key in data for key in values[0]):
             return graphs.from_adjacency(data, origin, request)
         records = [{"name": name, **value} for name, value in zip(names, values, strict=True)]
-        return _from_records(records, origin, request)
+        return from_records(records, origin, request)
     if request.metric != "matrix" and _holds_columns(names, values):
         records = [dict(zip(names, row, strict=True)) for row in zip(*values, strict=True)]
-        return _from_records(records, origin, request)
+        return from_records(records, origin, request)
     with origin.blamed():
         points = _numbers_of(values)
         is_points = points.shape[1:] in ((2,), (3,)) or (request.metric and points.ndim == 2)
@@ -121,8 +110,8 @@ def _from_mapping(data: Mapping[Any, Any], origin: Origin, request: Request) -> 
 
 def _holds_columns(keys: list[str], values: list[Any]) -> bool:
     """Return whether a mapping's keys are the titles of a table, rather than names of cities."""
-    sizes = {len(value) if hasattr(value, "__len__") else 0 for value in values[:100]}
-    if len(keys) > 100 or len(sizes) > 1 or 0 in sizes or not names_axes(keys):
+    sizes = {len(value) if hasattr(value, "__len__") else 0 for value in values[:_MOST_COLUMNS]}
+    if len(keys) > _MOST_COLUMNS or len(sizes) > 1 or 0 in sizes or not names_axes(keys):
         return False
     words = [key for key in keys if " " not in key]  # Long Beach is no longitude
     return bool(sizes - {2, 3}) or {"lat", "lon"} <= set(map(role_of, words))

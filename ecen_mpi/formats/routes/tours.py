@@ -1,6 +1,5 @@
 """Readers of saved routes: TSPLIB, a bare list of stops, and the other formats that we write."""
 
-import json
 import math
 import re
 from pathlib import Path
@@ -12,7 +11,7 @@ from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, Loaded, Table
 from ecen_mpi.formats.routes.matching import SavedRoute, matched, route_of_labels
 from ecen_mpi.formats.tables.columns import names_axes, role_of
 from ecen_mpi.formats.tables.sheet import Sheet, sheet_of
-from ecen_mpi.formats.text.keywords import KeywordFile, Section, is_tsplib
+from ecen_mpi.formats.text.keywords import KeywordFile, Section, first_repeat, is_tsplib
 from ecen_mpi.formats.text.source import Source
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import checked_tour
@@ -20,8 +19,11 @@ from ecen_mpi.support.arrays import Ints
 
 if TYPE_CHECKING:
     from ecen_mpi.formats.maps.places import Places
+    from ecen_mpi.formats.text.archives import Archive
 
 PATH_COMMENT = "open path"
+_MALFORMED = (LookupError, OverflowError, TypeError, ValueError)
+_SAVED_DIGITS = 1e-9  # the share by which a saved length may be off
 
 
 class StoredTour(NamedTuple):
@@ -55,13 +57,16 @@ def read_tour(
 def _read(source: Source, loaded: Loaded) -> StoredTour | SavedRoute:
     """Return a file's cities if it has only their numbers, and else what it says of its stops."""
     if source.is_zip:
-        return _read_archive(source, loaded)
-    if source.opening().startswith("{"):
-        return _read_json(source, loaded)
-    if source.is_xml:
-        from ecen_mpi.formats.maps.xml_files import read_xml
+        from ecen_mpi.formats.text.archives import Archive
 
-        return _of_places(source, read_xml(source))
+        if (archive := Archive(source)).is_workbook:
+            return _read_workbook(archive, loaded)
+    elif source.opening().startswith("{"):
+        return _read_json(source, loaded)
+    if source.is_zip or source.is_xml:
+        from ecen_mpi.formats.maps.kml import read_kml_or_gpx
+
+        return _of_places(source, read_kml_or_gpx(source))
     head = source.head()
     if not head.partition("\n")[0].rstrip().endswith(LEG_TITLE) and is_tsplib(head):
         return _read_tsplib(source, loaded)
@@ -120,36 +125,11 @@ def _read_tsplib(source: Source, loaded: Loaded) -> StoredTour:
 def _warn_if_changed(source: Source, loaded: Loaded, tour: StoredTour, saved: float) -> None:
     """Warn if a tour of row numbers no longer has the length with which it was saved."""
     length = loaded.problem.length(*tour)
-    if not math.isclose(length, saved, rel_tol=1e-9):
+    if not math.isclose(length, saved, rel_tol=_SAVED_DIGITS):
         source.warn(
             f"it was saved with the length {saved:.10g}, and now has {length:.10g}. It knows its "
             "stops only by number, so if their rows have changed, use a .csv of the route"
         )
-
-
-def first_repeat(values: Ints) -> int | None:
-    """Return the index of the first value that equals an earlier one, or None if all differ."""
-    if np.diff(np.sort(values)).all():  # many times quicker than the stable sort
-        return None
-    order = np.argsort(values, kind="stable")
-    repeats = order[1:][np.diff(values[order]) == 0]
-    return int(repeats.min())
-
-
-def cities_numbered(section: Section, ids: Ints, numbers: Ints) -> Ints:
-    """Convert the city ids read from a file's section to 0-based city indices.
-
-    `numbers` holds each city's id. An unknown id raises InputError with its line in `section`.
-    """
-    if (np.diff(numbers) == 1).all():
-        cities = (ids - numbers[0]).clip(0, len(numbers) - 1)
-    else:
-        order = np.argsort(numbers)
-        cities = order[np.searchsorted(numbers[order], ids).clip(max=len(order) - 1)]
-    if (unknown := numbers[cities] != ids).any():
-        index = int(unknown.argmax())
-        raise section.source.error(f"the instance has no city {ids[index]}", section.line_of(index))
-    return cities
 
 
 def _read_list(section: Section, problem: Problem) -> Ints:
@@ -167,7 +147,7 @@ def _read_list(section: Section, problem: Problem) -> Ints:
         ids = ids[1:]  # Concorde writes the count, and then cities from 0
     if len(ids) and ids.min() == 0 and ids.max() == count - 1 and 0 not in numbers:
         numbers = np.arange(count)
-    cities = cities_numbered(section, ids, numbers)
+    cities = section.cities_numbered(ids, numbers)
     if (repeat := first_repeat(ids)) is not None:
         raise section.source.error(f"city {ids[repeat]} is visited twice", section.line_of(repeat))
     if len(ids) < count:
@@ -200,49 +180,34 @@ def _of_sheet(sheet: Sheet, loaded: Loaded) -> SavedRoute | None:
     return SavedRoute(dict(reversed(columns.items())), None, is_path)
 
 
-def _read_archive(source: Source, loaded: Loaded) -> SavedRoute:
-    """Read a route from a workbook or KMZ file."""
-    from ecen_mpi.formats.maps import kml
-    from ecen_mpi.formats.text.archives import Archive
-
-    archive = Archive(source)
-    if not archive.is_workbook:
-        return _of_places(source, kml.read_zipped(archive))
+def _read_workbook(archive: "Archive", loaded: Loaded) -> SavedRoute:
+    """Return the route on the first sheet that has one."""
     from ecen_mpi.formats.tables.workbooks import Workbook
 
     book = Workbook(archive)
     for name in book.names:
         if (route := _of_sheet(book.sheet(name), loaded)) and LEG_TITLE in route.columns:
             return route
-    raise source.error("this workbook holds no tour that ecen-mpi wrote")
+    raise archive.source.error("this workbook holds no tour that ecen-mpi wrote")
 
 
 def _of_places(source: Source, places: "Places") -> SavedRoute:
     """Return the route of a map file that ecen-mpi wrote."""
     if ROW_TITLE not in places.texts:
         raise source.error(f"it holds no tour that ecen-mpi wrote, with an {ROW_TITLE} per stop")
-    columns = {t: cells + [""] * (len(places) - len(cells)) for t, cells in places.texts.items()}
-    points = np.asarray(places.points).reshape(-1, 3)[:, :2]
-    return SavedRoute(columns, points, bool(places.is_path))
+    return SavedRoute(places.columns(), places.positions()[:, :2], bool(places.is_path))
 
 
 def _read_json(source: Source, loaded: Loaded) -> StoredTour | SavedRoute:
     """Read a GeoJSON route or a `--json` result that ecen-mpi wrote."""
-    try:
-        stored = json.loads("".join(source.blocks()))
-        if "features" not in stored:
-            cities, saved = stored["tour"], float(stored.get("length", "nan"))
-        elif "path" not in stored["features"][0]["properties"]:
-            raise KeyError("path")
-    except json.JSONDecodeError as error:
-        raise source.error(f"the JSON is damaged: {error.msg}", error.lineno) from error
-    except (LookupError, RecursionError, TypeError, ValueError) as error:
-        raise source.error("this JSON holds no tour that ecen-mpi wrote") from error
-    if "features" in stored:
-        from ecen_mpi.formats.maps import geojson
+    with source.explaining(_MALFORMED, "this JSON holds no tour that ecen-mpi wrote"):
+        (stored,) = source.json_values()
+        if "features" in stored:
+            from ecen_mpi.formats.maps import geojson
 
-        is_path = bool(stored["features"][0]["properties"]["path"])
-        return _of_places(source, geojson.read(source, [stored]))._replace(is_path=is_path)
+            is_path = bool(stored["features"][0]["properties"]["path"])
+            return _of_places(source, geojson.read(source, [stored]))._replace(is_path=is_path)
+        cities, saved = stored["tour"], float(stored.get("length", "nan"))
     with source.blamed():
         tour = StoredTour(checked_tour(cities, len(loaded.problem)), bool(stored.get("path")))
     if saved >= 0:

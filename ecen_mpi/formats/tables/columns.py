@@ -1,4 +1,4 @@
-"""Detection of the columns of a table that hold the coordinates, the ids and the names."""
+"""Detection of a table's columns: the coordinates, the ids, the names and any rules."""
 
 import re
 import unicodedata
@@ -25,6 +25,15 @@ _TEXTS = "name title label description desc text address url term code id"  # th
 _RANGE = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 _ITEMS = "gene probe entrez strain taxon otu sample patient subject customer client item address"
 _ID_ENDINGS = ("id", "ids", "code", "key", "name")
+# The rules of vehicle routing, matched with the start of a title's words, which end in a blank.
+_RULES = re.compile(
+    "demand|capacity|ready time|due (date|time|by)|time ?window|tw |earliest|latest|deadline"
+    "|window (start|end)|(open|clos)(e|es|s|ing)? (time|hour|at)|(opens|closes) $"
+    "|(must )?(visit |come |be |go |not )?(after|before) |preced|predecessor|successor|depends on"
+    "|service (time|min|dur|sec|s |h |$)|(dwell|stop|visit|stay|unload(ing)?) (time|min|dur)"
+    "|vehicle|driver|truck|van "
+)
+_UNKEPT = "not used, as one tour has no order, service times, vehicles, capacities or time windows"
 HOW = "choose with --columns, by name or by number from 1, as in --columns 2,3"
 
 
@@ -135,3 +144,9 @@ def counts_rows(values: Floats) -> bool:
     """Return whether the values are 0, 1, 2, ... or 1, 2, 3, ..., in any order."""
     ascending = np.sort(values)
     return any(np.array_equal(ascending, first + np.arange(len(values))) for first in (0, 1))
+
+
+def notes_on_rules(titles: list[str]) -> list[str]:
+    """Return a note that names the titles which speak of routing rules, if there are any."""
+    rules = [title for title in titles if _RULES.match(" ".join(words_of(title)) + " ")]
+    return [f"{_UNKEPT}: {', '.join(rules)}"] if rules else []

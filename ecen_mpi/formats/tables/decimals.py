@@ -1,5 +1,6 @@
-"""Parsing of a table's numbers, whose decimals may have a point or a comma."""
+"""Parsing of a table's numbers, whose decimals may have a point or a comma, and its times."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -8,7 +9,11 @@ from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.arrays import FloatTable
 
-_ENOUGH_VOTES = 200
+# A workbook's day or more comes as Python writes it, or else as a date in January 1900.
+_TIME = re.compile(
+    r"(?:(\d+) days?, |1900-01-(\d\d) )?(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?"
+)
+_ENOUGH_VOTES = 200  # cells that are numbers with only one of the two marks
 _ENOUGH_ROWS = 5000  # without any mark, where commas separate the cells
 
 
@@ -57,9 +62,27 @@ def numbers_in(
     parse = numbers.parse_distances if with_gaps else numbers.parse
     try:
         return parse(cells, decimal).reshape(len(rows), len(used))
-    except numbers.NotANumberError as bad:
-        row, column = divmod(bad.index, len(used))
-        cause = f"{bad} in column {used[column] + 1}"
-        if numbers.is_number(cells[bad.index]):
+    except CellError as bad:
+        row, column = divmod(bad.row, len(used))
+        cause = f"{bad.cause} in column {used[column] + 1}"
+        if numbers.is_number(cells[bad.row]):
             cause += f", where the decimal mark is {decimal!r}; correct the cell, or see --decimal"
         raise CellError(row, used[column], cause) from None
+
+
+def has_clock_times(sheet: Sheet) -> bool:
+    """Return whether a sheet's first rows have at least two times, such as 1:05."""
+    return sum(bool(_TIME.fullmatch(c.strip())) for row in sheet.sample for c in row.cells) >= 2
+
+
+def in_minutes(sheet: Sheet, decimal: str) -> Sheet:
+    """Return the sheet with each time as a number of minutes, with this decimal mark."""
+
+    def converted(cell: str) -> str:
+        if not (time := _TIME.fullmatch(cell.strip())):
+            return cell
+        days, day, hours, minutes, seconds = (float(part or 0) for part in time.groups())
+        total = ((days + day) * 24 + hours) * 60 + minutes + round(seconds, 2) / 60
+        return f"{total:.13g}".replace(".", decimal)
+
+    return sheet.converted(lambda cells: list(map(converted, cells)))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.formats.arrays import refuse_varied_diagonal
 from ecen_mpi.formats.loaded import Loaded, Table, table_of_names
 from ecen_mpi.formats.request import Request
+from ecen_mpi.formats.suspects import refuse_varied_diagonal
 from ecen_mpi.formats.tables.decimals import decimal_mark, numbers_in
 from ecen_mpi.formats.tables.shapes import LABELS, LOWER, SHAPE_ALONE, SQUARE, Shape, is_plain
 from ecen_mpi.formats.tables.sheet import Sheet, filled

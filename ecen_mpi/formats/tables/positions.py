@@ -1,19 +1,20 @@
 """A reader of tables that spell each city's position as text: in WKT, as a pair, or as angles."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from ecen_mpi.formats import guesses
+from ecen_mpi.formats import suspects
 from ecen_mpi.formats.crs import WGS84, are_degrees, crs_named, problem_of_points
-from ecen_mpi.formats.loaded import Loaded, Table
+from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.cells import GEOMETRY, PAIR
 from ecen_mpi.formats.tables.rows import notes_on_unused, read_rows, set_labels
 from ecen_mpi.formats.tables.spelt import Spelling
-from ecen_mpi.formats.text.angles import Angle, parse_angle, parse_pair
+from ecen_mpi.formats.text.angles import parse_angle, parse_pair
 from ecen_mpi.formats.text.well_known import parse_points
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.validation import CellError
@@ -24,11 +25,12 @@ _Parsed = TypeVar("_Parsed")
 
 def read_positions(spelling: Spelling, request: Request) -> Loaded:
     """Read a table whose positions have this spelling as a loaded instance."""
-    layout, sheet = spelling.layout, spelling.layout.sheet
-    decimal = request.decimal or ".,"[sheet.delimiter == ";"]
-    table = Table(layout.titles(), spelling.columns, [], decimal, sheet.delimiter)
-    read = _read_geometries if spelling.kind == GEOMETRY else _read_angles
-    problem, lines = read(spelling, table, request.metric)
+    layout = spelling.layout
+    parse = _geometries_in if spelling.kind == GEOMETRY else _angles_in
+    table, lines, values = read_rows(layout, request.decimal, partial(parse, spelling))
+    convert = _problem_of_geometries if spelling.kind == GEOMETRY else _problem_of_angles
+    problem = convert(spelling, values, lines, request.metric)
+    table.axes = spelling.columns
     set_labels(layout, table, lines)
     problem.notes += notes_on_unused(layout, table.axes)
     return Loaded(problem, table)
@@ -49,71 +51,62 @@ def _each(
     return parsed
 
 
-def _read_geometries(
-    spelling: Spelling, table: Table, metric: str | None
-) -> tuple[Problem, list[int]]:
-    """Read a column of points in WKT or WKB, and return the problem and the rows' lines."""
+def _geometries_in(spelling: Spelling, rows: list[list[str]]) -> FloatTable:
+    """Parse a column of points in WKT or WKB, and return rows of x, y, z and the SRID."""
+    column = spelling.columns[0]
+    try:
+        return parse_points([row[column] for row in rows])
+    except CellError as bad:
+        advice = "; remove the row, or give other --columns" if rows[bad.row][column] else ""
+        raise CellError(bad.row, column, f"{bad.cause}{advice} (column {column + 1})") from None
 
-    def parse(rows: list[list[str]]) -> FloatTable:
-        try:
-            return parse_points([row[column] for row in rows])
-        except CellError as bad:
-            advice = "; remove the row, or give other --columns" if rows[bad.row][column] else ""
-            raise CellError(bad.row, column, f"{bad.cause}{advice} (column {column + 1})") from None
 
-    origin, column = spelling.layout.sheet.origin, spelling.columns[0]
-    lines, points = read_rows(spelling.layout, table, parse)
+def _problem_of_geometries(
+    spelling: Spelling, points: FloatTable, lines: list[int], metric: str | None
+) -> Problem:
+    origin = spelling.layout.sheet.origin
     srids = points[:, 3].astype(np.int64)
     if (differs := (srids != 0) & (srids != srids.max())).any():
-        cause = (
-            f"SRID {srids[differs][0]} is mixed with {srids.max()}; export all points in one CRS"
-        )
-        raise origin.error(cause, lines[differs.argmax()])
+        cause = f"SRID {srids[differs][0]} is mixed with {srids.max()}"
+        raise origin.error(f"{cause}; export all points in one CRS", lines[differs.argmax()])
     crs = crs_named(f"EPSG:{srids.max()}") if srids.any() else None
-    return problem_of_points(origin, points[:, :3], lines, crs, metric), lines
+    return problem_of_points(origin, points[:, :3], lines, crs, metric)
 
 
-def _in_order(first: Angle, second: Angle, is_fixed: bool) -> tuple[float, float, bool]:
-    """Return two angles' degrees with the latitude first, and whether a hemisphere has shown that.
+def _angles_in(spelling: Spelling, rows: list[list[str]]) -> FloatTable:
+    """Parse two angles, or a pair in one cell, per row.
 
-    With `is_fixed`, the first must be the latitude. Raise ValueError if they cannot be so ordered.
+    Return rows of the degrees, with the latitude first, and of whether a hemisphere has shown that.
     """
-    if first.axis == "lon" or second.axis == "lat":
-        if is_fixed or first.axis == second.axis:
-            raise ValueError("a latitude needs N or S, and a longitude E or W, but it is not so")
-        first, second = second, first
-    return first.degrees, second.degrees, bool(first.axis or second.axis)
+    groups, ordered = spelling.groups, []
+    if spelling.kind == PAIR:
+        pairs = _each(rows, groups[0], parse_pair)
+    else:
+        pairs = list(zip(*(_each(rows, group, parse_angle) for group in groups), strict=True))
+    may_swap = spelling.kind == PAIR or spelling.is_guess
+    for row, (first, second) in enumerate(pairs):
+        if first.axis == "lon" or second.axis == "lat":
+            if not may_swap or first.axis == second.axis:
+                cause = "a latitude needs N or S, and a longitude E or W, but it is not so"
+                raise CellError(row, groups[0][0], cause)
+            first, second = second, first
+        ordered.append((first.degrees, second.degrees, bool(first.axis or second.axis)))
+    return np.array(ordered)
 
 
-def _read_angles(spelling: Spelling, table: Table, metric: str | None) -> tuple[Problem, list[int]]:
-    """Read two angles, or a pair in one cell, per row. Return the problem and the rows' lines."""
-    layout, groups, origin = spelling.layout, spelling.groups, spelling.layout.sheet.origin
-    is_fixed = spelling.kind != PAIR and not spelling.is_guess
-
-    def parse(rows: list[list[str]]) -> FloatTable:
-        if spelling.kind == PAIR:
-            pairs = _each(rows, groups[0], parse_pair)
-        else:
-            pairs = list(zip(*(_each(rows, group, parse_angle) for group in groups), strict=True))
-        ordered: list[tuple[float, float, bool]] = []
-        try:
-            for pair in pairs:
-                ordered.append(_in_order(*pair, is_fixed))
-        except ValueError as error:
-            raise CellError(len(ordered), groups[0][0], str(error)) from None
-        return np.array(ordered)
-
-    lines, values = read_rows(layout, table, parse)
-    degrees, notes, crs = values[:, :2], [], WGS84
+def _problem_of_angles(
+    spelling: Spelling, values: FloatTable, lines: list[int], metric: str | None
+) -> Problem:
+    origin, degrees, notes = spelling.layout.sheet.origin, values[:, :2], []
     is_ordered = values[:, 2].all()
     if spelling.kind == PAIR and not is_ordered:
-        return _problem_of_pairs(spelling, degrees, lines, metric), lines
+        return _problem_of_pairs(spelling, degrees, lines, metric)
     if spelling.is_guess and not is_ordered:
-        notes = guesses.on_the_globe(guesses.Guess(origin, degrees, [g[0] for g in groups]))
+        notes = suspects.on_the_globe(origin, degrees, [group[0] for group in spelling.groups])
     points = np.column_stack((degrees[:, ::-1], np.full(len(degrees), np.nan)))
-    problem = problem_of_points(origin, points, lines, crs, metric)
+    problem = problem_of_points(origin, points, lines, WGS84, metric)
     problem.notes += notes
-    return problem, lines
+    return problem
 
 
 def _problem_of_pairs(

@@ -9,14 +9,11 @@ from ecen_mpi.formats.labels import normal_form
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import EDGE_LISTS, Request
 from ecen_mpi.formats.suspects import check_matrix
-from ecen_mpi.formats.tables import clock_times
 from ecen_mpi.formats.tables.cells import GEOMETRY, coordinates_in, kind_of
-from ecen_mpi.formats.tables.columns import names_axes
-from ecen_mpi.formats.tables.coordinates import read_points
-from ecen_mpi.formats.tables.decimals import decimal_mark, numbers_in
+from ecen_mpi.formats.tables.coordinates import is_a_list, read_list, read_points
+from ecen_mpi.formats.tables.decimals import decimal_mark, has_clock_times, in_minutes, numbers_in
 from ecen_mpi.formats.tables.edges import edge_layout, read_edges
 from ecen_mpi.formats.tables.layout import layout_of
-from ecen_mpi.formats.tables.lists import is_a_list, read_list
 from ecen_mpi.formats.tables.matrix import read_matrix
 from ecen_mpi.formats.tables.shapes import LABELS, SHAPE_ALONE, shape_of
 from ecen_mpi.formats.tables.sheet import Sheet, filled
@@ -24,6 +21,8 @@ from ecen_mpi.formats.tables.spelt import spelling_of
 from ecen_mpi.problem.vectors import ANGULAR
 from ecen_mpi.support.arrays import Floats
 from ecen_mpi.support.errors import InputError
+
+_TIMES_NOTE = "times such as 1:05 were taken for hours and minutes, and lengths are in minutes"
 
 
 def read_table(sheet: Sheet, request: Request) -> Loaded:
@@ -37,13 +36,13 @@ def read_table(sheet: Sheet, request: Request) -> Loaded:
     try:
         return _read_any_kind(sheet, request)
     except InputError:
-        if clock_times.has_clock_times(sheet):
+        if has_clock_times(sheet):
             with suppress(InputError):
                 decimal = request.decimal or "."
-                minutes = clock_times.in_minutes(sheet, decimal)
+                minutes = in_minutes(sheet, decimal)
                 if loaded := _read_costs(minutes, request._replace(decimal=decimal)):
                     loaded.problem.unit = "min"
-                    loaded.problem.notes.append(clock_times.NOTE)
+                    loaded.problem.notes.append(_TIMES_NOTE)
                     return loaded
         raise
 
@@ -85,7 +84,7 @@ def evidence_for(sheet: Sheet, request: Request) -> int:
     rows = [row.cells for row in sheet.sample]
     if len(rows) < 2:
         return 0
-    shape = shape_of(clock_times.in_minutes(sheet, "."), is_certain=False)
+    shape = shape_of(in_minutes(sheet, "."), is_certain=False)
     if not request.needs_positions and (shape or edge_layout(sheet, Request())):
         return 0  # it holds the costs, and the stops are wanted
     if (shape and shape.evidence != SHAPE_ALONE) or edge_layout(sheet, Request()):
@@ -95,7 +94,7 @@ def evidence_for(sheet: Sheet, request: Request) -> int:
     is_asked = wanted and any(
         wanted <= {cell.strip().casefold() for cell in cells} for cells in rows
     )
-    is_titled = is_asked or any(map(names_axes, rows[:20]))
+    is_titled = is_asked or sheet.names_axes
     is_clear = is_titled or any(GEOMETRY in map(kind_of, cells[:50]) for cells in places)
     return 2 if places and is_clear else int(len(places) >= 2 or is_a_list(sheet, request))
 

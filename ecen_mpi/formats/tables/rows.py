@@ -8,7 +8,7 @@ import numpy as np
 from ecen_mpi.formats.loaded import Table
 from ecen_mpi.formats.tables import columns
 from ecen_mpi.formats.tables.layout import Layout
-from ecen_mpi.formats.tables.rules import notes_on_rules
+from ecen_mpi.formats.text.keywords import first_repeat
 from ecen_mpi.formats.text.well_known import is_geometry
 from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.arrays import FloatTable
@@ -17,13 +17,16 @@ _TOTAL = re.compile(r"((grand )?totals?|summe|sum|gesamt|average):?", re.IGNOREC
 
 
 def read_rows(
-    layout: Layout, table: Table, parse: Callable[[list[list[str]]], FloatTable]
-) -> tuple[list[int], FloatTable]:
-    """Parse every data row, append its cells to `table`, and return the rows' lines and numbers.
+    layout: Layout, decimal: str | None, parse: Callable[[list[list[str]]], FloatTable]
+) -> tuple[Table, list[int], FloatTable]:
+    """Parse every data row, and return a table of their cells, their lines and their numbers.
 
-    `parse` converts a batch of rows, and raises CellError for a bad cell.
+    `parse` converts a batch of rows, and raises CellError for a bad cell. Without a `decimal` mark,
+    the table has the one that goes with its delimiter.
     """
     sheet, all_lines, parts = layout.sheet, [], []
+    decimal = decimal or ("," if sheet.delimiter == ";" else ".")
+    table = Table(layout.titles(), decimal=decimal, delimiter=sheet.delimiter)
     for lines, rows in layout.chunks():
         try:
             parts.append(parse(rows))
@@ -38,7 +41,7 @@ def read_rows(
             raise sheet.origin.error("there are control characters here", next(odd))
     if any(_TOTAL.fullmatch(cell.strip()) for cell in rows[-1]):
         raise sheet.origin.error("this looks like a row of totals; remove it", lines[-1])
-    return all_lines, np.concatenate(parts)
+    return table, all_lines, np.concatenate(parts)
 
 
 def _with_advice(layout: Layout, row: list[str], bad: CellError) -> str:
@@ -62,13 +65,9 @@ def set_labels(layout: Layout, table: Table, lines: list[int]) -> None:
     """Set the columns of ids and names in a table with its rows and axes. Refuse a repeated id."""
     table.labels = _label_columns(layout, table.axes)
     if table.labels and table.labels[0] in columns.with_role(layout.header, "id"):
-        _require_distinct(layout, table.column(table.labels[0]), lines)
-
-
-def _require_distinct(layout: Layout, ids: list[str], lines: list[int]) -> None:
-    """Raise InputError, naming both lines, if an id that is not blank occurs twice."""
-    origin, hashes = layout.sheet.origin, np.sort(np.fromiter(map(hash, ids), np.int64, len(ids)))
-    if (hashes[1:] == hashes[:-1]).any():
+        ids, origin = table.column(table.labels[0]), layout.sheet.origin
+        if first_repeat(np.fromiter(map(hash, ids), np.int64, len(ids))) is None:
+            return
         seen: dict[str, int] = {}
         for line, name in zip(lines, ids, strict=True):
             if name and seen.setdefault(name, line) != line:
@@ -83,4 +82,4 @@ def notes_on_unused(layout: Layout, used: list[int]) -> list[str]:
         for c, title in others.items()
         if any(map(is_geometry, layout.sampled(c)[:1]))
     ]
-    return notes + notes_on_rules(list(others.values()))
+    return notes + columns.notes_on_rules(list(others.values()))

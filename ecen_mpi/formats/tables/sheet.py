@@ -17,6 +17,7 @@ from ecen_mpi.formats.text.source import HEAD_BYTES, Source
 SPACE = " "  # any run of blanks and tabs
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 SAMPLE_ROWS = 200
+TOP_ROWS = 20  # within which the titles stand, below any captions
 _SAMPLE_CELLS = 20_000
 _MARKERS = ("EOF", "sep=")
 _GEO_REMARK = re.compile(r"![A-Za-z]+_")  # as in a series matrix of the Gene Expression Omnibus
@@ -43,6 +44,11 @@ class Sheet(NamedTuple):
     has_header: bool = False  # whether the first row is known to hold the titles
     has_index: bool = False  # whether the first column is known to hold the rows' labels
     values: Callable[[int], list[Any]] | None = None  # a spreadsheet's typed cells on a line
+
+    @property
+    def names_axes(self) -> bool:
+        """Whether a row near the top has the titles of coordinates."""
+        return any(names_axes(row.cells) for row in self.sample[:TOP_ROWS])
 
     def rows_from(self, line: int) -> Iterator[tuple[int, list[str]]]:
         """Return an iterator of (line number, cells) over the rows from `line` onwards."""

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ecen_mpi.formats import guesses
+from ecen_mpi.formats import suspects
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.tables.columns import HOW, counts_rows, is_label_title, words_of
 from ecen_mpi.formats.tables.layout import Layout
@@ -42,8 +42,8 @@ def guessed_axes(layout: Layout, values: dict[int, Floats], request: Request) ->
     require(len(axes) >= 2, f"found fewer than two columns of coordinates; {HOW}")
     if request.metric in vectors.METRICS:
         return axes
-    if not request.metric and guesses.looks_like_edges(table):
-        raise InputError(f"{guesses.EDGES_ADVICE}. If not, {HOW}")
+    if not request.metric and suspects.looks_like_edges(table):
+        raise InputError(f"{suspects.EDGES_ADVICE}. If not, {HOW}")
     advice = f"{HOW}, or to use them all, {vectors.ADVICE}"
     if len(table) in (len(values), len(values) - 1):
         advice += "; for a square of distances, give --metric matrix"

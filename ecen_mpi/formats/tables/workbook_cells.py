@@ -45,9 +45,9 @@ def correct(archive: Archive, name: str, grid: TypedRows) -> bool:
     Return whether there are such formulas. A library that writes them stores 0 for each, and asks
     the spreadsheet program to compute them on opening.
     """
-    book, widths = _member(archive, "xl/workbook.xml"), _padded_styles(archive)
+    book, widths = archive.read("xl/workbook.xml"), _padded_styles(archive)
     is_stale = re.search(rb'fullCalcOnLoad="(1|true)"', book) is not None
-    xml = _member(archive, _path_of(archive, book, name)) if widths or is_stale else b""
+    xml = archive.read(_path_of(archive, book, name)) if widths or is_stale else b""
     for style, width in widths.items():
         cells = re.finditer(rb'<c r="([A-Z]+)(\d+)" s="%d"' % style, xml)
         for row, c in grid.places(cell.groups() for cell in cells):
@@ -61,10 +61,6 @@ def correct(archive: Archive, name: str, grid: TypedRows) -> bool:
     return True
 
 
-def _member(archive: Archive, name: str) -> bytes:
-    return b"".join(archive.blocks(name)) if name in archive.names else b""
-
-
 def _tags(xml: bytes, tag: bytes) -> list[dict[str, str]]:
     """Return the attributes of each element with this tag, under their names without a prefix."""
     found = (match.decode(errors="replace") for match in re.findall(rb"<%s\b[^>]*>" % tag, xml))
@@ -74,14 +70,14 @@ def _tags(xml: bytes, tag: bytes) -> list[dict[str, str]]:
 def _path_of(archive: Archive, book: bytes, name: str) -> str:
     """Return the member of the archive that holds the sheet of this name, or ""."""
     ids = [sheet.get("id") for sheet in _tags(book, b"sheet") if sheet.get("name") == name]
-    links = _tags(_member(archive, "xl/_rels/workbook.xml.rels"), b"Relationship")
+    links = _tags(archive.read("xl/_rels/workbook.xml.rels"), b"Relationship")
     target = next((link.get("Target", "") for link in links if link.get("Id") in ids), "")
     return target[1:] if target.startswith("/") else f"xl/{target}"
 
 
 def _padded_styles(archive: Archive) -> dict[int, int]:
     """Return the number of digits for each style whose number format is only zeros, as 00000."""
-    styles = _member(archive, "xl/styles.xml")
+    styles = archive.read("xl/styles.xml")
     codes = {f.get("numFmtId"): f.get("formatCode", "") for f in _tags(styles, b"numFmt")}
     used = _tags(styles.partition(b"<cellXfs")[2].partition(b"</cellXfs>")[0], b"xf")
     formats = (codes.get(style.get("numFmtId"), "") for style in used)

@@ -29,8 +29,7 @@ class Doubts(NamedTuple):
 
 def check_workbook(archive: Archive) -> Doubts:
     """Raise InputError if a workbook is damaged or past a limit, and else return its doubts."""
-    source, names = archive.source, archive.ending_in(".xml", ".rels")
-    source.require_parsable(archive.size_of(names))
+    source, names = archive.source, archive.parsable(".xml", ".rels")
     has_formula = has_error = has_hidden = False
     extents = _Extents()
     for name in names:

@@ -1,5 +1,6 @@
 """A reader of the tables in .xlsx and .ods workbooks, through python-calamine."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -33,7 +34,7 @@ class Workbook:
         self._archive, self._source = archive, archive.source
         self.doubts = check_workbook(archive)
         with self._explained():
-            self._book = CalamineWorkbook.from_filelike(archive.stream())
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(archive.content))
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
         self.visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]

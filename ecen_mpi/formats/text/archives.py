@@ -4,15 +4,15 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import PurePosixPath
-from typing import IO
 
 from ecen_mpi.formats.text.source import Source
-from ecen_mpi.support.errors import InputError
 
 MAX_MEMBERS = 10_000
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OverflowError, RuntimeError, ValueError)
+_DAMAGED = "the zip archive is damaged or truncated; export it again, or save the sheet as CSV"
 _BLOCK = 1 << 22
+_ENCRYPTED = 1  # the bit among a member's flags
 _ARCHIVE_SIGNATURES = (b"PK\x03\x04", b"\x1f\x8b")
 
 
@@ -25,14 +25,14 @@ class Archive:
     def __init__(self, source: Source) -> None:
         self.source = source
         with source.binary() as stream:
-            self._content = stream.read()
-        with self._explained():
-            self._zip = zipfile.ZipFile(self.stream())
+            self.content = stream.read()
+        with self.source.explaining(ZIP_ERRORS, _DAMAGED):
+            self._zip = zipfile.ZipFile(io.BytesIO(self.content))
         members = self._zip.infolist()
         if len(members) > MAX_MEMBERS:
             raise source.error(f"the archive is past the limit of {MAX_MEMBERS:,} files")
         source.require_expansion(sum(member.file_size for member in members))
-        if any(member.flag_bits & 1 for member in members):
+        if any(member.flag_bits & _ENCRYPTED for member in members):
             raise source.error("the archive has a password; save it without one")
         if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
             raise source.error(
@@ -46,21 +46,19 @@ class Archive:
         """Whether the archive has the main part of an .xlsx or .ods file."""
         return "xl/workbook.xml" in self.names or {"mimetype", "content.xml"} <= set(self.names)
 
-    def stream(self) -> IO[bytes]:
-        """Open a new stream of the archive itself."""
-        return io.BytesIO(self._content)
-
     def ending_in(self, *suffixes: str) -> list[str]:
         """Return the names of the members with one of these suffixes, in any letter case."""
         return [name for name in self.names if name.lower().endswith(suffixes)]
 
-    def size_of(self, names: list[str]) -> int:
-        """Return the bytes that these members have when they are unpacked."""
-        return sum(self._zip.getinfo(name).file_size for name in names)
+    def parsable(self, *suffixes: str) -> list[str]:
+        """Return the members with these suffixes, or refuse them if they are too much to parse."""
+        names = self.ending_in(*suffixes)
+        self.source.require_parsable(sum(self._zip.getinfo(name).file_size for name in names))
+        return names
 
     def blocks(self, name: str) -> Iterator[bytes]:
         """Yield a member's bytes in blocks. Raise InputError if it is damaged or is an archive."""
-        with self._explained(), self._zip.open(name) as member:
+        with self.source.explaining(ZIP_ERRORS, _DAMAGED), self._zip.open(name) as member:
             block = member.read(_BLOCK)
             if block.startswith(_ARCHIVE_SIGNATURES):
                 raise self.source.error(f"{name} is an archive inside an archive; unpack it")
@@ -68,21 +66,6 @@ class Archive:
                 yield block
                 block = member.read(_BLOCK)
 
-    def member(self, name: str, encoding: str | None = None) -> Source:
-        """Return a member as a source of text."""
-        if not (content := b"".join(self.blocks(name))):
-            raise self.source.error(f"{name} in the archive is empty")
-        return Source(f"{self.source.name} ({name})", encoding, content)
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        """Turn the errors that a damaged archive causes in the block into an InputError."""
-        try:
-            yield
-        except InputError:
-            raise
-        except (zipfile.BadZipFile, zlib.error, EOFError, OverflowError, RuntimeError, ValueError):
-            cause = (
-                "the zip archive is damaged or truncated; export it again, or save the sheet as CSV"
-            )
-            raise self.source.error(cause) from None
+    def read(self, name: str) -> bytes:
+        """Return a member's bytes, or none if the archive lacks it."""
+        return b"".join(self.blocks(name)) if name in self.names else b""

@@ -16,6 +16,7 @@ from ecen_mpi.support.arrays import Floats, FloatTable, Ints
 _KEYWORD_OR_COMMENT_LINE = re.compile(
     r"\n[ \t]*(?!(?:nan|inf|infinity)\b)([a-z#][^\n]*)", re.IGNORECASE
 )
+_LONGEST_HEADER = 2**16  # characters
 _KEYWORD = re.compile(r"(\w+)\s*[:=]?\s*(.*)")
 _SIGNATURE = re.compile(
     r"^[ \t]*(?:(?:DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:|TYPE[ \t]*:[ \t]*(?:A?TSP|TOUR)\b"
@@ -26,7 +27,16 @@ _SIGNATURE = re.compile(
 
 def is_tsplib(head: str) -> bool:
     """Return whether `head`, the start of a file, has a line with a typical TSPLIB keyword."""
-    return bool(_SIGNATURE.search(head[:65536]))
+    return bool(_SIGNATURE.search(head[:_LONGEST_HEADER]))
+
+
+def first_repeat(values: Ints) -> int | None:
+    """Return the index of the first value that equals an earlier one, or None if all differ."""
+    if np.diff(np.sort(values)).all():  # many times quicker than the stable sort
+        return None
+    order = np.argsort(values, kind="stable")
+    repeats = order[1:][np.diff(values[order]) == 0]
+    return int(repeats.min())
 
 
 @dataclass
@@ -47,13 +57,9 @@ class Section:
         They are appended to a single buffer, since a matrix may take much of the memory.
         """
         values = array.array("d")
-        for _, text in self.runs:
-            try:
+        with self.source.blamed(lambda index: self.line_of(len(values) + index)):
+            for _, text in self.runs:
                 values.frombytes(numbers.parse(text.split(), grouped=False).tobytes())
-            except numbers.NotANumberError as error:
-                raise self.source.error(
-                    str(error), self.line_of(len(values) + error.index)
-                ) from error
         return np.frombuffer(values)
 
     def plain_table(self, width: int) -> FloatTable | None:
@@ -79,6 +85,18 @@ class Section:
             cause = f"{typed(values[wrong.argmax()])} is not a city's number"
             raise self.source.error(cause, self.line_of(int(wrong.argmax()) * stride))
         return values.astype(np.int64)
+
+    def cities_numbered(self, ids: Ints, known: Ints) -> Ints:
+        """Convert the section's ids to 0-based cities, whose ids are `known`, or refuse one."""
+        if (np.diff(known) == 1).all():
+            cities = (ids - known[0]).clip(0, len(known) - 1)
+        else:
+            order = np.argsort(known)
+            cities = order[np.searchsorted(known[order], ids).clip(max=len(order) - 1)]
+        if (unknown := known[cities] != ids).any():
+            index = int(unknown.argmax())
+            raise self.source.error(f"the instance has no city {ids[index]}", self.line_of(index))
+        return cities
 
     def widths(self) -> Iterator[tuple[int, int]]:
         """Yield (line number, count of values) for each line of the section that is not blank."""
@@ -127,9 +145,8 @@ class KeywordFile:
         section, line = None, 0
         for block in self.source.blocks():
             # Pieces alternate: text without keywords, then a line that starts with a word.
-            for n, piece in enumerate(
-                _KEYWORD_OR_COMMENT_LINE.split("\n" + block.removesuffix("\n"))
-            ):
+            pieces = _KEYWORD_OR_COMMENT_LINE.split("\n" + block.removesuffix("\n"))
+            for n, piece in enumerate(pieces):
                 if n % 2 == 0:
                     self._add(section, line, piece)
                     line += piece.count("\n")

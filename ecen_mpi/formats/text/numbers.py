@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
+from ecen_mpi.problem.validation import CellError
 from ecen_mpi.support.arrays import Floats
 
 _SPACES = " '\u2019\u00a0\u202f"  # these can only separate thousands
@@ -24,15 +26,6 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
 _WRITTEN_WITH = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
-class NotANumberError(ValueError):
-    """A cell could not be parsed as a number. `index` is its position among the cells given."""
-
-    def __init__(self, index: int, cell: str) -> None:
-        shown = cell.strip()[:40]
-        super().__init__(f"{shown!r} is not a number" if shown else "a value is missing")
-        self.index = index
-
-
 def marks_of(cell: str) -> str:
     """Return the decimal marks with which `cell` is a valid number: ".", ",", ".," or ""."""
     return "".join(mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(cell.strip()))
@@ -44,24 +37,24 @@ def is_number(cell: str) -> bool:
 
 
 def parse(cells: Sequence[str], decimal: str = ".", *, grouped: bool = True) -> Floats:
-    """Parse text cells as floats with the given decimal mark, or raise NotANumberError.
+    """Parse text cells as floats with the given decimal mark, or raise CellError.
 
-    With `grouped` false, a point or comma between thousands is refused. NaN and infinity are
-    accepted here, and checked when the problem is built.
+    The error's row is the index of the bad cell. With `grouped` false, a point or comma between
+    thousands is refused. NaN and infinity are accepted here, and checked in the problem.
     """
     text = "\0".join(cells)
     group = "," if decimal == "." else "."
     if text.isascii() and "_" not in text and group not in text:  # float() is lax about these
         plain = cells if decimal == "." else text.replace(",", ".").split("\0")
-        try:
+        with suppress(ValueError):
             return np.fromiter(map(float, plain), np.float64, len(cells))
-        except ValueError:
-            pass
     changes = str.maketrans(f"{decimal}{_MINUS}dD", ".-ee", f"{group}{_SPACES}\u00b0")
     numbers = np.empty(len(cells))
     for index, cell in enumerate(cells):
         if not _WRITTEN_WITH[decimal].fullmatch(cell.strip()) or (group in cell and not grouped):
-            raise NotANumberError(index, cell)
+            shown = cell.strip()[:40]
+            cause = f"{shown!r} is not a number" if shown else "a value is missing"
+            raise CellError(index, 0, cause)
         numbers[index] = float(cell.strip().translate(changes))
     return numbers
 
@@ -70,7 +63,7 @@ def parse_leniently(cells: Sequence[str], decimal: str = ".") -> Floats:
     """Parse text cells with this decimal mark or else the other, with NaN for any other cell."""
     try:
         return parse(cells, decimal, grouped=False)
-    except NotANumberError:
+    except CellError:
         marks = (decimal if decimal in found else found for found in map(marks_of, cells))
         pairs = zip(cells, marks, strict=True)
         return np.array([parse([cell], mark)[0] if mark else np.nan for cell, mark in pairs])
@@ -82,11 +75,11 @@ def is_gap(cell: str) -> bool:
 
 
 def parse_distances(cells: Sequence[str], decimal: str) -> Floats:
-    """Parse text cells as distances with the given decimal mark, or raise NotANumberError.
+    """Parse text cells as distances with the given decimal mark, or raise CellError.
 
     A cell that marks a missing link, such as a blank or "n/a", gives NaN; "∞" gives infinity.
     """
     try:
         return parse(cells, decimal)
-    except NotANumberError:
+    except CellError:
         return parse([_GAPS.get(cell.strip().lower(), cell) for cell in cells], decimal)

@@ -3,14 +3,15 @@
 import codecs
 import gzip
 import io
+import json
 import re
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.support.errors import InputError, require
@@ -29,6 +30,7 @@ _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 # With the Baltic, Thai, Korean or Big5 page as well, chardet misreads many short Western tables.
 _CODE_PAGES = (*(f"cp{number}" for number in range(1250, 1257)), "cp932", "gb18030")
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf))([\w.-]+)""")
+_START_OF_JSON = re.compile(r"[^\s\x1e]")
 _UNSUPPORTED_SIGNATURES: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": "an .xls workbook, or has a password; save the sheet as CSV or .xlsx",
     b"PAR1\x15": "a Parquet file; save it as CSV, or pass its data frame to solve in Python",
@@ -128,9 +130,8 @@ class Source(Origin):
     def require_parsable(self, size: int) -> None:
         """Raise InputError if `size` bytes of JSON or XML are past the limit for those."""
         if size > MAX_PARSED_BYTES:
-            raise self.error(
-                f"it is past the limit of {MAX_PARSED_BYTES >> 30} GiB; use a CSV table"
-            )
+            limit = f"{MAX_PARSED_BYTES >> 30} GiB"
+            raise self.error(f"it is past the limit of {limit}; use a CSV table")
 
     def require_expansion(self, size: int) -> None:
         """Raise InputError if `size` bytes are past the limit for a file of this stored size."""
@@ -177,6 +178,24 @@ class Source(Origin):
                     yield block.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
         except UnicodeError as error:
             raise self.error(f"the text is not valid {self.encoding}; see --encoding") from error
+
+    def json_values(self, object_hook: Callable[[dict[str, Any]], Any] | None = None) -> list[Any]:
+        """Parse one JSON text, or several in sequence (RFC 8142), and return their values."""
+        self.require_parsable(self.survey.size)
+        text, found, at = "".join(self.blocks()), [], 0
+        decoder = json.JSONDecoder(object_hook=object_hook, strict=False)
+        try:
+            while start := _START_OF_JSON.search(text, at):
+                value, at = decoder.raw_decode(text, start.start())
+                found.append(value)
+        except json.JSONDecodeError as error:
+            cause = f"the JSON is damaged or truncated: {error.msg}, at column {error.colno}"
+            raise self.error(cause, error.lineno) from None
+        except RecursionError:
+            raise self.error("the JSON is nested too deeply") from None
+        except ValueError:
+            raise self.error("the JSON has a number with thousands of digits") from None
+        return found
 
     def _stored(self) -> IO[bytes]:
         """Open a new stream of the input's bytes as they are stored, without decompression."""

@@ -14,7 +14,7 @@ from ecen_mpi.support.arrays import Array, FloatTable
 from ecen_mpi.support.errors import require
 
 _CELLS_AT_ONCE = 2**18
-_LAST_DIGITS, _SINGLE_PRECISION = 1e-13, 5e-7  # relative errors of floats
+LAST_DIGITS, _SINGLE_PRECISION = 1e-13, 5e-7  # relative errors of floats
 _SMALL_UNIT = 0.01  # of the usual distance to a nearest neighbour
 
 
@@ -78,7 +78,7 @@ def completed(matrix: FloatTable, half: str | None) -> FloatTable:
 def is_negative_noise(distances: Array) -> Array:
     """Return which distances are below zero only by rounding, as 1 - cos can be for equal rows."""
     longest = distances.max(where=distances < math.inf, initial=0.0)
-    noise = min(_SINGLE_PRECISION, max(_LAST_DIGITS, _SMALL_UNIT**2 * longest))
+    noise = min(_SINGLE_PRECISION, max(LAST_DIGITS, _SMALL_UNIT**2 * longest))
     return (-noise < distances) & (distances < 0)
 
 
@@ -95,7 +95,7 @@ def links_of(matrix: FloatTable, *, exact: bool = False) -> Links:
         missing += rows.size - int(there.sum())
         longest = max(longest, float(rows.max(where=there, initial=0.0)))
         whole = whole and np.array_equal(rows, np.floor(rows))
-    difference = _largest_difference(matrix, 0.0 if whole and longest < 2**53 else _LAST_DIGITS)
+    difference = _largest_difference(matrix, 0.0 if whole and longest < 2**53 else LAST_DIGITS)
     if difference and (exact or not _is_rounding(matrix, difference, whole)):
         return Links(True, 0.0, missing, longest, whole)
     return Links(False, difference, missing // 2, longest, whole)
