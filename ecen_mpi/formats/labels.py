@@ -14,6 +14,7 @@ from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError, NoTourError, did_you_mean, require
 
 SHORT_ROUTE = 25  # stops
+_MOST_LISTED = 5  # names in a message
 _MOST_COMPARED = 50_000  # names per column that are searched for a "did you mean" hint
 
 
@@ -29,8 +30,9 @@ def loose_form(name: str) -> str:
 
 
 def some_of(names: list[str]) -> str:
-    """Return the first five names with commas between them, and how many more there are."""
-    return ", ".join(names[:5]) + f" and {len(names) - 5:,} more" * (len(names) > 5)
+    """Return the first few names with commas between them, and how many more there are."""
+    shown, more = ", ".join(names[:_MOST_LISTED]), len(names) - _MOST_LISTED
+    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def city_called(label: str, loaded: Loaded, *, last: bool = False) -> int:
@@ -45,13 +47,15 @@ def city_called(label: str, loaded: Loaded, *, last: bool = False) -> int:
         assert table
         names = list(map(normal_form, table.column(column)))
         found = [n for n, name in enumerate(names) if name.casefold() == wanted.casefold()]
-        if found := [n for n in found if names[n] == wanted] or found:
+        exact = [n for n in found if names[n] == wanted]
+        found = exact or found
+        if found:
             rows = ", ".join(map(str, problem.numbers[found[:10]]))
             require(
                 (problem.data[found] == problem.data[found[0]]).all(),
                 f"{len(found)} cities are called {label!r}; give a row number from 1: {rows}",
             )
-            return found[-last]
+            return found[-1] if last else found[0]
         known += [name for name in names[:_MOST_COMPARED] if not name.isdecimal()]
     numbers = problem.numbers
     if label.isdecimal() and len(label) < 19 and (numbers == int(label)).any():
@@ -112,7 +116,8 @@ def missing_links(loaded: Loaded, tour: Ints, path: bool) -> str | None:
         return None
     names, more = loaded.names(), len(lacking) - 1
     start, end = names[tour[lacking[0]]], names[tour[(lacking[0] + 1) % len(tour)]]
-    return f"the missing link from {start} to {end}" + f", and {more:,} more" * (more > 0)
+    first = f"the missing link from {start} to {end}"
+    return f"{first}, and {more:,} more" if more else first
 
 
 def require_links(loaded: Loaded, solution: Solution) -> None:

@@ -55,6 +55,11 @@ def table_of_names(names: Sequence[str], title: str = "name") -> Table:
     return table
 
 
+def apart_from_ours(title: str) -> str:
+    """Return a user's title, with an underscore after it if tours add a column of that title."""
+    return f"{title}_" if title in (ROW_TITLE, LEG_TITLE) else title
+
+
 class Loaded(NamedTuple):
     """A loaded instance: the problem, and the input's text cells per city if it had any."""
 

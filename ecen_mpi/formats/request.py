@@ -26,9 +26,7 @@ class Request(NamedTuple):
     # Called with (cities, is_matrix) before memory is spent on them; may raise to refuse the size.
     admit: Callable[[int, bool], None] = admit_any
     needs_positions: bool = True  # False if another file gives the costs
-    labels: frozenset[str] = (
-        frozenset()
-    )  # of the stops in that other file, as `loose_form` has them
+    labels: frozenset[str] = frozenset()  # of that file's stops, as `loose_form` has them
     is_metric_implied: bool = False  # whether `metric` is not the user's, as for --matrix FILE
     is_file: bool = False  # False for an array from Python, whose shape says what it holds
 

@@ -186,7 +186,8 @@ def _read_matrix(file: KeywordFile, cities: int, name: str) -> Problem:
 def _refuse_asymmetry(matrix: FloatTable) -> None:
     """Raise CellError at the first entry that differs from its transpose by more than rounding."""
     for i, row in enumerate(matrix):
-        if not (alike := np.isclose(row[:i], matrix[:i, i], rtol=LAST_DIGITS, atol=0)).all():
+        alike = np.isclose(row[:i], matrix[:i, i], rtol=LAST_DIGITS, atol=0)
+        if not alike.all():
             j = int(alike.argmin())
             cause = (
                 f"the matrix is asymmetric: {typed(row[j])} from city {i + 1} to {j + 1}, but "

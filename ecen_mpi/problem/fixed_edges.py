@@ -29,17 +29,18 @@ def chains_of(edges: IntTable, cities: int, *, directed: bool = False) -> list[l
     arcs = dict(edges.tolist()) if directed else {}
     chains, seen = [], set()
     for first in sorted(partners, key=lambda city: (len(partners[city]), city)):  # ends first
+        if first in seen:
+            continue
         chain, ahead = [], [first]
-        while ahead := [city for city in ahead if city not in seen]:
+        while ahead:
             seen.add(ahead[0])
             chain.append(ahead[0])
-            ahead = partners[ahead[0]]
-        if chain:
-            require(
-                len(partners[first]) == 1 or len(chain) == cities,
-                "no tour can hold the fixed edges: they close a loop that leaves cities out",
-            )
-            chains.append(chain[::-1] if directed and arcs.get(first) != chain[1] else chain)
+            ahead = [city for city in partners[ahead[0]] if city not in seen]
+        require(
+            len(partners[first]) == 1 or len(chain) == cities,
+            "no tour can hold the fixed edges: they close a loop that leaves cities out",
+        )
+        chains.append(chain[::-1] if directed and arcs.get(first) != chain[1] else chain)
     return chains
 
 
@@ -49,7 +50,7 @@ def held_by(tour: Ints, edges: IntTable, *, path: bool = False, directed: bool =
     position[tour] = np.arange(len(tour))
     ahead = position[edges[:, 1]] - position[edges[:, 0]]
     steps = [1] if path else [1, 1 - len(tour)]
-    return np.isin(ahead, steps) | (np.isin(-ahead, steps) & (not directed))
+    return np.isin(ahead, steps) if directed else np.isin(np.abs(ahead), np.abs(steps))
 
 
 def impose(tour: Ints, edges: IntTable, *, directed: bool = False) -> Ints:

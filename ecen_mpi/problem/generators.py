@@ -16,6 +16,7 @@ from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.errors import InputError, require
 
 BUILT_IN = "uniform:1000"
+_PER_CLUSTER = 100  # cities
 
 
 def uniform(cities: int, seed: "int | np.random.SeedSequence") -> FloatTable:
@@ -29,7 +30,7 @@ def clustered(cities: int, seed: "int | np.random.SeedSequence") -> FloatTable:
     A cluster's standard deviation is 1 / sqrt(cities).
     """
     random = np.random.Generator(np.random.PCG64(seed))
-    centres = random.random((max(1, cities // 100), 2))
+    centres = random.random((max(1, cities // _PER_CLUSTER), 2))
     scatter = random.standard_normal((cities, 2)) / math.sqrt(cities)
     return centres[random.integers(len(centres), size=cities)] + scatter
 

@@ -1,8 +1,8 @@
 """The distance between two cities, in every metric that an instance can have.
 
 A metric is added in this file alone: a row in `KINDS` and, if its formula is new, a case in
-`_other_distance`, which raises an error for a formula that it does not know. A case in
-`least_distance` makes its lower bounds quicker to find, and one in `LEAST_PER_UNIT` thesis mode.
+`_other_distance`, which raises an error for a formula that it does not know. An entry in
+`LEAST_PER_UNIT` makes its lower bounds quicker to find, and lets thesis mode look ahead.
 """
 
 import math
@@ -34,6 +34,10 @@ LEAST_PER_UNIT = {
     GEOM: 1000.0 * TSPLIB_RADIUS_KM,
     SPHERE: MEAN_RADIUS_KM,
 }
+# The same for kernels, which read no dict.
+_LEAST_BY_FORMULA = tuple(LEAST_PER_UNIT.get(f, 0.0) for f in range(max(LEAST_PER_UNIT) + 1))
+_NEARLY_ONE = 0.99  # GEO and GEOM add 1 to a distance, but GEO's arc cosine is inexact
+_SAFE_SHARE = 1.0 - 1e-12  # keeps a bound below the distance, whatever the rounding of floats
 
 
 class Kind(NamedTuple):
@@ -225,22 +229,20 @@ def distance(metric: Metric, a: int, b: int) -> float:
 def least_distance(metric: Metric, dx: float, dy: float, dz: float) -> float:
     """Return a lower bound on the distance between cities that are so far apart on each axis.
 
-    On the globe, the axes are those of unit vectors. A formula without a case here gives 0.
+    On the globe, the axes are those of unit vectors. A formula not in `LEAST_PER_UNIT` gives 0.
     """
-    formula, length = metric.formula, math.sqrt(dx * dx + dy * dy + dz * dz)
-    if formula == MANHATTAN:
+    formula = metric.formula
+    if formula == MANHATTAN:  # these two have a better bound than the straight line
         length = dx + dy + dz
     elif formula == MAXIMUM:
         length = max(dx, dy, dz)
-    elif formula == ATT:
-        length /= math.sqrt(10.0)
-    elif formula == SPHERE:
-        length *= MEAN_RADIUS_KM
-    elif formula in (GEO, GEOM):  # these add 1, and GEO's arc cosine is inexact
-        length = length * TSPLIB_RADIUS_KM * (1.0 if formula == GEO else 1000.0) + 0.99
-    elif formula != EUCLIDEAN:
+    elif formula < len(_LEAST_BY_FORMULA):
+        length = _LEAST_BY_FORMULA[formula] * math.sqrt(dx * dx + dy * dy + dz * dz)
+    else:
         return 0.0
-    return _rounded(metric, length * (1.0 - 1e-12))
+    if formula in (GEO, GEOM):
+        length += _NEARLY_ONE
+    return _rounded(metric, length * _SAFE_SHARE)
 
 
 @kernel

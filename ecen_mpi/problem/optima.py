@@ -21,12 +21,10 @@ def optimum_of(problem: Problem) -> int | None:
             if int(row["cities"]) == len(problem) and row["metric"] == problem.metric_name
         ]
     digest = problem.fingerprint() if alike else ""
+    name = problem.name.removesuffix(".tsp").removesuffix(".atsp")
     for row in alike:
-        if row["digest"]:
-            if digest.startswith(row["digest"]):
-                return int(row["optimum"])
-        elif problem.name.removesuffix(".tsp").removesuffix(".atsp") == row["name"] and not len(
-            problem.fixed_edges
-        ):
+        is_namesake = name == row["name"] and not len(problem.fixed_edges)
+        is_same = digest.startswith(row["digest"]) if row["digest"] else is_namesake
+        if is_same:
             return int(row["optimum"])
     return None

@@ -18,6 +18,8 @@ from ecen_mpi.support.arrays import Floats, FloatTable, Ints, IntTable
 from ecen_mpi.support.errors import InputError, require
 
 _FEW = 12  # rounding can make it pay to visit a place twice, which tiny instances should find
+_MULTIPLIER = 0x5851F42D4C957F2D  # of Knuth's 64-bit generator, which mixes bits well
+_NOT_AT_AN_END, _FIXED = -1.0, -2.0  # savings below any real one, for edges that the depot spares
 
 
 def required_edges(problem: Problem, options: Options) -> IntTable:
@@ -29,7 +31,7 @@ def required_edges(problem: Problem, options: Options) -> IntTable:
     ties = [] if options.start is None else [(depot, options.start)]
     ties += [] if options.end in (None, options.start) else [(options.ends[-1], depot)]
     edges = np.concatenate((problem.fixed_edges, np.array(ties, np.int64).reshape(-1, 2)))
-    chains_of(edges, depot + options.path, directed=problem.links.directed)
+    chains_of(edges, depot + 1 if options.path else depot, directed=problem.links.directed)
     return edges
 
 
@@ -91,7 +93,7 @@ def _mix(coordinates: FloatTable) -> Ints:
     for bits in coordinates.view(np.int64).T:
         mixed ^= bits
         mixed ^= mixed >> 32
-        mixed *= 0x5851F42D4C957F2D
+        mixed *= _MULTIPLIER
     return mixed
 
 
@@ -117,7 +119,7 @@ class Sites:
         self.fixed_edges = self._site_of[required_edges(problem, options)].astype(np.int64)
 
     def __len__(self) -> int:
-        return len(self.cities) + self.options.path
+        return self.depot + 1 if self.options.path else self.depot
 
     def from_cities(self, tour: Ints) -> Ints:
         """Convert a tour of the user's cities to the sites, in the order of their first visits."""
@@ -155,10 +157,11 @@ class Sites:
             saving = self.metric.between(tour, following)
             ends = self._site_of[self.options.ends]
             ends_met = np.isin(tour, ends).astype(int) + np.isin(following, ends)
-            saving[ends_met < ends_met.max()] = -1.0
+            saving[ends_met < ends_met.max()] = _NOT_AT_AN_END
             for here, there in (self.fixed_edges.T, self.fixed_edges.T[::-1]):
                 position = np.append(np.argsort(tour), 0)[here]
-                saving[position[(tour[position] == here) & (following[position] == there)]] = -2.0
+                is_held = (tour[position] == here) & (following[position] == there)
+                saving[position[is_held]] = _FIXED
             tour = np.insert(tour, saving.argmax() + 1, self.depot)
         return impose(tour, self.fixed_edges)
 

@@ -35,7 +35,8 @@ def as_compared(vectors: FloatTable, metric: str) -> FloatTable:
         check_span(vectors)
         return vectors
     is_cosine = metric == "cosine"
-    if not (spread := np.abs(vectors).max(axis=1) if is_cosine else np.ptp(vectors, axis=1)).all():
+    spread = np.abs(vectors).max(axis=1) if is_cosine else np.ptp(vectors, axis=1)
+    if not spread.all():
         cause = "0" if is_cosine else "equal"
         raise CellError(
             int(spread.argmin()),

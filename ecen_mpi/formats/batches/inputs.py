@@ -13,6 +13,7 @@ from ecen_mpi.formats.batches import lines, stacks
 from ecen_mpi.formats.batches.entries import Case, Entries, Entry, ready, refused
 from ecen_mpi.formats.instances import load_as_requested
 from ecen_mpi.formats.labels import some_of
+from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.routes.tours import read_tour
 from ecen_mpi.formats.text.source import Source
@@ -53,15 +54,14 @@ def entries_of(
     tours = _tours_of(files, {*files, *skipped})
     used = set(tours.values())
     files, skipped = ([n for n in part if n not in used] for part in (files, skipped))
-    notes = [f"these were not taken for instances: {some_of(skipped)}"] * bool(skipped)
+    notes = [f"these were not taken for instances: {some_of(skipped)}"] if skipped else []
 
     def opened(name: str) -> Entries:
         if not _is_generated(name):
             return _opened(name, tours.get(name), request)
         generated = names_in_set(name, count or 1, by_seeds=by_seeds)
-        return Entries(
-            count or 1, (Entry(n, partial(_parse_file, n, b"", None)) for n in generated)
-        )
+        each = (Entry(n, partial(_parse_file, n, b"", None)) for n in generated)
+        return Entries(count or 1, each)
 
     if len(files) > _MOST_OPENED:
         return Entries(len(files), _joined(files, map(opened, files)), tuple(notes))
@@ -140,9 +140,8 @@ def _one_file(source: Source, tour: str | None, request: Request) -> Iterator[En
             stored = tour, Source(tour).content()
         except InputError as error:
             source.warn(f"its tour is left out of the comparison: {error}")
-    yield Entry(
-        name, partial(_parse_file, name, content, stored), (content, stored[1] if stored else b"")
-    )
+    tour_content = stored[1] if stored else b""
+    yield Entry(name, partial(_parse_file, name, content, stored), (content, tour_content))
 
 
 def _parse_file(
@@ -155,5 +154,5 @@ def _parse_file(
         try:
             length = loaded.problem.length(read_tour(tour[0], *loaded, content=tour[1]).cities)
         except InputError as error:
-            Source(name, content=content).warn(f"its tour is left out of the comparison: {error}")
+            Origin(name).warn(f"its tour is left out of the comparison: {error}")
     return Case(loaded, length)

@@ -28,6 +28,7 @@ from ecen_mpi.support.errors import InputError, require
 MARK = "output"
 _LEAST_NUMBERS = 8  # on a line without a tour; fewer are a row of a table
 _SAMPLE = 9  # lines
+_TRIED = 99  # words of each, to see whether they are numbers
 _NOTE = "each line is an instance; --columns would make them the rows of one table"
 
 
@@ -39,13 +40,15 @@ def entries_in(source: Source, request: Request) -> Entries | None:
         return None
     lacks_last_newline = len(source.start) == source.survey.size and source.start[-1:] != b"\n"
     each = _each(source, has_tours=2 * marked >= len(sample))
-    return Entries(source.survey.lines + lacks_last_newline, each)
+    return Entries(source.survey.lines + (1 if lacks_last_newline else 0), each)
 
 
 def _sample_of(source: Source) -> list[list[str]]:
     """Return the words of the first lines, or nothing unless one begins with two numbers."""
     start = source.start.decode(source.encoding, "replace").lstrip("\ufeff").splitlines()
-    firsts = islice((line[:999].split()[:2] for line in start if not _is_skipped(line)), _SAMPLE)
+    firsts = islice(
+        (line.split(maxsplit=2)[:2] for line in start if not _is_skipped(line)), _SAMPLE
+    )
     if not any(len(words) == 2 and _are_numbers(words) for words in firsts):
         return []
     return [line.split() for _, line in islice(numbered_lines(source), _SAMPLE)]
@@ -53,7 +56,9 @@ def _sample_of(source: Source) -> list[list[str]]:
 
 def _are_instances(source: Source, sample: list[list[str]], request: Request) -> bool:
     """Return whether lines without tours are an instance each, and not the rows of one table."""
-    long = [words for words in sample if len(words) >= _LEAST_NUMBERS and _are_numbers(words[:99])]
+    long = [
+        words for words in sample if len(words) >= _LEAST_NUMBERS and _are_numbers(words[:_TRIED])
+    ]
     kind = KINDS.get(request.metric or "euclidean")
     if request.metric == "matrix":
         fitting = [words for words in long if _side_of(words)]
@@ -116,7 +121,8 @@ def _each(source: Source, *, has_tours: bool) -> Iterator[Entry]:
 def _metric_of(cells: list[str], stops: list[str]) -> str:
     """Return whether a line's numbers are a "matrix" or "euclidean", or refuse to guess."""
     if stops:
-        is_matrix = len(set(stops)) == _side_of(cells) == len(stops) - (stops[0] == stops[-1])
+        visits = len(stops) - 1 if stops[0] == stops[-1] else len(stops)
+        is_matrix = len(set(stops)) == _side_of(cells) == visits
         return "matrix" if is_matrix and max(map(int, stops)) <= _side_of(cells) else "euclidean"
     cause = "its numbers may be a matrix or points; give --metric matrix or --metric euclidean"
     require(len(cells) % 2 or not _is_like_a_matrix(cells), cause)

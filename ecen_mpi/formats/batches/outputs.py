@@ -148,6 +148,8 @@ def _write_arrays(file: BinaryIO, records: Callable[[], Iterator[Record]]) -> No
         if None not in forms:
             widths, types = zip(*filter(None, forms), strict=True)
             is_ragged = len(sizes) > 1 or len(set(widths)) > 1
-            dtype, shape = np.result_type(*types, *[np.float16] * is_ragged), (cities, max(widths))
+            dtype, shape = np.result_type(*types), (cities, max(widths))
+            if is_ragged:
+                dtype = np.result_type(*types, np.float16)  # which can hold NaN
             rows = (_padded(_arrays_in(r)[1], shape, math.nan, dtype) for r in records())
             add("points", dtype, (count, *shape), rows)

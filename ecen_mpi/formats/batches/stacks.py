@@ -41,7 +41,8 @@ class _Stored(NamedTuple):
                 yield from map(np.array, whole)
                 return
             for _ in range(shape[0]):
-                require(len(data := stream.read(size)) == size, "the file is truncated")
+                data = stream.read(size)
+                require(len(data) == size, "the file is truncated")
                 yield np.frombuffer(data, dtype).reshape(shape[1:])
 
     def whole(self) -> Array:

@@ -86,7 +86,8 @@ def _matrix_of(origin: Origin, edges: Edges) -> FloatTable:
         raise origin.error(cause, int(edges.lines[n]))
     matrix = np.full((len(edges.names),) * 2, math.inf)
     matrix[starts, ends] = costs
-    if (overwritten := matrix[starts, ends] != costs).any():
+    overwritten = matrix[starts, ends] != costs
+    if overwritten.any():
         n = int(overwritten.argmax())
         alike = np.flatnonzero((starts == starts[n]) & (ends == ends[n]))
         odd = int(alike[(costs[alike] != costs[alike[0]]).argmax()])

@@ -40,7 +40,7 @@ def is_answer(value: Any) -> bool:
     if not isinstance(value, Mapping):
         return google.is_route_matrix(value)
     value = _unwrapped(value)
-    firsts = [rows[0] for key in _KINDS if type(rows := value.get(key)) is list and rows]
+    firsts = [rows[0] for rows in map(value.get, _KINDS) if type(rows) is list and rows]
     is_table = bool(firsts) and not isinstance(firsts[0], int | float | str)
     is_other = "sources_to_targets" in value or google.is_distance_matrix(value)
     return is_table or is_other or _failure_in(value) is not None

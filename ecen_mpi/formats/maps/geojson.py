@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ecen_mpi.formats.crs import WGS84, Crs, crs_named
-from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE
+from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, apart_from_ours
 from ecen_mpi.formats.maps.places import NO_GEOMETRY, Places, Route, as_json
 from ecen_mpi.formats.origin import Origin
 
@@ -66,7 +66,8 @@ def read(source: Origin, values: list[Any]) -> Places:
                 if bool in (type(position[0]), type(position[1])):
                     raise TypeError
                 has_height = len(position) > 2 and type(position[2]) in (int, float)
-                places.add_feature(number, position[: 2 + has_height], properties, feature.id)
+                point = position[:3] if has_height else position[:2]
+                places.add_feature(number, point, properties, feature.id)
             except (LookupError, OverflowError, TypeError):
                 cause = "a position must be a longitude and a latitude, as numbers"
                 raise origin.error(cause, number) from None
@@ -157,11 +158,10 @@ def _stop_features(route: Route) -> Iterator[dict[str, Any]]:
             yield _feature("Point", point, dict(zip(route.titles, stop, strict=True)))
             continue
         id_, given, position = pickle.loads(route.features[n])
-        own = {key + "_" * (key in (ROW_TITLE, LEG_TITLE)): value for key, value in given.items()}
+        own = {apart_from_ours(key): value for key, value in given.items()}
         ours = {ROW_TITLE: stop[-2], LEG_TITLE: stop[-1]}
-        yield _feature(
-            "Point", [*point, *(z for z in position[2:] if not math.isnan(z))], own | ours, id_
-        )
+        height = [z for z in position[2:] if not math.isnan(z)]
+        yield _feature("Point", point + height, own | ours, id_)
 
 
 def _cut_at_date_line(points: list[list[float]]) -> list[list[list[float]]]:

@@ -43,9 +43,8 @@ def read(source: Source, layer: str | int | None, encoding: str | None) -> Place
             require(geometries is not None, f"the layer {name} has no geometries")
             _require_whole(path)
             columns = {}
-            for title, declared, field in zip(
-                facts["fields"], facts["dtypes"], fields, strict=True
-            ):
+            described = zip(facts["fields"], facts["dtypes"], fields, strict=True)
+            for title, declared, field in described:
                 if field.dtype.kind == "f" and "float" not in declared:  # for the sake of its nulls
                     value_of = _without_nulls(pyogrio, path, name, title)
                     columns[title] = [value_of.get(id_) for id_ in ids.tolist()]
@@ -55,9 +54,8 @@ def read(source: Source, layer: str | int | None, encoding: str | None) -> Place
             raise
         except (*failures, ValueError) as error:
             cause = str(error).replace(str(path), source.name).partition("Set SHAPE_")[0].strip()
-            raise InputError(
-                f"the file is damaged, or one of its parts is missing: {cause}"
-            ) from None
+            verdict = "the file is damaged, or one of its parts is missing"
+            raise InputError(f"{verdict}: {cause}") from None
     for warning in caught:
         if "non conformant file extension" not in str(warning.message):
             source.warn(str(warning.message))
@@ -104,7 +102,7 @@ def _chosen(layers: list[list[Any]], wanted: str | int | None) -> tuple[str, lis
     points = [name for name, kind in layers if kind and ("Point" in kind or kind == "Unknown")]
     require(len(points) <= 1, f"several layers may hold the stops; give {sheet_options(points)}")
     name = (points or names)[0]
-    return name, [f"the stops are those of layer {name}; see --sheet"] * (len(names) > 1)
+    return name, [f"the stops are those of layer {name}; see --sheet"] if len(names) > 1 else []
 
 
 def _without_nulls(pyogrio: Any, path: Path, layer: str, title: str) -> dict[int, Any]:

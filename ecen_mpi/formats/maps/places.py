@@ -7,7 +7,7 @@ import pickle
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,9 @@ from ecen_mpi.formats.crs import WGS84, Crs, problem_of_points
 from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, Loaded, Table
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request, metric_of_non_table
+from ecen_mpi.formats.routes.stops import stops_with_types
 from ecen_mpi.formats.tables.columns import notes_on_rules, role_of, with_role, words_of
+from ecen_mpi.problem.solution import Solution
 from ecen_mpi.problem.validation import typed
 from ecen_mpi.support.arrays import FloatTable
 
@@ -124,19 +126,27 @@ def _names_inside(title: str, value: Any) -> dict[str, str]:
     }
 
 
-class Route(NamedTuple):
-    """A solved tour or open path on a map, ready to be written. Its lists are in tour order."""
+class Route:
+    """A solved tour or open path on a map, ready to be written. Its lists are in tour order.
 
-    name: str
-    length: float
-    is_path: bool
-    points: list[list[float]]  # longitude, latitude; or x, y
-    names: list[str]  # one per stop
-    titles: list[str]
-    stops: list[list[Any]]  # a value for each title; the last two are the input row and the leg
-    features: list[bytes]  # as in `Table`; empty unless the input had some
-    crs: str | None  # unless it is WGS 84
-    on_globe: bool
+    `points` are longitudes and latitudes or, if it `keeps_crs`, the input's own x and y. Each of
+    `stops` has a value for each of `titles`, of which the last two are the input row and the leg.
+    """
+
+    def __init__(self, loaded: Loaded, solution: Solution, *, keeps_crs: bool) -> None:
+        (problem, table), names, order = loaded, loaded.names(), solution.tour.tolist()
+        self.name, self.length, self.is_path = problem.name, solution.length, solution.path
+        self.names = [names[city] for city in order]
+        self.titles, self.stops = stops_with_types(loaded, solution)
+        self.features = [table.features[c] for c in order] if table and table.features else []
+        self.crs = table.crs if table else None  # unless it is WGS 84
+        degrees = [] if problem.degrees is None else problem.degrees[order, ::-1].tolist()
+        self.points: list[list[float]] = degrees
+        if keeps_crs and table and table.crs:
+            self.points = given_positions(table)[order].tolist()
+        self.on_globe = self.points == degrees
+        if self.on_globe:
+            self.points = [[x if abs(x) <= 180 else (x + 180) % 360 - 180, y] for x, y in degrees]
 
     @property
     def line(self) -> list[list[float]]:

@@ -20,6 +20,7 @@ from ecen_mpi.formats.text import numbers
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 _DIGITS = 9  # of the largest coordinate, in which two positions must agree
+_OFF_THE_HALVES = 0.123  # is added before rounding, so that no written decimal is a tie
 # Per kind of key, its value for each stop of the route and for each city, or None for a blank.
 _Keys = dict[str, tuple[Sequence[Hashable], Sequence[Hashable]]]
 
@@ -38,11 +39,8 @@ def route_of_labels(labels: list[str], loaded: Loaded) -> SavedRoute:
     if table and table.labels:
         column = max(table.labels[::-1], key=lambda c: len(set(table.column(c)) & set(labels)))
         title, names = table.titles[column], table.column(column)
-    if (
-        len(labels) > 1
-        and labels[0] == labels[-1]
-        and labels.count(labels[0]) > names.count(labels[0])
-    ):
+    comes_home = len(labels) > 1 and labels[0] == labels[-1]
+    if comes_home and labels.count(labels[0]) > names.count(labels[0]):
         labels = labels[:-1]
     return SavedRoute({title: labels})
 
@@ -74,8 +72,8 @@ def matched(origin: Origin, route: SavedRoute, loaded: Loaded, *, is_complete: b
     lost = [label for stop, label in enumerate(labels) if stop not in city_of]
     new = [names[city] for city in np.setdiff1d(np.arange(len(names)), cities).tolist()]
     if is_complete and (lost or new):
-        causes = [f"the instance lacks {some_of(lost)}, or the route repeats that"] * bool(lost)
-        causes += [f"the route lacks {some_of(new)}"] * bool(new)
+        causes = [f"the instance lacks {some_of(lost)}, or the route repeats that"] if lost else []
+        causes += [f"the route lacks {some_of(new)}"] if new else []
         raise origin.error(f"{'; '.join(causes)}. --initial-tour would fit it to the instance")
     if lost:
         _tell(origin, loaded, f"dropped, as the instance has no such stop left: {some_of(lost)}")
@@ -178,23 +176,22 @@ def _positions(route: SavedRoute, loaded: Loaded) -> tuple[list[Hashable], list[
             return None
         return _rounded(route.points, theirs[:, :2], on_globe=degrees is not None)
     if table and table.axes and {table.titles[c] for c in table.axes} <= set(titles):
-        sides = (
-            [route.columns[table.titles[c]] for c in table.axes],
-            list(map(table.column, table.axes)),
-        )
-        ours, theirs = (_numbers_in(side, table.decimal) for side in sides)
+        saved = [route.columns[table.titles[c]] for c in table.axes]
+        current = list(map(table.column, table.axes))
+        theirs = _numbers_in(current, table.decimal)
         if np.isnan(theirs).any():  # they are spelt as text
-            ours_spelt, theirs_spelt = (
-                list(zip(*map(_plain, side), strict=True)) for side in sides
-            )
-            return list(ours_spelt), list(theirs_spelt)
-        return _rounded(ours, theirs)
+            return _as_texts(saved), _as_texts(current)
+        return _rounded(_numbers_in(saved, table.decimal), theirs)
     theirs = problem.coordinates if degrees is None or not table else degrees
     roles = ("lat", "lon") if degrees is not None else ("x", "y", "z")
     found = [c for role in roles for c in with_role(titles, role)[:1]]
     if theirs is None or len(found) != theirs.shape[1]:
         return None
     return _rounded(_numbers_in([route.columns[titles[c]] for c in found], "."), theirs)
+
+
+def _as_texts(columns: list[list[str]]) -> list[Hashable]:
+    return list(zip(*map(_plain, columns), strict=True))
 
 
 def _numbers_in(columns: list[list[str]], decimal: str) -> FloatTable:
@@ -209,7 +206,7 @@ def _rounded(
     unit = 10.0 ** (math.ceil(math.log10(np.abs(theirs).max() or 1.0)) - _DIGITS)
 
     def keys(points: FloatTable) -> list[Hashable]:
-        steps = np.rint(points / unit + 0.123)  # which keeps written decimals off the halves
+        steps = np.rint(points / unit + _OFF_THE_HALVES)
         steps = steps % round(360 / unit) if on_globe else steps
         return [None if math.isnan(sum(row)) else tuple(row) for row in steps.tolist()]
 

@@ -5,7 +5,7 @@ import pickle
 import re
 from typing import Any, NamedTuple
 
-from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, Loaded, Table
+from ecen_mpi.formats.loaded import LEG_TITLE, ROW_TITLE, Loaded, Table, apart_from_ours
 from ecen_mpi.formats.tables.columns import role_of, words_of
 from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.definition import Problem
@@ -70,7 +70,7 @@ def _in_tour_order(
     legs = problem.legs(solution.tour, solution.path).tolist()
     legs = [int(leg) if problem.links.whole else float(f"{leg:.{_LEG_DIGITS}g}") for leg in legs]
     stops = itertools.zip_longest(solution.tour.tolist(), legs)
-    own = [title + "_" * (title in (ROW_TITLE, LEG_TITLE)) for title in titles]
+    own = list(map(apart_from_ours, titles))
     ordered = [[*rows[city][: len(own)], city + 1, leg] for city, leg in stops]
     return Stops([*own, ROW_TITLE, LEG_TITLE], ordered)
 

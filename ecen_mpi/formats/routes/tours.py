@@ -59,7 +59,8 @@ def _read(source: Source, loaded: Loaded) -> StoredTour | SavedRoute:
     if source.is_zip:
         from ecen_mpi.formats.text.archives import Archive
 
-        if (archive := Archive(source)).is_workbook:
+        archive = Archive(source)
+        if archive.is_workbook:
             return _read_workbook(archive, loaded)
     elif source.opening().startswith("{"):
         return _read_json(source, loaded)
@@ -166,9 +167,8 @@ def _of_sheet(sheet: Sheet, loaded: Loaded) -> SavedRoute | None:
     top = next((n for n, row in enumerate(sheet.sample) if ROW_TITLE in row.cells), 0)
     titles = [cell.strip().lstrip("'") for cell in sheet.sample[top].cells] if sheet.sample else []
     known = {ROW_TITLE, *(loaded.table.titles if loaded.table else ())}
-    is_titled = (
-        known & set(titles) or names_axes(titles) or {"id", "name"} & {*map(role_of, titles)}
-    )
+    names_labels = {"id", "name"} & set(map(role_of, titles))
+    is_titled = known & set(titles) or names_axes(titles) or names_labels
     if not is_titled or len(sheet.sample) < top + 2:
         return None
     if ROW_TITLE not in titles and set(titles) & set(loaded.names()):

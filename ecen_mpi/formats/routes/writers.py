@@ -3,7 +3,7 @@
 import csv
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, BinaryIO
 
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.routes.endings import is_foreign, warn_of_ending
@@ -12,10 +12,7 @@ from ecen_mpi.formats.routes.tours import PATH_COMMENT
 from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.errors import require
-from ecen_mpi.support.files import replacing, write_text
-
-if TYPE_CHECKING:
-    from ecen_mpi.formats.maps.places import Route
+from ecen_mpi.support.files import replacing
 
 _MAPS = {".geojson": "GeoJSON", ".json": "GeoJSON", ".gpx": "GPX", ".kml": "KML", ".kmz": "KMZ"}
 _CITIES_AT_ONCE = 2**16
@@ -54,57 +51,50 @@ def write_tour(path: Path, loaded: Loaded, solution: Solution) -> None:
     give a route on a map; any other suffix gives a TSPLIB tour.
     """
     suffix = path.suffix.lower()
-    if suffix in _MAPS:
-        _write_map(path, _MAPS[suffix], loaded, solution)
-    elif suffix in (".csv", ".tsv"):
-        write_text(path, _rows(loaded, solution, tabs=suffix == ".tsv"))
-    elif suffix == ".xlsx":
-        from ecen_mpi.formats.tables.workbook_writer import workbook_of
+    with replacing(path) as file:
+        if suffix in _MAPS:
+            file.write(_map_of(loaded, solution, _MAPS[suffix]))
+        elif suffix in (".csv", ".tsv"):
+            file.write(_rows(loaded, solution, tabs=suffix == ".tsv").encode(errors="replace"))
+        elif suffix == ".xlsx":
+            from ecen_mpi.formats.tables.workbook_writer import workbook_of
 
-        with replacing(path) as file:
             file.write(workbook_of(stops_with_types(loaded, solution)))
-    else:
-        _write_tsplib(path, loaded, solution)
+        else:
+            _write_tsplib(file, loaded, solution)
 
 
-def _write_map(path: Path, format_: str, loaded: Loaded, solution: Solution) -> None:
-    from ecen_mpi.formats.maps import geojson, gpx, kml
+def _map_of(loaded: Loaded, solution: Solution, format_: str) -> bytes:
+    from ecen_mpi.formats.maps import geojson, gpx, kml, places
 
-    route = _route(loaded, solution, keeps_crs=format_ == "GeoJSON")
+    route = places.Route(loaded, solution, keeps_crs=format_ == "GeoJSON")
     if format_ == "KMZ":
-        with replacing(path) as file:
-            file.write(kml.zipped(route))
-    else:
-        write_text(path, {"GeoJSON": geojson, "GPX": gpx, "KML": kml}[format_].text_of(route))
+        return kml.zipped(route)
+    text = {"GeoJSON": geojson, "GPX": gpx, "KML": kml}[format_].text_of(route)
+    return text.encode(errors="replace")
 
 
-def _write_tsplib(path: Path, loaded: Loaded, solution: Solution) -> None:
+def _write_tsplib(file: BinaryIO, loaded: Loaded, solution: Solution) -> None:
     """Write a TSPLIB tour file, a block of cities at a time."""
-    problem = loaded.problem
+    problem, comment = loaded.problem, f"COMMENT : Length = {solution.length}"
     lines = [
         f"NAME : {' '.join(problem.name.split())}.tour",
-        f"COMMENT : Length = {solution.length}" + f", {PATH_COMMENT}" * solution.path,
+        f"{comment}, {PATH_COMMENT}" if solution.path else comment,
         "TYPE : TOUR",
         f"DIMENSION : {len(problem)}",
         "TOUR_SECTION",
     ]
-    with replacing(path) as file:
-        file.write("\n".join([*lines, ""]).encode(errors="replace"))
-        for first in range(0, len(problem), _CITIES_AT_ONCE):
-            block = problem.numbers[solution.tour[first : first + _CITIES_AT_ONCE]]
-            file.write("\n".join([*map(str, block.tolist()), ""]).encode())
-        file.write(b"-1\nEOF\n")
+    file.write("\n".join([*lines, ""]).encode(errors="replace"))
+    for first in range(0, len(problem), _CITIES_AT_ONCE):
+        block = problem.numbers[solution.tour[first : first + _CITIES_AT_ONCE]]
+        file.write("\n".join([*map(str, block.tolist()), ""]).encode())
+    file.write(b"-1\nEOF\n")
 
 
 def formula_escaped(cell: Any) -> Any:
     """Return `cell`, with an apostrophe in front if a spreadsheet would run it as a formula."""
-    if (
-        isinstance(cell, str)
-        and cell.lstrip()[:1] in ("=", "+", "-", "@")
-        and not numbers.is_number(cell)
-    ):
-        return "'" + cell
-    return cell
+    has_sign = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return "'" + cell if has_sign and not numbers.is_number(cell) else cell
 
 
 def _rows(loaded: Loaded, solution: Solution, *, tabs: bool) -> str:
@@ -116,37 +106,11 @@ def _rows(loaded: Loaded, solution: Solution, *, tabs: bool) -> str:
     table, text = loaded.table, io.StringIO()
     commas = table is not None and table.decimal == ","
     semicolons = commas or (table is not None and table.delimiter == ";")
-    writer = csv.writer(text, delimiter="\t" if tabs else ",;"[semicolons], lineterminator="\n")
+    separator = ";" if semicolons else ","
+    writer = csv.writer(text, delimiter="\t" if tabs else separator, lineterminator="\n")
     writer.writerow(map(formula_escaped, titles))
     for *cells, leg in stops:
         leg = "" if leg is None else str(leg)
         writer.writerow([*map(formula_escaped, cells), leg.replace(".", ",") if commas else leg])
     written = text.getvalue()
     return written if written.isascii() else "\ufeff" + written  # the mark tells Excel it is UTF-8
-
-
-def _route(loaded: Loaded, solution: Solution, keeps_crs: bool) -> "Route":
-    """Return the solution as a Route in decimal degrees or, if it `keeps_crs`, in the input's."""
-    from ecen_mpi.formats.maps.places import Route, given_positions
-
-    (problem, table), names, order = loaded, loaded.names(), solution.tour.tolist()
-    degrees = problem.degrees
-    points = [] if degrees is None else degrees[order, ::-1].tolist()
-    own = points
-    if keeps_crs and table and table.crs:
-        own = given_positions(table)[order].tolist()
-    if on_globe := own == points:
-        points = [[lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat] for lon, lat in points]
-    titles, stops = stops_with_types(loaded, solution)
-    return Route(
-        name=problem.name,
-        length=solution.length,
-        is_path=solution.path,
-        points=points if on_globe else own,
-        names=[names[city] for city in order],
-        titles=titles,
-        stops=stops,
-        features=[table.features[city] for city in order] if table and table.features else [],
-        crs=table.crs if table else None,
-        on_globe=on_globe,
-    )

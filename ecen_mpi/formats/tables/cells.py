@@ -9,7 +9,7 @@ from ecen_mpi.formats.text.numbers import is_number
 
 NUMBER, ANGLE, PAIR, GEOMETRY, TEXT = "number", "angle", "pair", "geometry", "text"
 _COORDINATES = {NUMBER: 1, ANGLE: 1, PAIR: 2, GEOMETRY: 2, TEXT: 0}
-_SAMPLE = 40  # cells per column
+FIRST_CELLS = 40  # of a row or column, by which its kind is judged
 
 
 def kind_of(cell: str) -> str:
@@ -35,7 +35,7 @@ def usual_kind(cells: Sequence[str]) -> str:
 
     Numbers among angles count as angles.
     """
-    kinds = Counter(map(kind_of, [cell for cell in cells if cell.strip()][:_SAMPLE]))
+    kinds = Counter(map(kind_of, [cell for cell in cells if cell.strip()][:FIRST_CELLS]))
     if kinds[ANGLE]:
         kinds[ANGLE] += kinds.pop(NUMBER, 0)
     kind, count = kinds.most_common(1)[0] if kinds else (TEXT, 0)

@@ -34,6 +34,8 @@ _RULES = re.compile(
     "|vehicle|driver|truck|van "
 )
 _UNKEPT = "not used, as one tour has no order, service times, vehicles, capacities or time windows"
+_UNITS = r"[kcm]?m|ft|mi|px|deg(rees)?|\u00b0|[km]?g|t|lbs?|m?l|pcs|pallets|s|sec|min|h|%|text"
+_UNIT = re.compile(rf"[(\[].*[)\]]|{_UNITS}|units?|-|", re.IGNORECASE)
 HOW = "choose with --columns, by name or by number from 1, as in --columns 2,3"
 
 
@@ -78,6 +80,11 @@ def is_label_title(title: str) -> bool:
 def names_axes(cells: Sequence[str]) -> bool:
     """Return whether a row has titles of at least two different coordinates, such as x and y."""
     return len({role_of(cell) for cell in cells} - {None, "id", "name"}) >= 2
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    """Return whether a row holds only units, such as "(km)" or "min", dashes and blanks."""
+    return all(_UNIT.fullmatch(cell.strip()) for cell in cells)
 
 
 def with_role(header: Sequence[str] | None, role: str) -> list[int]:

@@ -30,7 +30,9 @@ def decimal_mark(sheet: Sheet, rows: Iterable[tuple[int, list[str]]]) -> str:
         for cell in cells if "." in joined or "," in joined or not plain_small else ():
             if "." not in cell and "," not in cell:
                 plain_small |= cell.strip().lstrip("-").isdecimal()
-            elif len(marks := numbers.marks_of(cell)) == 1:
+                continue
+            marks = numbers.marks_of(cell)
+            if len(marks) == 1:
                 votes[marks] += 1
             elif marks:
                 doubtful = doubtful or (line, cell.strip())

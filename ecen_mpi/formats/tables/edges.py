@@ -28,6 +28,7 @@ _TWO_WAY = re.compile("(is)?(twoway|bothways|(bi|un)direct(ed|ion|ional)|symmetr
 _DIRECTION = re.compile(f"{_ONE_WAY.pattern}|{_TWO_WAY.pattern}|dir(ection)?|reverse(?!d$).*")
 _YES, _NO = ("yes", "y", "true", "1", "x", "ja"), ("no", "n", "false", "0", "", "nein")
 _REVERSE = ("reverse", "reversed", "rev", "back", "backward")
+_MOST_HEADINGS = 12  # rows of captions and titles
 _HOW = "choose from, to and cost with --columns, as in --columns 1,2,4"
 
 
@@ -51,7 +52,7 @@ def edge_layout(sheet: Sheet, request: Request) -> Layout | None:
     rows, is_certain = sheet.sample, request.metric in EDGE_LISTS
     if not is_certain and request.metric not in (None, "matrix"):
         return None
-    titled = [n for n, row in enumerate(rows[: min(len(rows) - 1, 12)]) if _names_ends(row.cells)]
+    titled = [n for n, row in enumerate(rows[:-1][:_MOST_HEADINGS]) if _names_ends(row.cells)]
     titled = [n for n in titled if not any(map(numbers.is_number, rows[n].cells))]
     if titled or sheet.has_header:
         first = titled[0] + 1 if titled else 1
@@ -76,7 +77,7 @@ def edge_layout(sheet: Sheet, request: Request) -> Layout | None:
     if any(columns.names_axes(row.cells) for row in rows[:first]):
         return None
     is_by_name = layout.numeric == [False, False, True] and bool(set(cells[0]) & set(cells[1]))
-    is_bare_pair = width == 2 and header[0].lower() in ("u", "i") if titled else False
+    is_bare_pair = titled and width == 2 and header[0].lower() in ("u", "i")
     return layout if (titled and not is_bare_pair) or is_by_name else None
 
 
@@ -130,7 +131,8 @@ def _are_two_way(layout: Layout, column: int) -> list[bool]:
     answers = []
     for line, cells in layout.sheet.rows_from(layout.first_line):
         cell = "".join(cells[column : column + 1]).strip()
-        if (word := re.sub(r"(?<=[a-z])[- _]|\.0$", "", cell.lower())) not in meanings:
+        word = re.sub(r"(?<=[a-z])[- _]|\.0$", "", cell.lower())
+        if word not in meanings:
             raise layout.sheet.origin.error(
                 f"{cell!r} in column {title} is no direction; write one-way or two-way, "
                 "or for all edges alike, give --metric one-way or --metric two-way",
@@ -144,7 +146,8 @@ def _refuse_letter_case(origin: Origin, names: list[str]) -> None:
     """Refuse two names that differ only in letter case, since they may be one city or two."""
     seen: dict[str, str] = {}
     for name in map(normal_form, names):
-        if (other := seen.setdefault(name.casefold(), name)) != name:
+        other = seen.setdefault(name.casefold(), name)
+        if other != name:
             raise origin.error(
                 f"{other!r} and {name!r} differ only in letter case; if they are one stop, "
                 "spell them alike, and if they are two, give --metric edges"
@@ -154,13 +157,12 @@ def _refuse_letter_case(origin: Origin, names: list[str]) -> None:
 def _reverse_columns(titles: list[str]) -> dict[int, int]:
     """Map each column such as "cost" to that of the way back, such as "reverse_cost"."""
     words = [columns.words_of(title) for title in titles]
-    return {
-        words.index(rest): back
-        for back, title in enumerate(words)
-        if (rest := [word for word in title if word not in _REVERSE]) != title
-        and rest
-        and rest in words
-    }
+    pairs = {}
+    for back, title in enumerate(words):
+        forth = [word for word in title if word not in _REVERSE]
+        if forth and forth != title and forth in words:
+            pairs[words.index(forth)] = back
+    return pairs
 
 
 def _both_ways(edges: Edges) -> Edges:

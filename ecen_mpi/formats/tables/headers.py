@@ -7,7 +7,8 @@ from ecen_mpi.formats.tables.sheet import Row, Sheet, trimmed
 from ecen_mpi.formats.text.numbers import is_gap, is_number, parse_leniently
 from ecen_mpi.support.arrays import FloatTable
 
-_FEW, _MANY = 4, 8  # numbers in a row: fewer are often in order by chance, and so many never
+FEW, _MANY = 4, 8  # numbers in a row: fewer are often in order by chance, and so many never
+_FAR_RANGES = 2  # how far a title lies from its column's median, in ranges of that column
 
 
 def holds_counts(sheet: Sheet, index: int, width: int) -> bool:
@@ -23,7 +24,7 @@ def holds_counts(sheet: Sheet, index: int, width: int) -> bool:
     if len(cells) < width or len(cells) == 1:
         is_above_titles = not any(map(is_number, below[0].cells))
         return is_above_titles or surplus in (0, 1) or (len(cells) == 1 and count >= len(below))
-    is_count = abs(surplus) <= (0 if sheet.is_whole else 1) and len(below) >= _FEW > width
+    is_count = abs(surplus) <= (0 if sheet.is_whole else 1) and len(below) >= FEW > width
     if is_count and not counts_rows(_values_of(sheet.sample[index:], [0])[:, 0]):
         cause = f"{cells[0]} may count the cities, or belong to one; remove the line, or put titles"
         raise sheet.origin.error(f"{cause} such as x and y above it", line)
@@ -37,7 +38,7 @@ def holds_titles(sheet: Sheet, index: int, numeric: list[bool]) -> bool:
     such sign it may be either, and InputError is raised.
     """
     (line, cells), below = sheet.sample[index], sheet.sample[index + 1 :]
-    is_short = len(cells) == len(numeric) - 1 >= _FEW  # as R's header is
+    is_short = len(cells) == len(numeric) - 1 >= FEW  # as R's header is
     cells = [cell.strip() for cell in (["", *cells] if is_short else cells)]
     has_corner = not is_number(cells[0])
     used = [c for c in range(1 if has_corner else 0, len(numeric)) if numeric[c]]
@@ -55,13 +56,13 @@ def holds_titles(sheet: Sheet, index: int, numeric: list[bool]) -> bool:
     words = len(used) - len(numbers)
     if words >= 2 or (is_titled and len(used) > 2):
         return True
-    if len(used) < _FEW:
+    if len(used) < FEW:
         signs = [is_titled or is_odd, is_alone_whole, is_default]
         is_doubtful = is_alone_whole and has_corner and len(used) > 2
     else:
         is_ordered, is_regular = _order_of(values)
         distances = np.abs(values[0] - np.median(values[1:], axis=0))
-        is_outlier = (distances > 2 * np.ptp(values[1:], axis=0)).mean() > 0.5
+        is_outlier = (distances > _FAR_RANGES * np.ptp(values[1:], axis=0)).mean() > 0.5
         are_unusual = is_ordered and is_outlier  # which the first row of data may be by chance
         signs = [is_odd, is_alone_whole, words > 0, is_regular, is_ordered or is_outlier]
         is_doubtful = is_odd or is_alone_whole or are_unusual or (is_whole and is_ordered)

@@ -5,15 +5,13 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ecen_mpi.formats.tables.columns import is_label_title, names_axes
-from ecen_mpi.formats.tables.headers import holds_counts, holds_titles
+from ecen_mpi.formats.tables.columns import are_units, is_label_title, names_axes
+from ecen_mpi.formats.tables.headers import FEW, holds_counts, holds_titles
 from ecen_mpi.formats.tables.sheet import SPACE, Row, Sheet, filled, trimmed, usual_width
 from ecen_mpi.formats.text.numbers import is_number
 
 _CELLS_AT_ONCE = 10_000
 _MOST_CAPTIONS = 3  # above a list, that are as wide as it
-_UNITS = r"[kcm]?m|ft|mi|px|deg(rees)?|\u00b0|[km]?g|t|lbs?|m?l|pcs|pallets|s|sec|min|h|%|text"
-_UNIT = re.compile(rf"[(\[].*[)\]]|{_UNITS}|-|", re.IGNORECASE)
 
 Chunk = tuple[list[int], list[list[str]]]  # the line numbers of some rows, and their cells
 
@@ -33,9 +31,8 @@ class Layout:
 
     def titles(self) -> list[str]:
         """Return a title per column, with "column_1", "column_2", ... for those that have none."""
-        return [
-            title or f"column_{c}" for c, title in enumerate(self.header or [""] * self.width, 1)
-        ]
+        header = self.header or [""] * self.width
+        return [title or f"column_{c}" for c, title in enumerate(header, 1)]
 
     def sampled(self, column: int) -> list[str]:
         """Return a column's cells in the first rows of data, but for the blank ones."""
@@ -78,7 +75,8 @@ def layout_of(sheet: Sheet, count: Callable[[str], int] = is_number) -> Layout:
     `count` says how many coordinates a cell holds. Raise InputError if no row has two.
     """
     rows, delimiter = sheet.sample, sheet.delimiter
-    likely = [row.cells for row in rows[sheet.has_header :] if sum(map(count, row.cells)) >= 2]
+    body = rows[1:] if sheet.has_header else rows
+    likely = [row.cells for row in body if sum(map(count, row.cells)) >= 2]
     if not likely:
         cause = "found no row with two numbers: this is neither TSPLIB nor a table"
         if all(filled(cells) == 1 and is_number(cells[0]) for _, cells in rows):
@@ -92,9 +90,8 @@ def layout_of(sheet: Sheet, count: Callable[[str], int] = is_number) -> Layout:
     first = 1 if sheet.has_header else _first_data_row(sheet, numeric, count)
     header = rows[0].cells if sheet.has_header else _header_of(rows[:first], numeric, delimiter)
     if delimiter == SPACE and first and not sheet.has_header and len(header or ()) != width:
-        header = (
-            _aligned_header(sheet, rows[first - 1].line, rows[first : first + 2], width) or header
-        )
+        aligned = _aligned_header(sheet, rows[first - 1].line, rows[first : first + 2], width)
+        header = aligned or header
     is_open = header is None or (not header[0] and is_label_title(rows[first].cells[0]))
     if is_open and not sheet.has_header and holds_titles(sheet, first, numeric):
         header, first = trimmed(rows[first].cells), _after_units(rows, first + 1)
@@ -141,8 +138,7 @@ def _layout_from(sheet: Sheet, header: list[str] | None, first: int, numeric: li
 
 def _after_units(rows: list[Row], index: int) -> int:
     """Return `index`, or the next one if that row holds units such as "(km)"."""
-    is_units = all(_UNIT.fullmatch(cell.strip()) for cell in rows[index].cells)
-    return index + 1 if is_units and index + 1 < len(rows) else index
+    return index + 1 if are_units(rows[index].cells) and index + 1 < len(rows) else index
 
 
 def _aligned_header(sheet: Sheet, line: int, below: list[Row], width: int) -> list[str] | None:
@@ -155,9 +151,8 @@ def _aligned_header(sheet: Sheet, line: int, below: list[Row], width: int) -> li
     text, *rows = (lines[n - 1].expandtabs() for n in (line, *(row.line for row in below)))
     titles = re.split(r"\t\s*|\s\s+", lines[line - 1].strip())
     spans = [[word.span() for word in re.finditer(r"\S+", row)] for row in rows]
-    is_aligned = all(
-        a[0] == b[0] or a[1] == b[1] for a, b in zip(spans[0], spans[-1], strict=False)
-    )
+    stacked = zip(spans[0], spans[-1], strict=False)
+    is_aligned = all(a[0] == b[0] or a[1] == b[1] for a, b in stacked)
     if len(titles) != width and is_aligned and len(spans[0]) == width:
         titles = [""] * width
         phrases = list(re.finditer(r"\S+( \S+)*", text))
@@ -174,7 +169,7 @@ def _first_data_row(sheet: Sheet, numeric: list[bool], count: Callable[[str], in
     Without coordinate titles, one number in a numeric column is enough, so that a damaged row is
     reported and not skipped as a caption.
     """
-    rows = sheet.sample
+    rows, width = sheet.sample, len(numeric)
     for index, (_, cells) in enumerate(rows[:-1]):
         if names_axes(cells) and sum(map(is_number, cells)) < 2:
             later = (n for n in range(index + 1, len(rows)) if not names_axes(rows[n].cells))
@@ -184,14 +179,10 @@ def _first_data_row(sheet: Sheet, numeric: list[bool], count: Callable[[str], in
     for index, (_, cells) in enumerate(rows[:-1]):
         if is_titled:
             return index
-        is_titled = (
-            is_one_column and filled(cells) >= len(numeric) > 1 and not any(map(count, cells))
-        )
-        is_prose = (
-            sheet.delimiter == SPACE and len(cells) != len(numeric) and not is_number(cells[0])
-        )
+        is_titled = is_one_column and filled(cells) >= width > 1 and not any(map(count, cells))
+        is_prose = sheet.delimiter == SPACE and len(cells) != width and not is_number(cells[0])
         in_place = any(wanted and count(cell) for cell, wanted in zip(cells, numeric, strict=False))
-        if in_place and not is_prose and not holds_counts(sheet, index, len(numeric)):
+        if in_place and not is_prose and not holds_counts(sheet, index, width):
             return index
     return len(rows) - 1
 
@@ -199,13 +190,13 @@ def _first_data_row(sheet: Sheet, numeric: list[bool], count: Callable[[str], in
 def _header_of(above: list[Row], numeric: list[bool], delimiter: str) -> list[str] | None:
     """Return the column titles from among the rows above the data, or None if all are captions."""
     named = [row for row in above if names_axes(row.cells)]
-    titled = [row for row in above if not all(_UNIT.fullmatch(c.strip()) for c in row.cells)]
+    titled = [row for row in above if not are_units(row.cells)]
     needed = max((c + 1 for c, wanted in enumerate(numeric) if wanted), default=0)
     for cells in (trimmed(row.cells) for row in reversed(named or titled or above)):
         if delimiter == SPACE and cells[0] == "#" and len(cells) > len(numeric):
             cells = cells[1:]
         is_wide = len(cells) == len(numeric) or (delimiter != SPACE and len(cells) >= needed)
-        is_one_short = len(cells) + 1 == len(numeric) > 4 and not all(map(is_number, cells))
+        is_one_short = len(cells) == len(numeric) - 1 >= FEW and not all(map(is_number, cells))
         if named or is_wide or (is_one_short and numeric[-1]):
             return cells
     return None

@@ -9,7 +9,15 @@ from ecen_mpi.formats.loaded import Loaded, Table, table_of_names
 from ecen_mpi.formats.request import Request
 from ecen_mpi.formats.suspects import refuse_varied_diagonal
 from ecen_mpi.formats.tables.decimals import decimal_mark, numbers_in
-from ecen_mpi.formats.tables.shapes import LABELS, LOWER, SHAPE_ALONE, SQUARE, Shape, is_plain
+from ecen_mpi.formats.tables.shapes import (
+    LABELS,
+    LOWER,
+    SHAPE_ALONE,
+    SQUARE,
+    UPPER,
+    Shape,
+    has_plain_diagonal,
+)
 from ecen_mpi.formats.tables.sheet import Sheet, filled
 from ecen_mpi.formats.text import numbers
 from ecen_mpi.problem.definition import Problem
@@ -41,9 +49,8 @@ def read_matrix(sheet: Sheet, shape: Shape, request: Request) -> Loaded:
     if not has_diagonal:
         _add_the_empty_row(lines, shape)
     elif _lacks_its_blank_row(lines):
-        lines.append(
-            Line(lines[-1].number, [""] * shape.columns.start, np.empty(0), len(lines) + 1)
-        )
+        no_labels = [""] * shape.columns.start
+        lines.append(Line(lines[-1].number, no_labels, np.empty(0), len(lines) + 1))
     if len(lines) == 2 and not (request.metric or shape.header):
         cause = "two cities, or their distance matrix? Choose with --metric euclidean or matrix"
         raise origin.error(cause)
@@ -83,10 +90,9 @@ def _has_diagonal(sheet: Sheet, shape: Shape) -> bool:
     rows = [[c.strip() for c in row.cells] for row in sheet.sample[shape.top :]]
     cells, left = [row[shape.columns] for row in rows], shape.columns.start
     if shape.evidence == LABELS and shape.header[0] != rows[0][left - 1]:
-        is_shifted = (
-            shape.header[1:2] == rows[0][left - 1 : left] or shape.header[0] == rows[1][left - 1]
-        )
-        if is_shifted and not (sheet.is_whole and set(shape.header) == {r[left - 1] for r in rows}):
+        header = shape.header
+        is_shifted = header[1:2] == rows[0][left - 1 : left] or header[0] == rows[1][left - 1]
+        if is_shifted and not (sheet.is_whole and set(header) == {row[left - 1] for row in rows}):
             return False
     if shape.form == SQUARE:
         return True
@@ -96,9 +102,7 @@ def _has_diagonal(sheet: Sheet, shape: Shape) -> bool:
         return False
     if shape.evidence == LABELS and shape.form == LOWER:
         return True
-    ends = [(n if shape.form == LOWER else 0, row) for n, row in enumerate(cells)]
-    others = [cell for n, row in ends for cell in row[:n] + row[n + 1 :]]
-    return is_plain([row[n] for n, row in ends if n < len(row)], others)
+    return has_plain_diagonal(cells, range(len(cells)) if shape.form == LOWER else [0] * len(cells))
 
 
 def _read_lines(sheet: Sheet, shape: Shape, decimal: str, has_diagonal: bool) -> list[Line]:
@@ -127,10 +131,10 @@ def _add_the_empty_row(lines: list[Line], shape: Shape) -> None:
     In such a triangle one city has no distances on its row, so files may leave that row out.
     """
     is_first = len(lines[0].distances) < len(lines[-1].distances)
-    if len(lines[0 if is_first else -1].distances):
-        name = shape.header[0 if is_first else -1] if shape.header else ""
-        labels = [name] * shape.columns.start
-        empty = Line(lines[0 if is_first else -1].number, labels, np.empty(0), 0)
+    end = 0 if is_first else -1
+    if len(lines[end].distances):
+        name = shape.header[end] if shape.header else ""
+        empty = Line(lines[end].number, [name] * shape.columns.start, np.empty(0), 0)
         lines.insert(0 if is_first else len(lines), empty)
 
 
@@ -139,12 +143,8 @@ def _lacks_its_blank_row(lines: list[Line]) -> bool:
 
     The last row of such a triangle is all blank, so it was skipped when the text was split.
     """
-    is_one_short = len(lines[-1].distances) == len(lines) + 1
-    return (
-        is_one_short
-        and len(lines) > 1
-        and all(np.isnan(x.distances[:n]).all() for n, x in enumerate(lines))
-    )
+    is_one_short = len(lines) > 1 and len(lines[-1].distances) == len(lines) + 1
+    return is_one_short and all(np.isnan(x.distances[:n]).all() for n, x in enumerate(lines))
 
 
 def _require_labels_to_agree(
@@ -154,10 +154,10 @@ def _require_labels_to_agree(
     titles, right = set(shape.header), shape.columns.stop
     if shape.evidence == LABELS and len(lines) > len(shape.header) and has_diagonal:
         for line in lines:
-            if (label := line.labels[-1].strip()) not in titles:
-                raise sheet.origin.error(
-                    f"no column is called {label!r}; remove this row", line.number
-                )
+            label = line.labels[-1].strip()
+            if label not in titles:
+                cause = f"no column is called {label!r}; remove this row"
+                raise sheet.origin.error(cause, line.number)
     on_the_right = [c.strip() for _, cells in sheet.sample[shape.top :] for c in cells[right:][:1]]
     if right and set(on_the_right) <= titles and on_the_right != shape.header[: len(on_the_right)]:
         raise sheet.origin.error("the rows' labels are on the right; put them in the first column")
@@ -175,15 +175,13 @@ def _assembled(sheet: Sheet, shape: Shape, lines: list[Line], has_diagonal: bool
         usual = int(np.median([line.padded for line in lines] if len(set(widths)) > 2 else widths))
         if min(usual, widths.max()) > size or usual < size - 1:
             cause = f"the matrix has {min(usual, widths.max())} columns but {size} rows"
-            raise error(cause + "; is the file truncated?" * (usual > size), lines[-1].number)
-    matrix = np.empty((size, size))
+            if usual > size:
+                cause += "; is the file truncated?"
+            raise error(cause, lines[-1].number)
+    matrix, skipped = np.empty((size, size)), 0 if has_diagonal else 1
     for n, line in enumerate(lines):
-        if shape.form == SQUARE:
-            start, stop = (0, size) if has_diagonal else (1, size)
-        else:
-            start, stop = (
-                (0, n + has_diagonal) if shape.form == LOWER else (n + 1 - has_diagonal, size)
-            )
+        spans = {SQUARE: (skipped, size), LOWER: (0, n + 1 - skipped), UPPER: (n + skipped, size)}
+        start, stop = spans[shape.form]
         found = len(line.distances)
         is_short = line.padded < stop - start and (has_diagonal or line.padded > 0)
         if found > stop - start or is_short:

@@ -66,7 +66,8 @@ def _problem_of_geometries(
 ) -> Problem:
     origin = spelling.layout.sheet.origin
     srids = points[:, 3].astype(np.int64)
-    if (differs := (srids != 0) & (srids != srids.max())).any():
+    differs = (srids != 0) & (srids != srids.max())
+    if differs.any():
         cause = f"SRID {srids[differs][0]} is mixed with {srids.max()}"
         raise origin.error(f"{cause}; export all points in one CRS", lines[differs.argmax()])
     crs = crs_named(f"EPSG:{srids.max()}") if srids.any() else None

@@ -15,13 +15,14 @@ from ecen_mpi.formats.tables.decimals import decimal_mark, has_clock_times, in_m
 from ecen_mpi.formats.tables.edges import edge_layout, read_edges
 from ecen_mpi.formats.tables.layout import layout_of
 from ecen_mpi.formats.tables.matrix import read_matrix
-from ecen_mpi.formats.tables.shapes import LABELS, SHAPE_ALONE, shape_of
+from ecen_mpi.formats.tables.shapes import LABELS, SHAPE_ALONE, shape_of, without_units
 from ecen_mpi.formats.tables.sheet import Sheet, filled
 from ecen_mpi.formats.tables.spelt import spelling_of
 from ecen_mpi.problem.vectors import ANGULAR
 from ecen_mpi.support.arrays import Floats
 from ecen_mpi.support.errors import InputError
 
+_FIRST_COLUMNS = 50  # among which a sheet's positions are looked for
 _TIMES_NOTE = "times such as 1:05 were taken for hours and minutes, and lengths are in minutes"
 
 
@@ -53,12 +54,13 @@ def _read_costs(sheet: Sheet, request: Request) -> Loaded | None:
     if sheet.sample and request.metric in (None, "matrix") and not request.columns:
         if is_matrix and _is_a_vector(sheet):
             return _read_vector(sheet, request)
-        shape = shape_of(sheet.converted(_in_normal_form), is_certain=is_matrix)
+        square = without_units(sheet.converted(_in_normal_form))
+        shape = shape_of(square, is_certain=is_matrix)
     edges = None if shape and shape.evidence == LABELS else edge_layout(sheet, request)
     if edges:
         return read_edges(edges, request)
     if shape:
-        loaded = read_matrix(sheet.converted(_in_normal_form), shape, request)
+        loaded = read_matrix(square, shape, request)
         check_matrix(sheet.origin, loaded, request)
         return loaded
     return None
@@ -84,19 +86,21 @@ def evidence_for(sheet: Sheet, request: Request) -> int:
     rows = [row.cells for row in sheet.sample]
     if len(rows) < 2:
         return 0
-    shape = shape_of(in_minutes(sheet, "."), is_certain=False)
-    if not request.needs_positions and (shape or edge_layout(sheet, Request())):
+    shape = shape_of(without_units(in_minutes(sheet, ".")), is_certain=False)
+    edges = edge_layout(sheet, Request())
+    if not request.needs_positions and (shape or edges):
         return 0  # it holds the costs, and the stops are wanted
-    if (shape and shape.evidence != SHAPE_ALONE) or edge_layout(sheet, Request()):
+    if edges or (shape and shape.evidence != SHAPE_ALONE):
         return 2
-    places = [cells for cells in rows if sum(map(coordinates_in, cells[:50])) >= 2]
+    places = [cells for cells in rows if sum(map(coordinates_in, cells[:_FIRST_COLUMNS])) >= 2]
     wanted = {str(column).strip().casefold() for column in request.columns}
-    is_asked = wanted and any(
-        wanted <= {cell.strip().casefold() for cell in cells} for cells in rows
-    )
+    titles = ({cell.strip().casefold() for cell in cells} for cells in rows)
+    is_asked = wanted and any(wanted <= row for row in titles)
     is_titled = is_asked or sheet.names_axes
-    is_clear = is_titled or any(GEOMETRY in map(kind_of, cells[:50]) for cells in places)
-    return 2 if places and is_clear else int(len(places) >= 2 or is_a_list(sheet, request))
+    kinds = (kind_of(cell) for cells in places for cell in cells[:_FIRST_COLUMNS])
+    if places and (is_titled or GEOMETRY in kinds):
+        return 2
+    return 1 if len(places) >= 2 or is_a_list(sheet, request) else 0
 
 
 def _in_normal_form(cells: list[str]) -> list[str]:

@@ -9,10 +9,13 @@ A matrix is a square, or a triangle whose rows end early. Labels may stand above
       square             lower           upper, without its diagonal
 """
 
+import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ecen_mpi.formats.tables.columns import are_consecutive, names_axes
+from ecen_mpi.formats.tables.cells import FIRST_CELLS
+from ecen_mpi.formats.tables.columns import are_consecutive, are_units, names_axes
 from ecen_mpi.formats.tables.sheet import Sheet, filled
 from ecen_mpi.formats.text.numbers import is_gap, is_number
 
@@ -20,7 +23,8 @@ SQUARE, LOWER, UPPER = range(3)
 # The evidence for a matrix: labels that agree, a plain diagonal, or the shape and nothing more.
 SHAPE_ALONE, DIAGONAL, LABELS = range(3)
 _MOST_HEADINGS, _MOST_LABELS = 8, 3
-_CELLS_SAMPLED = 40  # per row or column
+_CELLS_COMPARED = 99  # per row, with a placeholder on the diagonal
+_REGULAR_ROWS = 0.75  # of a triangle; the wrong width of any other is reported when it is read
 
 
 class Shape(NamedTuple):
@@ -40,14 +44,33 @@ def shape_of(sheet: Sheet, *, is_certain: bool) -> Shape | None:
     coordinates is accepted.
     """
     rows, found = [[cell.strip() for cell in row.cells] for row in sheet.sample], []
-    for top in range(sheet.has_header, min(len(rows), _MOST_HEADINGS)):
+    first = 1 if sheet.has_header else 0
+    for top in range(first, min(len(rows), _MOST_HEADINGS)):
         for left in range(_MOST_LABELS + 1):
             shape = _shape_at(sheet, rows, top, left)
             if shape and (is_certain or _is_convincing(shape, rows)):
                 found.append(shape)
-        if top > sheet.has_header and not _is_heading(rows[top - 1], len(rows) - top):
+        if top > first and not _is_heading(rows[top - 1], len(rows) - top):
             break
     return max(found, key=lambda shape: shape.evidence, default=None)
+
+
+def without_units(sheet: Sheet) -> Sheet:
+    """Return the sheet without any row of units, or of other words, below a matrix's labels."""
+    for index, (line, cells) in enumerate(sheet.sample[1:_MOST_HEADINGS], 1):
+        if any(map(is_number, cells)):
+            continue
+        bare = sheet.without(line)
+        shape = _labelled_shape(bare)
+        if shape and shape.top == index and cells[0].strip() not in shape.header:
+            are_remarks = _mostly_text(cells[1:]) and not _labelled_shape(sheet)
+            return bare if are_units(cells) or are_remarks else sheet
+    return sheet
+
+
+def _labelled_shape(sheet: Sheet) -> Shape | None:
+    shape = shape_of(sheet, is_certain=False)
+    return shape if shape and shape.evidence == LABELS else None
 
 
 def _is_text(cell: str) -> bool:
@@ -57,15 +80,15 @@ def _is_text(cell: str) -> bool:
 
 def _mostly_text(cells: list[str]) -> bool:
     """Return whether over half of the first cells are neither numbers nor missing links."""
-    return 2 * sum(map(_is_text, cells[:_CELLS_SAMPLED])) > len(cells[:_CELLS_SAMPLED])
+    return 2 * sum(map(_is_text, cells[:FIRST_CELLS])) > len(cells[:FIRST_CELLS])
 
 
-def _is_heading(cells: list[str], rows_below: int) -> bool:
+def _is_heading(cells: list[str], rows_below: float) -> bool:
     """Return whether a row is a heading rather than distances: words, or the number of cities."""
     cells = cells[: filled(cells)]
     if len(cells) == 1 and cells[0].isdecimal():
         return int(cells[0][:9]) >= rows_below - 1
-    words, numbers = (sum(map(test, cells[:_CELLS_SAMPLED])) for test in (_is_text, is_number))
+    words, numbers = (sum(map(test, cells[:FIRST_CELLS])) for test in (_is_text, is_number))
     return words > 0 and (numbers < 2 or words >= numbers)
 
 
@@ -74,14 +97,21 @@ def _column(rows: list[list[str]], number: int) -> list[str]:
     return [row[number] for row in rows if number < len(row) and row[number]]
 
 
-def is_plain(diagonal: list[str], others: list[str]) -> bool:
-    """Return whether the `diagonal` cells are placeholders rather than real distances.
+def _is_zero(cell: str) -> bool:
+    return not cell.strip("+-0.,eE")
 
-    Placeholders are zeros, words and blanks, or one repeated number, such as 9999, that is not
-    among `others`, the cells off the diagonal.
+
+def has_plain_diagonal(rows: list[list[str]], places: Sequence[int]) -> bool:
+    """Return whether the rows have placeholders, and no real distances, at these `places`.
+
+    Placeholders are zeros, words and blanks, or one repeated number, such as 9999, that stands
+    nowhere else.
     """
-    if all(not is_number(cell) or is_gap(cell) or not cell.strip("+-0.,eE") for cell in diagonal):
+    pairs = list(zip(rows, places, strict=True))
+    diagonal = [row[n] for row, n in pairs if n < len(row)]
+    if all(not is_number(cell) or is_gap(cell) or _is_zero(cell) for cell in diagonal):
         return True
+    others = (cell for row, n in pairs for cell in row[:n] + row[n + 1 : _CELLS_COMPARED])
     return len(set(diagonal)) == 1 and len(diagonal) > 2 and diagonal[0] not in others
 
 
@@ -94,9 +124,8 @@ def _shape_at(sheet: Sheet, rows: list[list[str]], top: int, left: int) -> Shape
     columns = slice(left, _before_remarks(body, left))
     cells = [row[columns] for row in body]
     is_diagonal_alone = left > 0 and filled(cells[0]) == 1
-    if _mostly_text(_column(cells, 0)[1:]) or (
-        _is_heading(cells[0], 10**9) and not is_diagonal_alone
-    ):
+    begins_with_words = _is_heading(cells[0], math.inf) and not is_diagonal_alone
+    if begins_with_words or _mostly_text(_column(cells, 0)[1:]):
         return None
     widths = list(map(filled, cells))
     form = _form_of(widths, max(map(len, cells)), sheet.is_whole)
@@ -110,8 +139,7 @@ def _shape_at(sheet: Sheet, rows: list[list[str]], top: int, left: int) -> Shape
 
     at = [0] * len(cells) if form == UPPER else range(len(cells))
     diagonal = [row[n] for row, n in zip(cells, at, strict=True) if n < len(row)]
-    others = [cell for row, n in zip(cells, at, strict=True) for cell in row[:n] + row[n + 1 : 99]]
-    plain = len(diagonal) >= len(cells) - 1 and any(diagonal) and is_plain(diagonal, others)
+    plain = len(diagonal) >= len(cells) - 1 and any(diagonal) and has_plain_diagonal(cells, at)
 
     above = rows[top - 1][: filled(rows[top - 1])] if top else []
     header = above[columns] if len(above) > max(widths) or above[:1] == [""] else above
@@ -120,9 +148,8 @@ def _shape_at(sheet: Sheet, rows: list[list[str]], top: int, left: int) -> Shape
     is_labelled = len(set(header) & set(names) - {""}) >= max(2, min(len(header), len(names)) - 1)
     # Numbers above or to the left are labels only if they cannot well be distances.
     has_ids = is_labelled and plain and all(map(is_number, diagonal))
-    has_ids |= (
-        is_labelled and header[: len(names)] != names and _is_plain_by_label(header, names, cells)
-    )
+    if is_labelled and header[: len(names)] != names:
+        has_ids |= _is_plain_by_label(header, names, cells)
     if above and not (sheet.has_header or _is_heading(above, len(body))):
         is_corner_free = not any(map(is_number, above[: len(above) - len(header)]))
         if not (is_corner_free and (are_consecutive(header) or has_ids)):
@@ -141,16 +168,17 @@ def _shape_at(sheet: Sheet, rows: list[list[str]], top: int, left: int) -> Shape
 def _is_plain_by_label(header: list[str], names: list[str], cells: list[list[str]]) -> bool:
     """Return whether only placeholders stand where a row meets the column of the same label."""
     place = {label: n for n, label in enumerate(header)}
-    rows = [(place.get(name, len(row)), row) for name, row in zip(names, cells, strict=True)]
-    diagonal = [cell for n, row in rows for cell in row[n : n + 1]]
-    others = [cell for n, row in rows for cell in row[:n][:99] + row[n + 1 : 99]]
-    return len(place) == len(header) > 2 and set(names) <= set(place) and is_plain(diagonal, others)
+    are_alike = len(place) == len(header) > 2 and set(names) <= set(place)
+    return are_alike and has_plain_diagonal(cells, [place[name] for name in names])
 
 
 def _before_remarks(body: list[list[str]], left: int) -> int | None:
     """Return the index where the table's trailing columns of text begin, or None if it has none."""
     right = width = max(map(len, body))
-    while right > left + 2 and len(last := _column(body, right - 1)) > 1 and _mostly_text(last):
+    while right > left + 2:
+        last = _column(body, right - 1)
+        if len(last) <= 1 or not _mostly_text(last):
+            break
         right -= 1
     return right if right < width else None
 
@@ -159,20 +187,20 @@ def _form_of(widths: list[int], padded: int, is_whole: bool) -> int | None:
     """Return SQUARE, LOWER or UPPER for a matrix whose rows have these widths, or else None.
 
     `widths` leave out blank cells on the right, and `padded` is the greatest width with them.
-    `is_whole` says that these are all the rows. In a triangle, one row in four may have the wrong
-    width, which is reported when the matrix is read.
+    `is_whole` says that these are all the rows.
     """
     count, widest = len(widths), max(widths)
-    rising = Counter(width - n for n, width in enumerate(widths)).most_common(1)[0]
-    falling = Counter(width + n for n, width in enumerate(widths)).most_common(1)[0]
-    most = max(3, 0.75 * count)
-    if rising[1] >= most and rising[0] in (0, 1):
+    # The first row's width, if rows grow or shrink by one cell each, and how many rows agree.
+    narrow, growing = Counter(width - n for n, width in enumerate(widths)).most_common(1)[0]
+    wide, shrinking = Counter(width + n for n, width in enumerate(widths)).most_common(1)[0]
+    most = max(3, _REGULAR_ROWS * count)
+    if growing >= most and narrow in (0, 1):
         return LOWER
-    if falling[1] >= most and (falling[0] in (count, count - 1) or not is_whole):
+    if shrinking >= most and (wide in (count, count - 1) or not is_whole):
         return UPPER
     usual = Counter(widths).most_common(1)[0][0]
     if not is_whole:
-        return SQUARE if widest >= max(count, _CELLS_SAMPLED) else None
+        return SQUARE if widest >= max(count, FIRST_CELLS) else None
     return SQUARE if count in (widest, usual) or widest + 1 == count == padded else None
 
 
@@ -186,12 +214,9 @@ def _is_convincing(shape: Shape, rows: list[list[str]]) -> bool:
     if shape.form != SQUARE:
         return True
     if max(map(filled, cells)) <= 3:  # which are coordinates, but for a diagonal of zeros
-        zeros = not any(
-            cell.strip("+-0.,eE") for n, row in enumerate(cells) for cell in row[n : n + 1]
-        )
-        has_labels_above = (
-            are_consecutive(shape.header) and shape.header and not shape.columns.start
-        )
+        zeros = all(_is_zero(cell) for n, row in enumerate(cells) for cell in row[n : n + 1])
+        is_numbered = shape.header and are_consecutive(shape.header)
+        has_labels_above = is_numbered and not shape.columns.start
         is_square = len(cells) == max(map(len, cells)) >= 2
         return zeros and is_square and shape.evidence == DIAGONAL and not has_labels_above
     if shape.evidence == DIAGONAL:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ecen_mpi.formats.origin import Origin
-from ecen_mpi.formats.tables.cells import ANGLE, GEOMETRY, PAIR, kind_of
+from ecen_mpi.formats.tables.cells import ANGLE, FIRST_CELLS, GEOMETRY, PAIR, kind_of
 from ecen_mpi.formats.tables.columns import names_axes
 from ecen_mpi.formats.text.numbers import is_number
 from ecen_mpi.formats.text.source import HEAD_BYTES, Source
@@ -18,7 +18,9 @@ SPACE = " "  # any run of blanks and tabs
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 SAMPLE_ROWS = 200
 TOP_ROWS = 20  # within which the titles stand, below any captions
-_SAMPLE_CELLS = 20_000
+_SAMPLE_CELLS, _FEWEST_ROWS = 20_000, 12  # long rows make a shorter sample, of more than so many
+_TRIAL_LINES, _TRIAL_LENGTH = 20, 2000  # on which a delimiter is tried, and their characters
+_NEARLY_ALWAYS = 0.9  # of the rows
 _MARKERS = ("EOF", "sep=")
 _GEO_REMARK = re.compile(r"![A-Za-z]+_")  # as in a series matrix of the Gene Expression Omnibus
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
@@ -54,6 +56,13 @@ class Sheet(NamedTuple):
         """Return an iterator of (line number, cells) over the rows from `line` onwards."""
         return itertools.dropwhile(lambda row: row[0] < line, self.read())
 
+    def without(self, line: int) -> "Sheet":
+        """Return the sheet without the row on this line."""
+        return self._replace(
+            sample=[row for row in self.sample if row.line != line],
+            read=lambda: (row for row in self.read() if row[0] != line),
+        )
+
     def converted(self, convert: Callable[[list[str]], list[str]]) -> "Sheet":
         """Return the sheet with the cells of each row passed through `convert`."""
         return self._replace(
@@ -86,7 +95,7 @@ def sheet_of_rows(origin: Origin, read: Callable[[], Iterator[tuple[int, list[st
     for row in itertools.islice(rows, SAMPLE_ROWS):
         sample.append(row)
         cells += len(row.cells)
-        if cells > _SAMPLE_CELLS and len(sample) > 12:  # long rows make a shorter sample
+        if cells > _SAMPLE_CELLS and len(sample) > _FEWEST_ROWS:
             break
     return Sheet(origin, ",", sample, next(rows, None) is None, read)
 
@@ -121,7 +130,8 @@ def _split(
     try:
         for cells in reader:
             line, last = last + 1, reader.line_num
-            if last > line and delimiter in (inside := "".join(c for c in cells if "\n" in c)):
+            inside = "".join(cell for cell in cells if "\n" in cell) if last > line else ""
+            if delimiter in inside:
                 swallowed = inside.split("\n")[1].split(delimiter)
                 if sum(map(is_number, swallowed)) >= 2:
                     raise source.error("a quote that is not closed swallows the next rows", line)
@@ -146,6 +156,11 @@ def _is_comment(cells: list[str]) -> bool:
     return first == "#" or first.startswith("# ") or not any(map(is_number, cells))
 
 
+def _tried(line: str, delimiter: str) -> list[str]:
+    """Return the cells into which a delimiter splits the start of a line."""
+    return next(csv.reader([line[:_TRIAL_LENGTH]], delimiter=delimiter, skipinitialspace=True), [])
+
+
 def _delimiter_score(lines: list[str], delimiter: str) -> float:
     """Return a score for how well `delimiter` splits the lines into numbers; higher is better.
 
@@ -155,7 +170,7 @@ def _delimiter_score(lines: list[str], delimiter: str) -> float:
     for line in lines:
         if delimiter == SPACE:
             line = line.replace("\t", " ").replace("\u00a0", " ")
-        cells = next(csv.reader([line[:2000]], delimiter=delimiter, skipinitialspace=True), [])
+        cells = _tried(line, delimiter)
         # "8.255," could be a number with a decimal comma, but before a blank the comma separates.
         found = [c for c in cells if is_number(c) and not (delimiter == SPACE and c.endswith(","))]
         if len(found) >= 2:
@@ -170,15 +185,16 @@ def _delimiter_of(head: str, is_list: bool) -> str:
     lines = head.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
     if is_list:
         return _commonest_delimiter(lines, least=1) or "\t"
-    if delimiter := _delimiter_of_spelt_positions(lines):
+    body = lines[len(lines) // 3 :]  # which is below any captions
+    if delimiter := _delimiter_of_spelt_positions(body):
         return delimiter
     scores = {delimiter: _delimiter_score(lines, delimiter) for delimiter in _DELIMITERS}
     best = max(_DELIMITERS, key=scores.__getitem__)
-    if not any(_delimiter_score([line], best) for line in lines[len(lines) // 3 :][:20]):
+    if not any(_delimiter_score([line], best) for line in body[:_TRIAL_LINES]):
         return _commonest_delimiter(lines, least=2) or (best if scores[best] else SPACE)
     # Blanks and commas occur inside names too, so a delimiter that nearly always works beats them.
-    rows = sum(_delimiter_score([line], best) > 0 for line in lines)
-    return next(d for d in _DELIMITERS if d == best or (d != "," and scores[d] > 0.9 * rows > 0))
+    enough = _NEARLY_ALWAYS * sum(_delimiter_score([line], best) > 0 for line in lines)
+    return next(d for d in _DELIMITERS if d == best or (d != "," and scores[d] > enough))
 
 
 def _delimiter_of_spelt_positions(lines: list[str]) -> str | None:
@@ -186,12 +202,10 @@ def _delimiter_of_spelt_positions(lines: list[str]) -> str | None:
 
     Such cells hold blanks and commas of their own, so counting numbers would mislead.
     """
-    sample = [line[:2000] for line in lines[len(lines) // 3 :] if line.strip()][:20]
+    sample = [line for line in lines if line.strip()][:_TRIAL_LINES]
     widths = {}
     for delimiter in _DELIMITERS[:-1]:
-        rows = [
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in sample
-        ]
+        rows = [_tried(line, delimiter) for line in sample]
         if 2 * sum(map(_spells_a_position, rows)) > len(rows):
             widths[delimiter] = min(map(len, rows))
     return max(widths, key=widths.__getitem__, default=None)
@@ -201,7 +215,7 @@ def _spells_a_position(cells: list[str]) -> bool:
     """Return whether a row's cells include a whole geometry, a pair, or two angles."""
     if any(re.search(r"(?i)SRID=[0-9]+$", cell) for cell in cells):
         return False
-    kinds = [kind_of(cell) for cell in cells[:40]]
+    kinds = [kind_of(cell) for cell in cells[:FIRST_CELLS]]
     shapes = [cell.strip() for cell, kind in zip(cells, kinds, strict=False) if kind == GEOMETRY]
     is_bare = len(cells) == 1 and all(map(is_number, re.split("[,;]", cells[0])))  # as in "1,2"
     has_geometry = any(shape.endswith(")") or "(" not in shape for shape in shapes)

@@ -17,6 +17,7 @@ from ecen_mpi.support.errors import InputError, require
 
 _LETTERS = {"lat": {"N", "S", "NORTH", "SOUTH"}, "lon": {"E", "W", "O", "EAST", "WEST"}}
 _DISTRICT = re.compile("(?i)district|zone|region|area|sector|territory|team|route")
+_LONGEST_NAME = len("E101")  # that looks like an angle, as a road's does
 _MARKS = "'\"\u2032\u2033"  # of minutes and seconds
 _PART_WORDS = ({"m", "min", "mins", "minute", "minutes"}, {"s", "sec", "secs", "second", "seconds"})
 
@@ -110,7 +111,7 @@ class _Columns:
             degrees = degrees[::-1]
         is_titled = [self._roles[c] for c in degrees] in (["lat", "lon"], ["y", "x"])
         parts = list(map(self._parts_after, degrees))
-        groups = [[c, *more * all(parts)] for c, more in zip(degrees, parts, strict=True)]
+        groups = [[c, *more] if all(parts) else [c] for c, more in zip(degrees, parts, strict=True)]
         for order in (groups,) if is_titled else (groups, groups[::-1]):
             if signed := self._with_hemispheres(order):
                 return Spelling(self._layout, ANGLE, signed)
@@ -165,46 +166,44 @@ class _Columns:
 
     def _untitled_angles(self) -> Spelling | None:
         """Return the spelling by two angles whose titles do not name them, or None."""
-        is_value = [
-            kind == ANGLE or usual_kind([cell.rstrip(_MARKS) for cell in cells]) == NUMBER
-            for kind, cells in zip(self._kinds, self._cells, strict=True)
-        ]
-        if all(len(letters) == 1 for letters in self._letters.values()):
-            (north,), (east,) = self._letters.values()
-            count = abs(north - east) - 1
-            readings = [
-                [[*range(c + shift, c + shift + count), c] for c in (north, east)]
-                for shift in (-count, 1) * (1 <= count <= 3)
-            ]
-            readings = [
-                groups
-                for groups in readings
-                if all(0 <= c < len(is_value) and is_value[c] for g in groups for c in g[:-1])
-            ]
-            require(
-                len(readings) <= 1,
-                "the hemispheres may belong to the columns before or after them; "
-                "title those lat and lon",
-            )
-            if readings:
-                return Spelling(self._layout, ANGLE, readings[0])
-        angles = [
-            c for c, kind in enumerate(self._kinds) if kind == ANGLE and self._is_plainly_angles(c)
-        ]
-        require(
-            len(angles) <= 2, "more than two columns hold angles; choose two, as in --columns 2,3"
-        )
-        return (
-            Spelling(self._layout, ANGLE, [[c] for c in angles], True) if len(angles) == 2 else None
-        )
+        if groups := self._beside_hemispheres():
+            return Spelling(self._layout, ANGLE, groups)
+        angles = [c for c, kind in enumerate(self._kinds) if kind == ANGLE]
+        groups = [[c] for c in angles if self._is_plainly_angles(c)]
+        advice = "choose two, as in --columns 2,3"
+        require(len(groups) <= 2, f"more than two columns hold angles; {advice}")
+        return Spelling(self._layout, ANGLE, groups, is_guess=True) if len(groups) == 2 else None
+
+    def _beside_hemispheres(self) -> list[list[int]] | None:
+        """Return the columns of two angles that stand before, or after, their hemispheres."""
+        if any(len(letters) != 1 for letters in self._letters.values()):
+            return None
+        (north,), (east,) = self._letters.values()
+        parts, readings = abs(north - east) - 1, []
+        if not 1 <= parts <= 3:  # degrees, minutes and seconds
+            return None
+        for shift in (-parts, 1):
+            groups = [[*range(c + shift, c + shift + parts), c] for c in (north, east)]
+            if all(self._holds_values(c) for group in groups for c in group[:-1]):
+                readings.append(groups)
+        cause = "the hemispheres may belong to the columns before or after them"
+        require(len(readings) <= 1, f"{cause}; title those lat and lon")
+        return readings[0] if readings else None
+
+    def _holds_values(self, column: int) -> bool:
+        """Return whether there is such a column, with angles, or numbers such as 30 or 30'."""
+        if not 0 <= column < len(self._cells):
+            return False
+        unmarked = [cell.rstrip(_MARKS) for cell in self._cells[column]]
+        return self._kinds[column] == ANGLE or usual_kind(unmarked) == NUMBER
 
     def _is_plainly_angles(self, column: int) -> bool:
         """Return whether a column holds angles, and not times of day or names such as N1."""
         for cell in self._cells[column]:
-            if (angle := angle_in(cell)) and (
-                angle.is_marked or (angle.axis and (len(cell) > 4 or angle.degrees % 1))
-            ):
-                return True
+            if angle := angle_in(cell):
+                is_no_name = len(cell) > _LONGEST_NAME or angle.degrees % 1
+                if angle.is_marked or (angle.axis and is_no_name):
+                    return True
         return False
 
 

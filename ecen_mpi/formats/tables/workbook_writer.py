@@ -11,6 +11,8 @@ from ecen_mpi.formats.routes.stops import Stops
 
 VERSION = 1
 _EXACT = 2**53  # a larger whole number would lose digits in a cell
+_ROWS_MEASURED = 100  # to fit the width of a column
+_WIDEST, _MARGIN = 40, 2  # characters
 _TIME_FORMATS = {
     datetime.datetime: "yyyy-mm-dd hh:mm:ss",
     datetime.date: "yyyy-mm-dd",
@@ -30,8 +32,8 @@ def workbook_of(stops: Stops) -> bytes:
         }
         for c, title in enumerate(stops.titles):
             sheet.write_string(0, c, title, bold)
-            widest = max(len(str(row[c])) for row in [stops.titles, *stops.rows[:100]])
-            sheet.set_column(c, c, min(widest, 40) + 2)
+            widest = max(len(str(row[c])) for row in [stops.titles, *stops.rows[:_ROWS_MEASURED]])
+            sheet.set_column(c, c, min(widest, _WIDEST) + _MARGIN)
         for r, row in enumerate(stops.rows, 1):
             for c, value in enumerate(row):
                 if type(value) in times:
@@ -48,6 +50,6 @@ def workbook_of(stops: Stops) -> bytes:
 
 def _is_number(value: Any) -> bool:
     """Return whether a value is a number that a cell can hold."""
-    return (
-        math.isfinite(value) if type(value) is float else type(value) is int and abs(value) < _EXACT
-    )
+    if type(value) is float:
+        return math.isfinite(value)
+    return type(value) is int and abs(value) < _EXACT

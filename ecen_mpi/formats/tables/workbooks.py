@@ -10,11 +10,10 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.origin import Origin
 from ecen_mpi.formats.request import Request, sheet_called, sheet_options
+from ecen_mpi.formats.tables import workbook_xml as xml
 from ecen_mpi.formats.tables.decimals import decimal_mark
 from ecen_mpi.formats.tables.reading import evidence_for, read_table
 from ecen_mpi.formats.tables.sheet import Sheet, sheet_of_rows
-from ecen_mpi.formats.tables.workbook_cells import TypedRows, correct
-from ecen_mpi.formats.tables.workbook_checks import check_workbook
 from ecen_mpi.formats.text.archives import Archive
 from ecen_mpi.support.errors import InputError
 
@@ -32,7 +31,7 @@ class Workbook:
 
     def __init__(self, archive: Archive) -> None:
         self._archive, self._source = archive, archive.source
-        self.doubts = check_workbook(archive)
+        self.doubts = xml.check_workbook(archive)
         with self._explained():
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(archive.content))
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
@@ -46,9 +45,10 @@ class Workbook:
         if name not in self._rows:
             with self._explained():
                 sheet = self._book.get_sheet_by_name(name)
-                grid = TypedRows(sheet.to_python(), start := sheet.start or (0, 0))
+                start = sheet.start or (0, 0)
+                grid = xml.TypedRows(sheet.to_python(), start)
                 merged = sheet.merged_cell_ranges or []
-            if correct(self._archive, name, grid):
+            if xml.correct(self._archive, name, grid):
                 self.uncomputed.add(name)
             grid.fill_merged(merged)
             self._rows[name] = start[0] + 1, grid.rows
@@ -64,7 +64,7 @@ class Workbook:
                 if "".join(cells).strip():
                     yield line, cells
 
-        label = self._source.name + f", sheet {name}" * (len(self.names) > 1)
+        label = f"{self._source.name}, sheet {name}" if len(self.names) > 1 else self._source.name
         sheet = sheet_of_rows(Origin(label, "row", self._source.stem), read)
         return sheet._replace(values=lambda line: rows[line - first])
 
@@ -95,7 +95,8 @@ def read_workbook(archive: Archive, request: Request) -> Loaded:
     first, rows = book.rows(name)
     texts = ((n, [c for c in row if type(c) is str]) for n, row in enumerate(rows, first))
     decimal = request.decimal or decimal_mark(book.sheet(name), texts)
-    blanks = [_UNCOMPUTED] * (name in book.uncomputed) + book.doubts.blanks
+    doubts = book.doubts | {_UNCOMPUTED} if name in book.uncomputed else book.doubts
+    blanks = [doubt for doubt in (_UNCOMPUTED, xml.UNCALCULATED, xml.ERRORS) if doubt in doubts]
     try:
         loaded = read_table(book.sheet(name, decimal), request._replace(decimal=decimal))
     except InputError as error:
@@ -103,11 +104,10 @@ def read_workbook(archive: Archive, request: Request) -> Loaded:
     if blanks and loaded.problem.links.missing and not request.as_it_stands:
         advice = "Correct them, or if they are missing links, give --metric matrix"
         raise archive.source.error(". ".join([*blanks, advice]))
-    loaded.problem.notes += book.doubts.notes + [_UNCOMPUTED] * (name in book.uncomputed)
+    loaded.problem.notes += [doubt for doubt in (xml.HIDDEN, _UNCOMPUTED) if doubt in doubts]
     if len(book.names) > 1 and request.sheet is None:
-        loaded.problem.notes.insert(
-            0, f"the table is that on sheet {name}; for another, give --sheet"
-        )
+        note = f"the table is that on sheet {name}; for another, give --sheet"
+        loaded.problem.notes.insert(0, note)
     return loaded
 
 
@@ -122,9 +122,8 @@ def _chosen_sheet(origin: Origin, book: Workbook, request: Request) -> str:
     best = [name for name, each in evidence.items() if each == max(evidence.values()) > 0]
     if not best:
         cause = "no visible sheet has a table of places, distances or edges"
-        raise origin.error(
-            f"{cause}; the sheets are {', '.join(book.names)}, and --sheet names one"
-        )
+        names = ", ".join(book.names)
+        raise origin.error(f"{cause}; the sheets are {names}, and --sheet names one")
     if len(best) > 1:
         raise origin.error(f"several sheets have a table; give {sheet_options(best)}")
     return best[0]

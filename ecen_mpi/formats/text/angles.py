@@ -7,7 +7,7 @@ import re
 from typing import NamedTuple
 
 HEMISPHERES = {"N": ("lat", 1), "S": ("lat", -1), "E": ("lon", 1), "W": ("lon", -1)}
-_LONGEST = 80  # characters
+_LONGEST, _LONGEST_RECORD = 80, 2000  # characters, which bound the work on a cell of prose
 _LOOKALIKES = {"°": "º˚", "'": "\u2032\u2019\u2018\u00b4`", '"': "\u2033\u201d\u201c"}
 _LOOKALIKES |= {"-": "\u2212\u2013", " ": "\u00a0\u202f\t"}
 _PLAIN = {ord(odd): usual for usual, odds in _LOOKALIKES.items() for odd in odds}
@@ -65,9 +65,10 @@ def parse_angle(text: str) -> Angle:
 
 def _matched(text: str) -> re.Match[str] | None:
     """Return the match of a whole text with the pattern of angles, or None."""
-    if len(plain := text.strip()) > _LONGEST:
+    if len(text.strip()) > _LONGEST:
         return None
-    if not (match := re.fullmatch(_ANGLE, plain := plain.translate(_PLAIN))):
+    plain = text.strip().translate(_PLAIN)
+    if not (match := re.fullmatch(_ANGLE, plain)):
         for spelling, mark in _RESPELLINGS:
             plain = re.sub(spelling, mark, plain)
         match = re.fullmatch(_ANGLE, plain)
@@ -113,7 +114,7 @@ def parse_pair(text: str) -> tuple[Angle, Angle]:
     ValueError unless the text can be split in exactly one way.
     """
     if text.rstrip().endswith(("}", ")")):
-        keyed = [re.findall(pattern, text[:2000]) for pattern in _KEYED]
+        keyed = [re.findall(pattern, text[:_LONGEST_RECORD]) for pattern in _KEYED]
         if list(map(len, keyed)) == [1, 1]:
             return Angle(float(keyed[0][0]), "lat"), Angle(float(keyed[1][0]), "lon")
     inner = text.strip().strip("()[]").strip()
@@ -127,7 +128,6 @@ def parse_pair(text: str) -> tuple[Angle, Angle]:
             if axes == {"lat", "lon"} or (axes == {None} and first.is_marked and second.is_marked):
                 pairs.add((first, second))
     if len(pairs) != 1:
-        raise ValueError(
-            f"{inner[:60]!r} is not a pair of coordinates" if inner else "a value is missing"
-        )
+        cause = f"{inner[:60]!r} is not a pair of coordinates"
+        raise ValueError(cause if inner else "a value is missing")
     return pairs.pop()

@@ -93,7 +93,8 @@ class Section:
         else:
             order = np.argsort(known)
             cities = order[np.searchsorted(known[order], ids).clip(max=len(order) - 1)]
-        if (unknown := known[cities] != ids).any():
+        unknown = known[cities] != ids
+        if unknown.any():
             index = int(unknown.argmax())
             raise self.source.error(f"the instance has no city {ids[index]}", self.line_of(index))
         return cities

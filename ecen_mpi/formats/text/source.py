@@ -189,8 +189,8 @@ class Source(Origin):
                 value, at = decoder.raw_decode(text, start.start())
                 found.append(value)
         except json.JSONDecodeError as error:
-            cause = f"the JSON is damaged or truncated: {error.msg}, at column {error.colno}"
-            raise self.error(cause, error.lineno) from None
+            cause = f"{error.msg.removesuffix(' at')} at column {error.colno}"
+            raise self.error(f"the JSON is damaged or truncated: {cause}", error.lineno) from None
         except RecursionError:
             raise self.error("the JSON is nested too deeply") from None
         except ValueError:

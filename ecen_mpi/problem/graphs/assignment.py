@@ -76,10 +76,8 @@ def _augment(matrix: FloatTable, ceiling: float, state: Assignment, city: int) -
         state.dual[end] += reach[end] - reach[last]
     while last != _NOBODY:
         before = state.before[last]
-        state.comes_from[last], last = (
-            city if before == _NOBODY else state.comes_from[before],
-            before,
-        )
+        state.comes_from[last] = city if before == _NOBODY else state.comes_from[before]
+        last = before
     return settled * len(queue)
 
 

@@ -13,9 +13,12 @@ from ecen_mpi.problem.validation import LARGEST, refuse_cells, require_size, typ
 from ecen_mpi.support.arrays import Array, FloatTable
 from ecen_mpi.support.errors import require
 
-_CELLS_AT_ONCE = 2**18
+_CELLS_AT_ONCE, _FEWEST_ROWS = 2**18, 16  # of a block, which should fit the cache
 LAST_DIGITS, _SINGLE_PRECISION = 1e-13, 5e-7  # relative errors of floats
 _SMALL_UNIT = 0.01  # of the usual distance to a nearest neighbour
+# Decimals are inexact as floats, so whole units of the last digit are recognised with some slack,
+_ONE_UNIT, _NEARLY_WHOLE = 1.001, 0.01
+_MOST_UNITS = 1e12  # and only in numbers that are small enough to show that digit
 
 
 class Links(NamedTuple):
@@ -111,7 +114,7 @@ def _negative(matrix: FloatTable, row: int, column: int) -> str:
 
 def _blocks(matrix: FloatTable) -> Iterator[tuple[int, FloatTable]]:
     """Yield (first row's index, copy of a few rows) over a matrix, with the diagonal zeroed."""
-    step = max(16, _CELLS_AT_ONCE // len(matrix))
+    step = max(_FEWEST_ROWS, _CELLS_AT_ONCE // len(matrix))
     for first in range(0, len(matrix), step):
         rows = matrix[first : first + step].copy()
         np.fill_diagonal(rows[:, first : first + step], 0.0)
@@ -141,13 +144,13 @@ def _is_rounding(matrix: FloatTable, difference: float, whole: bool) -> bool:
     _, rows = next(_blocks(matrix))
     nearest = rows.min(axis=1, where=rows > 0, initial=math.inf)
     unit = 10.0 ** round(math.log10(min(difference, 1.0)))
-    if difference < 1.001 * unit and unit <= _SMALL_UNIT * np.median(nearest) < math.inf:
-        units = rows[rows < 1e12 * unit] / unit
-        if units.any() and (np.abs(units - np.rint(units)) < 0.01).all():
+    if difference < _ONE_UNIT * unit and unit <= _SMALL_UNIT * np.median(nearest) < math.inf:
+        units = rows[rows < _MOST_UNITS * unit] / unit
+        if units.any() and (np.abs(units - np.rint(units)) < _NEARLY_WHOLE).all():
             return True
-    return (
-        not whole and difference < math.inf and not _largest_difference(matrix, _SINGLE_PRECISION)
-    )
+    if whole or difference == math.inf:
+        return False
+    return not _largest_difference(matrix, _SINGLE_PRECISION)
 
 
 def describe(links: Links, half: str | None) -> list[str]:
@@ -163,5 +166,5 @@ def describe(links: Links, half: str | None) -> list[str]:
             "so the distances count as symmetric"
         )
     if links.missing:
-        notes.append(f"{links.missing:,} missing link{'s' * (links.missing > 1)}")
+        notes.append(f"{links.missing:,} missing {'links' if links.missing > 1 else 'link'}")
     return notes

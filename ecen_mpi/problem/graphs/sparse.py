@@ -24,7 +24,8 @@ def needed_links(problem: Problem) -> IntTable:
         others = np.flatnonzero(row <= limit)
         others = others[others != city if links.directed else others > city]
         pairs.append(np.column_stack((np.full_like(others, city), others)))
-        if (count := count + len(others)) > _SPARSE * cities:
+        count += len(others)
+        if count > _SPARSE * cities:
             return np.zeros((0, 2), np.int64)
 
     # In a directed problem, the way into city c is end number N + c.

@@ -13,7 +13,9 @@ from ecen_mpi.numerics.streams import below, branch
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints
 
 LEAF = 8  # at most this many points start in a leaf
-_DEPTH = 64
+_DEPTH = 64  # of a search's stack, which is more than any tree has levels
+_SAMPLE = 256  # points are enough to find the widest axis
+_MOST_PIVOTS = 2**26  # the widest range from which `below` draws
 
 
 class Boxes(NamedTuple):
@@ -45,12 +47,13 @@ def boxes_over(points: FloatTable, *, segments: bool = False) -> Boxes:
 
     With `segments`, the boxes bound the lines from each point to the next instead.
     """
-    count = len(points) - segments
+    overlap = 1 if segments else 0
+    count = len(points) - overlap
     levels = levels_for(count)
     shape = (2 << levels, 3)
     stack = np.empty(_DEPTH, np.int64), np.empty(_DEPTH)
     boxes = Boxes(np.zeros(shape), np.zeros(shape), count, levels, *stack)
-    fit_boxes(boxes, points, int(segments))
+    fit_boxes(boxes, points, overlap)
     return boxes
 
 
@@ -103,7 +106,7 @@ def push_children(boxes: Boxes, height: int, box: int, point: tuple[float, float
     The child that is nearer to `point` goes on top.
     """
     left, right = gap_to(boxes, 2 * box, point), gap_to(boxes, 2 * box + 1, point)
-    nearer = 2 * box + (right < left)
+    nearer = 2 * box + 1 if right < left else 2 * box
     boxes.pending[height], boxes.gaps[height] = nearer ^ 1, max(left, right)
     boxes.pending[height + 1], boxes.gaps[height + 1] = nearer, min(left, right)
     return height + 2
@@ -115,7 +118,7 @@ def _widest_axis(points: FloatTable, start: int, stop: int) -> int:
     widest, width = 0, -1.0
     for axis in range(3):
         low, high = np.inf, -np.inf
-        for i in range(start, stop, 1 + (stop - start) // 256):  # a sample is enough
+        for i in range(start, stop, 1 + (stop - start) // _SAMPLE):
             low, high = min(low, points[i, axis]), max(high, points[i, axis])
         if high - low > width:
             widest, width = axis, high - low
@@ -138,7 +141,9 @@ def _split(points: FloatTable, order: Ints, start: int, middle: int, stop: int) 
     axis = _widest_axis(points, start, stop)
     first, last = start, stop - 1
     while first < last:
-        pivot = points[first + below(branch(first, last), min(last - first + 1, 2**26)), axis]
+        pivot = points[
+            first + below(branch(first, last), min(last - first + 1, _MOST_PIVOTS)), axis
+        ]
         i, j = first, last
         while i <= j:
             while points[i, axis] < pivot:

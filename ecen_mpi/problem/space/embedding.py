@@ -9,7 +9,8 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.space.principal import principal_plane
 from ecen_mpi.support.arrays import Flags, Floats, FloatTable
 
-_PIVOTS = 64
+_PIVOTS, _FEWEST_PIVOTS = 64, 6
+_LEAST_SPREAD = 1e-12  # spares a division by zero, where the cities lie on a line
 _MOST_STEPS = 2**28  # for shortest paths, which take N² steps per pivot
 
 
@@ -23,7 +24,7 @@ def embed(problem: Problem) -> FloatTable:
         return np.column_stack((np.arange(len(matrix)) * links.longest, np.zeros(len(matrix))))
     limit, pivots = problem.longest_ordinary or links.longest, _PIVOTS
     if links.missing or limit < links.longest:
-        pivots = max(6, min(pivots, _MOST_STEPS // matrix.size))
+        pivots = max(_FEWEST_PIVOTS, min(pivots, _MOST_STEPS // matrix.size))
     rows, pivot, gap = [], 0, np.full(len(matrix), math.inf)
     for _ in range(min(pivots, len(matrix))):
         rows.append(_distances_from(pivot, problem, limit))
@@ -34,7 +35,7 @@ def embed(problem: Problem) -> FloatTable:
     squares = (lengths / (lengths.max() or 1.0)) ** 2
     plane = principal_plane(squares - squares.mean(axis=1, keepdims=True))
     # These are inner products, whose spread is the square of the spread of the cities.
-    return plane / np.sqrt(np.maximum(plane.std(axis=0), 1e-12))
+    return plane / np.sqrt(np.maximum(plane.std(axis=0), _LEAST_SPREAD))
 
 
 def _distances_from(city: int, problem: Problem, limit: float) -> Floats:
@@ -46,7 +47,8 @@ def _distances_from(city: int, problem: Problem, limit: float) -> Floats:
     there, back = matrix[city].copy(), matrix[:, city].copy()
     there[city] = back[city] = 0.0
     row = (there + back) / 2 if problem.links.directed else there
-    if (unusual := row > limit).any():
+    unusual = row > limit
+    if unusual.any():
         detours = np.full(len(matrix), math.inf)
         find_shortest_ways(matrix, limit, city, detours, np.zeros(len(matrix), np.bool_))
         detours[detours == math.inf] = detours.max(where=detours < math.inf, initial=limit)

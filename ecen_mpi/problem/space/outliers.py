@@ -12,8 +12,13 @@ from ecen_mpi.support.arrays import Floats, FloatTable, Ints
 
 _FAR = 32  # an outlier is over this many times as far from the centre as the other cities
 _FEWEST_CITIES = 5
-_SAMPLE = 1024
-_OCTAVES = 2048  # the exponents of floats
+_JUST_OUTSIDE = (
+    1.2,
+    1.6,
+)  # times the reach of the rest: a range, so that outliers keep their order
+_SAMPLE = 1024  # points are enough for a median
+_ROOT_CHOICES = 9  # cities, of which the best connected is taken for no outlier
+_OCTAVES, _MANTISSA_BITS, _BIAS = 2048, 52, 1023  # of the exponents of floats
 _AFTER_A_LINK, _AFTER_A_CITY = 2, 5  # empty powers of two before an outlying link, or city
 
 
@@ -57,7 +62,7 @@ def with_outliers_moved_in(points: FloatTable) -> FloatTable:
         return points
     points = points - _centre_of(points)
     reach = np.abs(points).max(axis=1)
-    wanted = np.delete(reach, far).max() * np.linspace(1.2, 1.6, len(far))
+    wanted = np.delete(reach, far).max() * np.linspace(*_JUST_OUTSIDE, len(far))
     points[far] *= (wanted / reach[far])[:, None]
     return points
 
@@ -70,15 +75,17 @@ def longest_ordinary(matrix: FloatTable) -> float | None:
     """
     filled = np.zeros(_OCTAVES, bool)
     for city, row in enumerate(matrix):
-        filled[np.delete(row, city).view(np.int64) >> 52 & _OCTAVES - 1] = True
+        bits = np.delete(row, city).view(np.int64)
+        filled[(bits >> _MANTISSA_BITS) & (_OCTAVES - 1)] = True
     octaves = np.flatnonzero(filled[1:-1]) + 1  # without zero and infinity
-    empty, tops = np.diff(octaves) - 1, np.ldexp(1.0, octaves[:-1] - 1022)
+    empty, tops = np.diff(octaves) - 1, np.ldexp(1.0, octaves[:-1] + 1 - _BIAS)
     if len(matrix) < _FEWEST_CITIES or not (empty >= _AFTER_A_LINK).any():
         return None
     joins = _spanning_tree(matrix)
     connects_all = (empty >= _AFTER_A_LINK) & (tops > joins.max())
     connects_most = (empty >= _AFTER_A_CITY) & (tops > joins[: _most_of(len(matrix)) - 1].max())
-    if not (limits := tops[connects_all | connects_most]).size:
+    limits = tops[connects_all | connects_most]
+    if not limits.size:
         return None
     rows = (np.delete(row, city) for city, row in enumerate(matrix))
     return max(float(row.max(where=row < limits[0], initial=0.0)) for row in rows)
@@ -89,7 +96,7 @@ def _spanning_tree(matrix: FloatTable) -> Floats:
 
     The tree grows from a well-connected city.
     """
-    city = int(np.median(matrix[:9], axis=1).argmin())
+    city = int(np.median(matrix[:_ROOT_CHOICES], axis=1).argmin())
     gap, outside = np.full(len(matrix), math.inf), np.ones(len(matrix), bool)
     joins = np.empty(len(matrix) - 1)
     for n in range(len(joins)):

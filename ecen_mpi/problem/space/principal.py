@@ -8,6 +8,7 @@ from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.support.arrays import FloatTable
 
 _SWEEPS = 30  # ten are usually enough
+_NEGLIGIBLE = 1e-18  # of the trace, which is below the precision of floats
 
 
 def principal_plane(points: FloatTable) -> FloatTable:
@@ -39,7 +40,7 @@ def diagonalise(matrix: FloatTable, axes: FloatTable) -> None:
     """
     negligible = 0.0
     for n in range(len(matrix)):
-        negligible += 1e-18 * matrix[n, n]
+        negligible += _NEGLIGIBLE * matrix[n, n]
     for _ in range(_SWEEPS):
         for p in range(len(matrix)):
             for q in range(p + 1, len(matrix)):
