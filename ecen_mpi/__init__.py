@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ecen_mpi.api.result import BatchError, Interrupted, Result
     from ecen_mpi.api.solve import solve
     from ecen_mpi.api.steps import steps
+    from ecen_mpi.api.verify import verify
+    from ecen_mpi.checking.checker import Verdict
     from ecen_mpi.control.rules import Rules
     from ecen_mpi.problem.options import ThesisParameters
     from ecen_mpi.support.errors import InputError
@@ -31,10 +33,12 @@ __all__ = [
     "Result",
     "Rules",
     "ThesisParameters",
+    "Verdict",
     "read_instance",
     "solve",
     "solve_many",
     "steps",
+    "verify",
 ]
 
 _MODULES = {
@@ -48,10 +52,12 @@ _MODULES = {
     "Result": "api.result",
     "Rules": "control.rules",
     "ThesisParameters": "problem.options",
+    "Verdict": "checking.checker",
     "read_instance": "api.instance",
     "solve": "api.solve",
     "solve_many": "api.many",
     "steps": "api.steps",
+    "verify": "api.verify",
 }
 
 

@@ -29,8 +29,9 @@ def blocks(page, language):
             "ordered.csv ordered.png",
         ),
         ("docs/machine.md", "hardware.png"),
+        ("docs/proofs.md", "proof.jsonl"),
     ],
-    ids=["readme", "recipes", "hardware"],
+    ids=["readme", "recipes", "hardware", "proofs"],
 )
 @pytest.mark.one_mpi
 def test_shell_examples(mpirun, page, written, tmp_path):
@@ -48,7 +49,7 @@ def test_shell_examples(mpirun, page, written, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/machine.md", "docs/debugging.md"]
+    "page", ["README.md", "docs/api.md", "docs/machine.md", "docs/debugging.md", "docs/proofs.md"]
 )
 @pytest.mark.one_mpi
 def test_python_examples(mpirun, page, tmp_path):

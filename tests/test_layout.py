@@ -19,7 +19,7 @@ LAYERS = [
     "batch",
     "plotting run",
     "formats",
-    "bound",
+    "bound checking",
     "search.plan",
     "search.regions search.whole",
     "search.eax",

@@ -30,6 +30,7 @@ from ecen_mpi.run.checkpoints import CheckpointFile
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.pipeline import Submission
 from ecen_mpi.support.errors import InputError, require
+from ecen_mpi.support.files import require_writable, write_text
 
 
 def solve(
@@ -59,6 +60,7 @@ def solve(
     checkpoint: str | PathLike[str] | None = None,
     checkpoint_every: float | None = None,
     resume: bool = False,
+    certificate: str | PathLike[str] | None = None,
 ) -> Result:
     """Find a short round trip, or open path, through all the cities.
 
@@ -105,6 +107,8 @@ def solve(
         checkpoint_every: The seconds between two checkpoints, by default 60.
         resume: Whether to go on from the checkpoint, if there is one, to the tour of an unbroken
             run. Otherwise an earlier checkpoint is set aside.
+        certificate: A file for the proof of the lower bound, which `verify` checks. Beyond 50
+            cities it needs a `bound`.
 
     Returns:
         A `Result` with the tour, its length and the facts of the run.
@@ -139,6 +143,10 @@ def solve(
         options = Options(
             mode, seed, effort, time_limit, None, bool(path), first, last, thesis, window, bound
         )
+        if certificate is not None:
+            require(isinstance(certificate, str | PathLike), "certificate is the name of a file")
+            require_writable(Path(certificate))
+            options = replace(options, certificate=True)
         if initial_tour is not None:
             options = replace(options, initial_tour=tour_of(initial_tour, loaded, options))
         if rules is not None:
@@ -158,6 +166,8 @@ def solve(
         finally:
             if display:
                 display.close(finished=solution is not None and solution.stopped_by != "signal")
+        if certificate is not None and solution.certificate:
+            solution = _without_certificate(solution, Path(certificate))
         cities = machine.from_root(lambda: _cities_of(loaded, solution))
     result = result_of(solution, cities, loaded)
     if solution.stopped_by == "signal":
@@ -181,6 +191,15 @@ def _checkpoint_file(path: object, every: float | None, resume: bool) -> Checkpo
     if every is not None:
         require_amount("checkpoint_every", every)
     return CheckpointFile(Path(path), every, resume=resume)
+
+
+def _without_certificate(solution: Solution, path: Path) -> Solution:
+    """Write the solution's certificate, and return the rest. A failure must not lose the tour."""
+    try:
+        write_text(path, solution.certificate or "")
+    except InputError as error:
+        warnings.warn(str(error), stacklevel=1)
+    return replace(solution, certificate=None)
 
 
 def _cities_of(loaded: Loaded | None, solution: Solution) -> Cities:

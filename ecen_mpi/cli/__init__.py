@@ -19,7 +19,7 @@ from ecen_mpi.parallel.launcher import ONE_THREAD
 from ecen_mpi.support.errors import InputError, did_you_mean, exit_status, require
 
 STARTED = perf_counter()
-COMMANDS = ("solve", "batch", "score", "scale", "hardware", "reproduce", "doctor", "help")
+COMMANDS = ("solve", "batch", "score", "verify", "scale", "hardware", "reproduce", "doctor", "help")
 _SWITCHES = ("--json", "--quiet", "--check", "--resume", "--path")  # options without a value
 
 

@@ -125,3 +125,10 @@ def add_bound_argument(add: Callable[..., object]) -> None:
     """Add --bound through `add`, the `add_argument` of a parser or of one of its groups."""
     words = "then spend at most S seconds on a lower bound, and on a proof if one is in reach"
     add("--bound", type=amount, metavar="S", help=words)
+
+
+def add_certificate_argument(add: Callable[..., object]) -> None:
+    """Add --certificate through `add`, the `add_argument` of a parser or of one of its groups."""
+    add_output_argument(
+        add, "--certificate", "write the bound's proof, for ecen-mpi verify: .jsonl"
+    )

@@ -27,11 +27,15 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.errors import InputError, require
-from ecen_mpi.support.files import is_stream, require_writable
+from ecen_mpi.support.files import is_stream, require_writable, write_text
 
 TRACE_VERSION = 1
-_OPTIONS = ("tour", "plot", "plot_route", "animate", "trace", "timeline", "checkpoint")
+_OPTIONS = (
+    *("tour", "plot", "plot_route", "animate", "certificate"),
+    *("trace", "timeline", "checkpoint"),
+)
 _CONTENTS = {
+    "certificate": ("lines of JSON", ".jsonl", ".ndjson", ".json"),
     "trace": ("lines of JSON", ".jsonl", ".ndjson", ".json"),
     "timeline": ("JSON", ".json", *PICTURES),
     "checkpoint": ("a checkpoint", ".state", ".npz"),
@@ -187,6 +191,8 @@ class Outputs:
             "plot_route": lambda path: plot_outline(path, problem, solution),
             "animate": lambda path: _animate(path, problem, solution, self._film),
         }
+        if text := solution.certificate:
+            writers = {"certificate": lambda path: write_text(path, text), **writers}
         for option, write in writers.items():
             for path in dict.fromkeys(getattr(arguments, option)):
                 if option != "tour" or is_stream(path):

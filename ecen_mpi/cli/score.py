@@ -10,14 +10,17 @@ import argparse
 import json
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 
 from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.bound.methods import Allowance
 from ecen_mpi.cli import score_set
 from ecen_mpi.cli.arguments import (
     add_bound_argument,
+    add_certificate_argument,
     add_ranks_argument,
 )
+from ecen_mpi.cli.outputs import require_free
 from ecen_mpi.cli.pipes import waiting_for
 from ecen_mpi.cli.reader_arguments import add_reader_arguments, load_as_asked
 from ecen_mpi.cli.signals import catch_signals
@@ -30,11 +33,12 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.fixed_edges import held_by
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.problem.options import Options
-from ecen_mpi.run.bounding import Certificate, certify
+from ecen_mpi.run.bounding import Assessment, assess
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import require
+from ecen_mpi.support.files import write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--path", action="store_true", help="leave out the way back to the start")
     add("--json", action="store_true", help="print the result as JSON")
     add_bound_argument(add)
+    add_certificate_argument(add)
     add(
         "--keep",
         choices=("start", "end", "both"),
@@ -60,13 +65,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, machine: Machine) -> int:
     """Score the tour or the set's tours on rank 0, and return the exit status. Collective."""
+    require(arguments.bound or not arguments.certificate, "--certificate needs --bound S")
     if machine.from_root(lambda: score_set.is_set(arguments)):
         machine.from_root(lambda: score_set.report(arguments))
         return 0
     memory = MemoryCheck(machine) if arguments.bound else None
 
     def read() -> tuple[Problem, Options, Ints]:
-        with waiting_for([arguments.instance, arguments.matrix, arguments.tour], received=0):
+        inputs = [arguments.instance, arguments.matrix, arguments.tour]
+        require_free(arguments, ["certificate"], inputs)
+        with waiting_for(inputs, received=0):
             problem, options, tour = _checked(arguments)
         if memory:
             memory.require_enough(len(problem), problem.metric.is_matrix, options)
@@ -81,9 +89,16 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     with ExitStack() as stack:
         if machine.is_root:
             job.callbacks.bound = stack.enter_context(ProgressDisplay(transient=True)).show_bound
-        certificate = certify(job, tour, Allowance(arguments.bound), keeps_tour=True)
-    machine.from_root(lambda: _report(arguments, problem, options, tour, certificate))
+        assessment = assess(job, tour, Allowance(arguments.bound), keeps_tour=True)
+    machine.from_root(lambda: _report(arguments, problem, options, tour, assessment))
+    machine.from_root(lambda: _write_certificates(arguments, assessment))
     return 128 + job.stop.signal if job.stop.reason == "signal" else 0
+
+
+def _write_certificates(arguments: argparse.Namespace, assessment: Assessment) -> None:
+    if assessment.certificate:
+        for path in dict.fromkeys(arguments.certificate):
+            write_text(path, assessment.certificate)
 
 
 def _checked(arguments: argparse.Namespace) -> tuple[Problem, Options, Ints]:
@@ -103,7 +118,7 @@ def _checked(arguments: argparse.Namespace) -> tuple[Problem, Options, Ints]:
     start = int(tour[0]) if arguments.keep in ("start", "both") else None
     end = int(tour[-1]) if arguments.keep in ("end", "both") else None
     options = Options(effort=0, path=is_path, start=start, end=end, bound=arguments.bound)
-    return problem, options, tour
+    return problem, replace(options, certificate=bool(arguments.certificate)), tour
 
 
 def _report(
@@ -111,15 +126,15 @@ def _report(
     problem: Problem,
     options: Options,
     tour: Ints,
-    certificate: Certificate | None,
+    assessment: Assessment | None,
 ) -> None:
-    """Print the tour's length, and the certificate if there is one, as text or JSON."""
+    """Print the tour's length, and any assessment of it, as text or JSON."""
     length, notes = problem.length(tour, options.path), list(problem.notes)
-    shorter = certificate.length if certificate and certificate.length < length else None
-    if certificate and options.path and not arguments.keep:
+    shorter = assessment.length if assessment and assessment.length < length else None
+    if assessment and options.path and not arguments.keep:
         notes.append("the bound is for paths with any ends; --keep both compares those with these")
-    if certificate and certificate.note:
-        notes.append(certificate.note)
+    if assessment and assessment.note:
+        notes.append(assessment.note)
     if arguments.json:
         facts = {
             "format_version": FORMAT_VERSION,
@@ -127,8 +142,8 @@ def _report(
             "length": length,
             "path": options.path,
             "optimum": None if options.path else optimum_of(problem),
-            "lower_bound": certificate and certificate.lower_bound,
-            "proved_optimal": bool(certificate and certificate.proved_optimal),
+            "lower_bound": assessment and assessment.lower_bound,
+            "proved_optimal": bool(assessment and assessment.proved_optimal),
             "shorter_length": shorter,
         }
         print(json.dumps(facts | {"notes": notes}))
@@ -136,8 +151,8 @@ def _report(
     for note in notes:
         print(f"ecen-mpi: note: {note}", file=sys.stderr)
     print(length)
-    if certificate:
-        print(bound_text(length, certificate, problem.unit))
+    if assessment:
+        print(bound_text(length, assessment, problem.unit))
     if shorter is not None:
         kind = "path" if options.path else "tour"
         print(f"a shorter {kind} exists, of length {length_text(shorter, problem.unit)}")

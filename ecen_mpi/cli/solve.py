@@ -13,6 +13,7 @@ The work is shared among MPI processes, called ranks, and the tour is the same o
 other commands, each with its own --help:
   ecen-mpi batch INPUT... --out FILE         solve many instances, each on a free rank
   ecen-mpi score INSTANCE TOUR               check a tour and print its length
+  ecen-mpi verify INSTANCE CERTIFICATE       check the proof of a bound
   ecen-mpi scale [INSTANCE] --ranks 1,2,4,8  measure speed-up against rank count
   ecen-mpi hardware [INSTANCE]               count the cycles of the thesis's neural machine
   ecen-mpi reproduce                         measure the thesis's tables again
@@ -24,6 +25,7 @@ import json
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -31,6 +33,7 @@ from typing import Any
 from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.cli import STARTED, summary
 from ecen_mpi.cli.arguments import (
+    add_certificate_argument,
     add_output_argument,
     add_ranks_argument,
     add_simulation_arguments,
@@ -78,6 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_output_argument(add, "--plot-route", "draw its line alone; .svg suits a pen plotter")
     add_output_argument(add, "--animate", "animate the run: .gif")
+    add_certificate_argument(add)
     add("--quiet", action="store_true", help="show no progress")
 
     add = parser.add_argument_group("surviving a killed job").add_argument
@@ -144,6 +148,7 @@ class _Command:
         with waiting_for(inputs_of(arguments), self._stop.signal):
             loaded = load_as_asked(arguments, memory.admitting(arguments.mode, arguments.effort))
             options = options_of(arguments, loaded)
+        options = replace(options, certificate=bool(arguments.certificate))
         self.outputs.require_suitable(loaded)
         return Submission(loaded, options, arguments.check, self._checkpoints)
 

@@ -8,7 +8,7 @@ from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.parallel.counters import ALL_PHASES, KINDS, PHASE_NAMES, WORK
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.problem.solution import Solution
-from ecen_mpi.run.bounding import Certificate
+from ecen_mpi.run.bounding import Assessment
 
 _DISTANCES = {
     "euclidean": "straight-line distances",
@@ -28,12 +28,12 @@ def gap_text(length: float, optimum: int | None) -> str:
     return f"  ({100 * (length / optimum - 1):.2f}% above the optimum, {optimum})"
 
 
-def bound_text(length: float, certificate: Solution | Certificate, unit: str) -> str:
+def bound_text(length: float, known: Solution | Assessment, unit: str) -> str:
     """Return how good a tour of this length is, with the lower bound unless it is a proof."""
-    text = quality_text(length, certificate.lower_bound, certificate.proved_optimal)
-    if certificate.proved_optimal or certificate.lower_bound is None:
+    text = quality_text(length, known.lower_bound, known.proved_optimal)
+    if known.proved_optimal or known.lower_bound is None:
         return text
-    return f"{text} (lower bound {length_text(certificate.lower_bound, unit)})"
+    return f"{text} (lower bound {length_text(known.lower_bound, unit)})"
 
 
 def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: list[str]) -> str:

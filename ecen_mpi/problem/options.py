@@ -84,6 +84,7 @@ class Options:
     window: int | None = None  # the most cities or iterations per message; it changes no tour
     bound: float | None = None  # the seconds for a lower bound, after the search
     home: int | None = None  # a round trip's first city; `start` and `end` are turned into this
+    certificate: bool = False  # whether the bound comes with one
 
     def __post_init__(self) -> None:
         require(self.mode in MODES, f"the mode is 'fast' or 'thesis', not {self.mode!r}")

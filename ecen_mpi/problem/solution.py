@@ -32,3 +32,4 @@ class Solution:
     failure: str | None = None  # why the bound was given up, after the tour had been found
     simulated: bool = False  # whether the ranks were, and so all the seconds
     noise: float | None = None  # on thesis mode's scores, as a share of d_max
+    certificate: str | None = None  # the text of the bound's; only rank 0 has it

@@ -8,11 +8,13 @@ from typing import NamedTuple
 from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.methods import Allowance, tighten
 from ecen_mpi.control.stop import INTERRUPTIONS
-from ecen_mpi.problem.definition import FEW_CITIES
+from ecen_mpi.problem.definition import FEW_CITIES, Problem
+from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.modes import MODES
 from ecen_mpi.support.arrays import Ints
+from ecen_mpi.support.errors import require
 
 _PROOF_WORK = 8_000_000  # a few seconds
 _FIRST_PROOF_WORK = 2_000_000  # without a bound in seconds
@@ -22,21 +24,31 @@ _LEAST_EFFORT = 1e-12  # buys no search, but unlike 0, lets a proof change the t
 _RESCUE_WORK, _RESCUE_WORK_PER_PAIR = 60_000_000, 2  # where the search has found no tour
 
 
-class Certificate(NamedTuple):
+class Assessment(NamedTuple):
     """What is known about a tour after looking for a bound."""
 
     lower_bound: float | None  # infinite if there is no tour at all
     proved_optimal: bool
     tour: Ints  # the one that was given, or a shorter one
     length: float
-    note: str | None = None  # on a method that was not available
+    note: str | None = None  # on why the work ended early
+    certificate: str | None = None
 
 
-def certify(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> Certificate:
+def require_certifiable(problem: Problem, options: Options) -> None:
+    """Raise InputError if the options ask for a certificate, but for no bound."""
+    is_default = len(problem) <= FEW_CITIES and not MODES[options.mode].keeps_own_tour
+    has_bound = is_default if options.bound is None else options.bound > 0
+    cause = "a certificate needs seconds for its bound, such as --bound 60"
+    require(has_bound or not options.certificate, cause)
+
+
+def assess(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> Assessment:
     """Look for a bound, given rank 0's `tour` of the job's cities. Collective.
 
     Unless `keeps_tour`, the proof is about the shortest tour that is found. Only rank 0's
-    certificate holds a tour. A signal ends the work early, and sets the reason of the job's `stop`.
+    assessment holds a tour and a certificate. A signal ends the work early, and sets the reason of
+    the job's `stop`.
     """
     machine, callbacks = job.machine, job.callbacks
     bounds = Bounds(job.problem, job.options, machine.from_root(lambda: tour))
@@ -53,7 +65,7 @@ def certify(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> 
             finite = {name: value if value < math.inf else None for name, value in found.items()}
             callbacks.trace({"event": "bound", **finite})
 
-    note = tighten(machine, bounds, allowance, job.stop, report)
+    note, text = tighten(machine, bounds, allowance, job.stop, report)
     report(1.0)
     is_proved = bounds.length < math.inf and bounds.proves(given if keeps_tour else bounds.length)
     lower = (
@@ -61,10 +73,8 @@ def certify(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> 
         if bounds.lower_bound > 0 or bounds.is_closed
         else None
     )
-    certificate = machine.from_root(
-        lambda: Certificate(lower, is_proved, tour[:0], bounds.length, note)
-    )
-    return certificate._replace(tour=bounds.tour) if machine.is_root else certificate
+    shared = machine.from_root(lambda: Assessment(lower, is_proved, tour[:0], bounds.length, note))
+    return shared._replace(tour=bounds.tour, certificate=text) if machine.is_root else shared
 
 
 def effort_before_first_proof(job: Job) -> float | None:
@@ -118,10 +128,9 @@ def bounded(
             allowance.seconds / 2, _PROOF_WORK if options.bound else _FIRST_PROOF_WORK
         )
     elif allowance and spent:
-        seconds = max(allowance.seconds - spent, allowance.seconds / 2)
-        repeat = replace(job, options=replace(options, effort=effort))  # which must prove alike
-        is_retry = effort_before_first_proof(repeat) is not None
-        allowance = allowance._replace(seconds=seconds, is_retry=is_retry)
+        allowance = allowance._replace(
+            seconds=max(allowance.seconds - spent, allowance.seconds / 2)
+        )
     if allowance is None or solution.stopped_by in INTERRUPTIONS:
         return solution
     is_wanted = solution.length < math.inf or options.initial_tour is not None
@@ -129,7 +138,7 @@ def bounded(
     keeps_tour = MODES[options.mode].keeps_own_tour or keeps_first
     job.machine.counters.switch_to("bound")
     try:
-        certificate = certify(job, solution.tour, allowance, keeps_tour=keeps_tour)
+        found = assess(job, solution.tour, allowance, keeps_tour=keeps_tour)
     except MemoryError:
         if job.machine.size > 1:  # the others would wait for this rank
             raise
@@ -138,23 +147,24 @@ def bounded(
     seconds = job.machine.from_root(lambda: job.machine.now() - began)
     row = {"rank": job.machine.rank, "phase": "bound"}
     rows = job.machine.gather_objects(row | job.machine.counters.accounts["bound"].row())
-    if certificate.length < solution.length and not keeps_tour:
-        history = [*solution.history, (solution.seconds["total"] + seconds, certificate.length)]
+    if found.length < solution.length and not keeps_tour:
+        history = [*solution.history, (solution.seconds["total"] + seconds, found.length)]
         solution = replace(
             solution,
-            tour=certificate.tour,
-            length=certificate.length,
+            tour=found.tour,
+            length=found.length,
             history=history,
             effort=effort,
         )
     return replace(
         solution,
-        lower_bound=certificate.lower_bound,
-        proved_optimal=certificate.proved_optimal,
+        lower_bound=found.lower_bound,
+        proved_optimal=found.proved_optimal,
         stopped_by=str(job.stop.reason) if job.stop.is_interrupted else solution.stopped_by,
         seconds=solution.seconds | {"bound": spent + seconds},
         profile=solution.profile + rows,
-        notes=(certificate.note,) if certificate.note else (),
+        notes=(found.note,) if found.note else (),
+        certificate=found.certificate,
     )
 
 

@@ -26,6 +26,7 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import require_solvable
 from ecen_mpi.problem.solution import Solution
+from ecen_mpi.run.bounding import require_certifiable
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.footprint import MemoryCheck
 from ecen_mpi.run.job import Job, Saver
@@ -104,6 +105,7 @@ def _check(client: Client, memory: MemoryCheck, stack: ExitStack) -> _Checked:
     submission = client.read(memory)
     problem, options, store = submission.loaded.problem, submission.options, submission.checkpoints
     require_solvable(problem, options)
+    require_certifiable(problem, options)
     require_usable(client.rules or Rules(), options)
     memory.require_enough(len(problem), problem.metric.is_matrix, options)
     return _Checked(submission, store.open(problem, options, stack) if store else None)

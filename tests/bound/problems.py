@@ -3,11 +3,18 @@
 import itertools
 import math
 import random
+from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+import pytest
 
+from ecen_mpi.bound import dynamic, methods
 from ecen_mpi.bound.bounds import Bounds
+from ecen_mpi.bound.cuts import cutting
+from ecen_mpi.control.stop import Stop
+from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.metrics import KINDS
 from ecen_mpi.problem.options import Options
@@ -23,6 +30,28 @@ COSTS = {
     "all sizes": lambda rng: 10 ** rng.uniform(-9, 15),
     "small or huge": lambda rng: rng.choice([1e-9 * rng.random(), 1e15]),
 }
+
+
+def run_methods(bounds, *, by_subsets=False, by_highs=False, work=math.inf):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(dynamic, "MOST_NODES", 17 if by_subsets else 0)
+        patch.setattr(methods, "_MOST_EQUATIONS_IN_A_TABLEAU", 0 if by_highs else 1000)
+        return methods.tighten(
+            Machine(), bounds, methods.Allowance(work=work), Stop(), lambda _: None
+        )
+
+
+@contextmanager
+def only_subtour_cuts():
+    """Within the block, the root's bound is Held and Karp's, and small problems need branches."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cutting, "violated_cuts", lambda support, *_: cutting.subtour_cuts(support))
+        yield
+
+
+def tightened(bounds, **method):
+    run_methods(bounds, **method)
+    return bounds
 
 
 def _matrix(rng, cities):
@@ -61,8 +90,8 @@ class Case:
         start, end = (int(c) if path and rng.random() < 0.5 else None for c in self.tour[[0, -1]])
         self.options = Options(path=path, start=start, end=end)
 
-    def bounds(self):
-        return Bounds(self.problem, self.options, self.tour)
+    def bounds(self, *, certificate=False):
+        return Bounds(self.problem, replace(self.options, certificate=certificate), self.tour)
 
     def allows(self, tour):
         pairs = set(itertools.pairwise(tour if self.options.path else [*tour, tour[0]]))

@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from inside import solution_of
-from problems import Case
+from problems import Case, only_subtour_cuts
 
 from ecen_mpi.bound.bounds import Bounds
+from ecen_mpi.bound.cuts import root
 from ecen_mpi.bound.cuts.highs import Highs
-from ecen_mpi.bound.cuts.subtour_lp import SubtourLp
+from ecen_mpi.bound.cuts.nodes import NodeGraph
 from ecen_mpi.bound.graph import Graph, costs_between
 from ecen_mpi.bound.trees import ascent, complete, forest, nearest
 from ecen_mpi.cen.order import kd_order
@@ -84,5 +85,8 @@ def test_the_ascent_comes_near_the_subtour_lp_on_clusters(ends):
     points = clustered(400, 1)
     options = {"path": True, "start": ends[0], "end": ends[1]} if ends else {}
     task = Problem(points), Options(**options), solution_of(points, effort=0, **options).tour
-    list(SubtourLp(Graph(by_lp := Bounds(*task)), Highs).solve())
-    assert 0.999 < ascended(Bounds(*task), 1000).lower_bound / by_lp.lower_bound <= 1 + 1e-6
+    graph = Graph(Bounds(*task))
+    with only_subtour_cuts():
+        lp = root.cut_root(NodeGraph(graph), graph.cutoff, Highs, lambda _: None, lambda _: None)
+    held_karp = lp.proof.bound / graph.costs.scale
+    assert 0.999 < ascended(Bounds(*task), 1000).lower_bound / held_karp <= 1 + 1e-6

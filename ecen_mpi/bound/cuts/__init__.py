@@ -1,7 +1,8 @@
 """Branch-and-cut (M. Padberg and G. Rinaldi, SIAM Review 33(1), 1991).
 
-`subtour_lp.py` finds the Held-Karp bound over all edges, with `pricing.py`, and lists the edges
-that a shorter tour could use. `branching.py` searches those, with the LP of `relaxation.py`. Cuts
-come from `shrinking.py` and `parity.py`. The simplex method is that of `tableau.py` or
-`highs.py`. Its answers are never trusted: any duals give a bound, which is computed in integers.
+Start with `tree.py`, which takes the LP of `root.py` through the work of `subproblems.py`. Both run
+the loop of `cutting.py` on the LP of `relaxation.py`. A cut is the sets of nodes that define it
+(`sets.py`), so it has a coefficient on any edge: `pricing.py` finds edges for the LP, and
+`separation.py` cuts. The simplex method is that of `highs.py` or `tableau.py`. Its answers are
+never trusted: any duals give a bound, which is computed in integers.
 """

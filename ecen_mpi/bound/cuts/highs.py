@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ecen_mpi.bound.cuts.rows import Rows
-from ecen_mpi.bound.cuts.simplex import LpFailure, Status
+from ecen_mpi.bound.cuts.simplex import AT_LOWER, AT_UPPER, BASIC, LpFailure, Status
 from ecen_mpi.support.arrays import Array, Floats, Ints
 
 _ITERATIONS_PER_CALL = 20  # what a call of HiGHS costs in itself
@@ -16,7 +16,7 @@ _OPTIONS = {
     "threads": 1,  # the other cores are other ranks'
     "presolve": "off",  # it would discard the basis, and the ray of an infeasible LP
     "simplex_scale_strategy": 0,  # the coefficients are small integers
-    "simplex_dual_edge_weight_strategy": 1,  # Devex, since exact weights are dear to set up
+    "simplex_dual_edge_weight_strategy": 2,  # steepest edge, which saves two iterations in five
 }
 _STATUSES = {
     "kOptimal": Status.OPTIMAL,
@@ -41,6 +41,7 @@ class Highs:
     """A `Simplex` that is a model of HiGHS."""
 
     status = Status.UNFINISHED
+    _solution: Any = None
 
     def __init__(self) -> None:
         if cause := why_unavailable():
@@ -77,9 +78,12 @@ class Highs:
         limits = lower.astype(float), upper.astype(float)
         self._call("changeColsBounds", len(columns), columns.astype(np.int32), *limits)
 
+    def limit_row(self, row: int, lower: float, upper: float) -> None:
+        self._call("changeRowBounds", row, lower, upper)
+
     def run(self, iterations: int) -> int:
         """Run HiGHS. In trouble it forgets its basis, and twice in a row that is a failure."""
-        highs = self._highs
+        highs, self._solution = self._highs, None
         self._call("setOptionValue", "simplex_iteration_limit", iterations)
         # HiGHS keeps one pool of threads, and refuses a model that asks for another size.
         if highs.run() == self._error:  # the calling program has a pool, which serves us too
@@ -100,25 +104,52 @@ class Highs:
         return self._highs.getObjectiveValue()
 
     def column_values(self) -> Floats:
-        return np.array(self._highs.getSolution().col_value)
+        return np.array(self._solved().col_value)
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._solved().col_dual)
 
     def row_values(self) -> Floats:
-        return np.array(self._highs.getSolution().row_value)
+        return np.array(self._solved().row_value)
 
     def row_duals(self) -> Floats:
         if self.status != Status.INFEASIBLE:
-            return np.array(self._highs.getSolution().row_dual)
+            return np.array(self._solved().row_dual)
         _, exists, ray = self._highs.getDualRay()
         if not exists:
             raise LpFailure("HiGHS has no ray for an infeasible LP")
         return ray
 
-    def basis(self) -> Any:
+    def _solved(self) -> Any:
+        """Return the solution of the last run."""
+        self._solution = self._solution or self._highs.getSolution()
+        return self._solution
+
+    def checkpoint(self) -> Any:
         return self._highs.getBasis()
 
-    def restore(self, basis: Any) -> None:
-        self._call("setBasis", basis)
+    def restore(self, state: Any) -> None:
+        self._call("setBasis", state)
         self._has_failed = False
+
+    def basis(self) -> bytes:
+        x, basic = self.column_values(), self._highs.getBasicVariables()[1]
+        places = np.full(len(x) + self.rows, AT_LOWER, np.uint8)
+        places[: len(x)][x > 0.5] = AT_UPPER
+        places[np.where(basic >= 0, basic, len(x) - 1 - basic)] = BASIC  # row r is called -1 - r
+        return places.tobytes()
+
+    def start_from(self, basis: bytes) -> None:
+        from highspy import HighsBasis, HighsBasisStatus
+
+        if not basis:
+            return
+        names = HighsBasisStatus.kLower, HighsBasisStatus.kBasic, HighsBasisStatus.kUpper
+        columns, start = self._highs.getNumCol(), HighsBasis()
+        places = [names[place] for place in basis.ljust(columns + self.rows, bytes([BASIC]))]
+        start.col_status, start.row_status = places[:columns], places[columns:]
+        start.valid, start.alien = True, False
+        self._call("setBasis", start)
 
 
 def _entries_of(rows: Rows) -> tuple[object, ...]:

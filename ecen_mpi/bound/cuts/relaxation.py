@@ -1,149 +1,177 @@
-"""The LP of branch-and-cut, over a fixed list of edges that holds every shorter tour.
+"""The LP of branch-and-cut: a column per edge, a degree equation per node, and then the cuts.
 
-The solver has only the edges and cuts that have lately mattered. The others wait here, and go in
-when their reduced cost is negative, or when they are violated.
+It holds only the edges and cuts that have lately mattered. Pricing and separation bring in others.
 """
 
-from collections.abc import Generator
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.bound.cuts.domino_cuts import LARGEST_VALUE, Point
-from ecen_mpi.bound.cuts.lp import Duals, Lp
-from ecen_mpi.bound.cuts.rows import NO_ROWS, Rows, subtour_rows, subtract_rows
-from ecen_mpi.bound.cuts.simplex import LpFailure
-from ecen_mpi.bound.cuts.subtour_lp import SubtourLp
-from ecen_mpi.bound.graph import Graph, costs_between
+from ecen_mpi.bound.cuts.nodes import EdgeList
+from ecen_mpi.bound.cuts.pricing import Duals, Spend, TourSpace
+from ecen_mpi.bound.cuts.rows import NO_ROWS, Rows, add_multiples, rows_of
+from ecen_mpi.bound.cuts.sets import Cut
+from ecen_mpi.bound.cuts.shrinking import EPSILON
+from ecen_mpi.bound.cuts.simplex import LpFailure, Simplex, Status
 from ecen_mpi.search.tour.costs import exact_sum
 from ecen_mpi.support.arrays import Flags, Floats, Ints
 
-_LARGEST_COST = 2**16  # in the LP
-_IDLE_ROUNDS = 2  # after which a slack cut leaves the LP
-_MOST_ENTRIES = 3_000_000  # of all cuts; past this, the older ones are forgotten
-_FEW_EDGES = 6  # per node: so many all go into the LP at once, which saves solving it again
-_OUTSIDE = -1
-_BEYOND = 2**100  # the bound of an infeasible LP
+_WORK_PER_STEP = 2_000_000  # simplex iterations times rows, between two chances to stop
+_LEAST_ITERATIONS_PER_STEP = 200
+_MOST_ITERATIONS_PER_ROW = 200  # past this, the solver is taken to be cycling
+_LARGEST_SUM = 2.0**59  # of the duals in one reduced cost
+_RAY_SIZE = 2.0**36
+_SLACK = 1e-4  # a row that is this far above its limit does not bind
+
+
+class Scaling(NamedTuple):
+    """How the LP sees a cost: less the potentials of the edge's ends, as a multiple of a unit.
+
+    The potentials change all tours alike, and leave the LP the digits that matter.
+    """
+
+    potentials: Ints
+    unit: float
+
+
+class Decision(NamedTuple):
+    """One side of a branch: tours cross the border of a set twice, or at least four times."""
+
+    cut: Cut  # the set's subtour cut
+    is_twice: bool
 
 
 class Relaxation:
-    """An LP relaxation for the tours on the edges with the given `names`, begun from `start`.
+    """An LP relaxation for the tours of a space, in a new `simplex`."""
 
-    After `solve`, `x` is its solution, `bound` is an exact bound on the tours within the present
-    limits on the edges, and `reduced` holds the reduced costs that go with that.
-    """
+    x: Floats  # per edge, once the LP is solved
 
-    x: Floats
-    bound: int
-    reduced: Ints
+    def __init__(self, simplex: Simplex, space: TourSpace, scaling: Scaling, names: Ints) -> None:
+        self.simplex, self.space, self.scaling = simplex, space, scaling
+        self.nodes = nodes = space.network.nodes
+        self.cuts: list[Cut] = []
+        self.decided: dict[Cut, bool] = {}  # per cut of a branch: whether it is crossed twice
+        self._shifts = NO_ROWS
+        self._least = self._idle = names[:0]  # per cut: its row's limit, and its slack rounds
+        self.edges = space.network.edges(names[:0])
+        degrees = NO_ROWS._replace(starts=np.zeros(nodes + 1, np.int64), least=np.full(nodes, 2))
+        simplex.add_rows(degrees, are_equations=True)
+        self.add_edges(names)
+        required = np.isin(names, space.required).nonzero()[0]
+        simplex.limit(required, np.ones(len(required)), np.ones(len(required)))
 
-    def __init__(self, graph: Graph, names: Ints, start: SubtourLp) -> None:
-        self.tails, self.heads = graph.ends_of(names)
-        self._entering = graph.nodes * graph.is_directed
-        # Taking the duals off changes all tours alike, and leaves the LP the digits that matter.
-        self._costs = self._less(start.duals, costs_between(graph.costs, self.tails, self.heads))
-        is_core = np.isin(names, start.names) | (len(names) <= _FEW_EDGES * graph.nodes)
-        unit = max(1.0, np.abs(self._costs[is_core]).max(initial=0) / _LARGEST_COST)
-        self.lp = Lp(start.solver(), graph.nodes, graph.is_directed, unit)
-        self._offset = self.lp.degree * sum(start.duals.equations.tolist())
-        self._required = np.isin(names, graph.names_of(*graph.bounds.required.T))
-        self.lower, self.upper = self._required.copy(), np.ones(len(names), bool)
-        self.column = np.full(len(names), _OUTSIDE)  # per edge: its column in the LP
-        self._core = self._active = self._idle = np.zeros(0, np.int64)
-        self._cuts = NO_ROWS
-        self._add_edges(np.flatnonzero(is_core))
-        sets = [start.sets[s] for s in np.flatnonzero(start.duals.cuts)]
-        self.add_cuts(subtour_rows(sets, graph.nodes, self.tails, self.heads), self._active)
+    def add_edges(self, names: Ints) -> None:
+        """Add a column for each of some new edges."""
+        new = self.space.network.edges(names)
+        in_cuts, numbers = rows_of(self.cuts, new, self._shifts)[0], np.arange(len(names))
+        rows = np.concatenate((new.tails, new.heads, self.nodes + in_cuts.row_of_entries()))
+        columns = np.concatenate((numbers, numbers, in_cuts.columns))
+        values = np.concatenate((np.ones(2 * len(names), np.int32), in_cuts.values))
+        order = columns.argsort(kind="stable")
+        starts = columns[order].searchsorted(np.arange(len(names) + 1))
+        entries = Rows(starts, rows[order].astype(np.int32), values[order], numbers)
+        self.simplex.add_columns(self._seen(new), entries)
+        if len(self.edges.names):
+            new = self.space.network.edges(np.append(self.edges.names, names))
+        self.edges = new
 
-    def _less(self, duals: Duals, costs: Ints) -> Ints:
-        """Return costs per edge less the duals of the edges' degree equations."""
-        return costs - duals.equations[self.tails] - duals.equations[self.heads + self._entering]
+    def _seen(self, edges: EdgeList) -> Floats:
+        """Return the costs of some edges in the LP."""
+        potentials, unit = self.scaling
+        return (edges.costs - potentials[edges.tails] - potentials[edges.heads]) / unit
+
+    def drop_edges(self, is_dropped: Flags) -> None:
+        """Drop columns that are at 0, and not in the basis."""
+        self.simplex.drop_columns(is_dropped.nonzero()[0])
+        self.edges = self.space.network.edges(self.edges.names[~is_dropped])
+        self.x = self.x[~is_dropped]
+
+    def add_cuts(self, cuts: Sequence[Cut]) -> None:
+        """Add a row for each of some cuts."""
+        if not cuts:
+            return
+        rows, shifts = rows_of(cuts, self.edges)
+        self.simplex.add_rows(rows, are_equations=False)
+        self.cuts += cuts
+        self._shifts = Rows.joined([self._shifts, shifts])
+        self._least = np.append(self._least, rows.least)
+        self._idle = np.append(self._idle, np.zeros(len(cuts), np.int64))
+
+    def drop_idle_cuts(self, rounds: int) -> None:
+        """Count a round for the slack cuts of the solved LP, and drop those with so many."""
+        is_slack = self.simplex.row_values()[self.nodes :] > self._least + _SLACK
+        self._idle = np.where(is_slack, self._idle + 1, 0)
+        is_kept = self._idle < rounds
+        is_kept[[self.cuts.index(cut) for cut in self.decided]] = True
+        if not is_kept.all():
+            self.simplex.drop_rows(self.nodes + (~is_kept).nonzero()[0])
+            self.cuts = list(compress(self.cuts, is_kept))
+            self._shifts = self._shifts.take(is_kept.nonzero()[0])
+            self._least, self._idle = self._least[is_kept], self._idle[is_kept]
+
+    def decide(self, decision: Decision) -> None:
+        """Keep to one side of a branch, whose cut must be in the LP."""
+        row = self.cuts.index(decision.cut)
+        twice = float(self._least[row])
+        limits = (twice, twice) if decision.is_twice else (twice + 2, np.inf)
+        self.simplex.limit_row(self.nodes + row, *limits)
+        self.decided[decision.cut] = decision.is_twice
+
+    def undecide(self, cut: Cut) -> None:
+        """Allow both sides of a branch again."""
+        row = self.cuts.index(cut)
+        self.simplex.limit_row(self.nodes + row, float(self._least[row]), np.inf)
+        del self.decided[cut]
+
+    def solve(self, spend: Spend) -> None:
+        """Solve the LP in steps, which are counted in iterations so as not to depend on a clock."""
+        simplex = self.simplex
+        step = max(_LEAST_ITERATIONS_PER_STEP, _WORK_PER_STEP // simplex.rows)
+        for _ in range(2 + _MOST_ITERATIONS_PER_ROW * simplex.rows // step):
+            spend(simplex.run(step))
+            if simplex.status != Status.UNFINISHED:
+                is_optimal = simplex.status == Status.OPTIMAL
+                self.x = simplex.column_values() if is_optimal else np.zeros(len(self.edges.names))
+                return
+        raise LpFailure("the simplex method seems to be cycling")
 
     @property
-    def point(self) -> Point:
-        return Point(self.tails, self.heads, self.x, self._entering, self.lp.degree)
+    def is_whole(self) -> bool:
+        """Whether the solution is all zeros and ones."""
+        return bool((np.abs(self.x - 0.5) > 0.5 - EPSILON).all())
 
-    def _add_edges(self, edges: Ints) -> None:
-        place = np.full(len(self.column), _OUTSIDE)
-        place[edges] = np.arange(len(edges))
-        entries = self._cuts.take(self._active).renumbered(place)
-        self.lp.add_edges(self.tails[edges], self.heads[edges], self._costs[edges], entries)
-        self.column[edges] = len(self._core) + np.arange(len(edges))
-        self._core = np.append(self._core, edges)
-        self.lp.simplex.limit(self.column[edges], self.lower[edges], self.upper[edges])
+    @property
+    def objective(self) -> float:
+        """The solver's value of the last run, as a cost. It guides the search, and is no bound."""
+        if self.simplex.status == Status.INFEASIBLE:
+            return np.inf
+        potentials, unit = self.scaling
+        return self.simplex.objective() * unit + 2 * exact_sum(potentials)
 
-    def add_cuts(self, cuts: Rows, recalled: Ints) -> None:
-        """Add new cuts, whose columns are the edges, to the LP, and the waiting ones `recalled`."""
-        added = np.concatenate((recalled, len(self._cuts.least) + np.arange(len(cuts.least))))
-        self._cuts = Rows.joined([self._cuts, cuts])
-        self.lp.add_cuts(self._cuts.take(added).renumbered(self.column))
-        self._active = np.concatenate((self._active, added))
-        self._idle = np.concatenate((self._idle, 0 * added))
-        if (starts := self._cuts.starts)[-1] > _MOST_ENTRIES:
-            recent = np.flatnonzero(starts[:-1] > starts[-1] - _MOST_ENTRIES // 4)
-            kept = np.union1d(self._active, recent)
-            self._cuts, self._active = self._cuts.take(kept), kept.searchsorted(self._active)
+    def duals(self) -> Duals:
+        """Return the duals of the solved LP, or the ray of an infeasible one, as integers."""
+        rough, is_ray = self.simplex.row_duals(), self.simplex.status == Status.INFEASIBLE
+        if is_ray and not rough.any():
+            raise LpFailure("the ray of an infeasible LP is empty")
+        rough = np.rint(rough * (_RAY_SIZE / np.abs(rough).max() if is_ray else self.scaling.unit))
+        sizes = np.fromiter(map(len, self.cuts), float) / 4  # in words, above any coefficient
+        total = np.abs(rough[: self.nodes]).max() + np.abs(rough[self.nodes :] * sizes).sum()
+        if not total < _LARGEST_SUM:
+            raise LpFailure("the duals are too large")
 
-    def review_cuts(self, least_violation: float, most: int) -> Ints:
-        """Take the cuts that have been slack for some rounds out of the LP.
-
-        Returns the most violated of the waiting cuts, which should go back in.
-        """
-        slacks = self._cuts.slacks(self.x)
-        idle = np.where(slacks[self._active] > 1e-4, self._idle + 1, 0)
-        is_kept, slacks[self._active] = idle < _IDLE_ROUNDS, 0
-        self.lp.drop_cuts(np.flatnonzero(~is_kept))
-        self._active, self._idle = self._active[is_kept], idle[is_kept]
-        violated = np.flatnonzero(slacks < -least_violation)
-        return violated[slacks[violated].argsort(kind="stable")[:most]]
-
-    def keep_edges(self, is_kept: Flags) -> None:
-        """Forget all other edges, but for the required ones. This renumbers the edges."""
-        is_kept = is_kept | self._required
-        number = np.where(is_kept, is_kept.cumsum() - 1, _OUTSIDE)
-        self.lp.simplex.drop_columns(np.flatnonzero(~is_kept[self._core]))
-        self._core, self._cuts = (
-            number[self._core[is_kept[self._core]]],
-            self._cuts.renumbered(number),
-        )
-        for name in ("tails", "heads", "_costs", "_required", "lower", "upper", "x", "reduced"):
-            setattr(self, name, getattr(self, name)[is_kept])
-        self.column = np.full(len(self.x), _OUTSIDE)
-        self.column[self._core] = np.arange(len(self._core))
-
-    def fix(self, ones: Ints, zeros: Ints) -> None:
-        """Require the edges `ones` and forbid the edges `zeros`, in place of any earlier such."""
-        lower, upper = self._required.copy(), np.ones(len(self.upper), bool)
-        lower[ones], upper[zeros] = True, False
-        changed = np.flatnonzero(((lower != self.lower) | (upper != self.upper))[self._core])
-        self.lp.simplex.limit(changed, lower[self._core[changed]], upper[self._core[changed]])
-        self.lower, self.upper = lower, upper
-
-    def solve(self, cutoff: int) -> Generator[int, None, None]:
-        """Solve the LP over all edges, or until its bound reaches `cutoff`. Yields the work."""
-        if len(absent := np.flatnonzero(self.lower & (self.column == _OUTSIDE))):
-            self._add_edges(absent)
-        while True:
-            yield from self.lp.solve()
-            duals = self.lp.duals(LARGEST_VALUE)
-            self._find_bound(duals)
-            if self.bound >= cutoff:
-                return
-            is_wanted = (
-                self.upper & (self.column == _OUTSIDE) & (self.reduced < -self.lp.unit / 1e6)
-            )
-            if not len(wanted := np.flatnonzero(is_wanted)):
-                break
-            best = np.argsort(self.reduced[wanted], kind="stable")[: self.lp.equations // 2 + 20]
-            self._add_edges(wanted[best])
-        if duals.is_ray:
-            raise LpFailure("the ray of an infeasible LP proves nothing")
-        self.x = np.zeros(len(self.column))
-        self.x[self._core] = self.lp.simplex.column_values()
-
-    def _find_bound(self, duals: Duals) -> None:
-        """Set `reduced` and `bound` from any duals, in integers."""
-        self.reduced = reduced = self._less(duals, self._costs * (not duals.is_ray))
-        subtract_rows(self._cuts, self._active, duals.cuts, reduced)
-        bound = duals.value(self.lp.degree, self._cuts.least[self._active])
-        bound += exact_sum(reduced[self.lower | (self.upper & (reduced < 0))])
-        self.bound = (_BEYOND if bound > 0 else 0) if duals.is_ray else bound + self._offset
+        of_nodes, signed = np.split(rough.astype(np.int64), [self.nodes])
+        weights, least = np.maximum(signed, 0), self._shifts.least.copy()
+        for cut, is_twice in self.decided.items():
+            row = self.cuts.index(cut)
+            if is_twice:
+                weights[row] = signed[row]
+            else:
+                least[row] = 4
+        add_multiples(self._shifts, weights, of_nodes)
+        if not is_ray:
+            of_nodes += self.scaling.potentials
+        is_used = weights != 0
+        cuts = tuple(compress(self.cuts, is_used))
+        return Duals(of_nodes, cuts, weights[is_used], least[is_used], is_ray)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.bound.cuts.nodes import Adjacency, EdgeList, adjacency_of
+from ecen_mpi.bound.cuts.sets import Cut, CutTable, empty_table, write_border
 from ecen_mpi.jit.kernels import cold_helper, helper, kernel
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints, IntTable
 
@@ -19,12 +21,12 @@ _MOST_SLACK = 0.8  # of a domino
 
 
 class Support(NamedTuple):
-    """The edges on which x is positive, in both directions, as lists of neighbours."""
+    """The edges on which a solution of the LP is positive."""
 
-    starts: Ints  # per node: where its list begins
-    others: Ints  # per entry: the neighbour
-    edges: Ints  # per entry: the number of the edge
-    x: Floats  # per entry: the value of the edge
+    tails: Ints
+    heads: Ints
+    x: Floats
+    adjacency: Adjacency
 
 
 class Clusters(NamedTuple):
@@ -42,20 +44,16 @@ class Clusters(NamedTuple):
 class Dominoes(NamedTuple):
     """Pairs of disjoint sets of nodes, A and B, for which the cuts of A, B and both are near 2."""
 
-    order: Ints  # all nodes, in an order in which each set is a run
-    position: Ints  # per node: its place in that order
+    members: Ints  # nodes, in an order in which each set is a run
     runs: IntTable  # per domino: the start and size of A, and those of B
     slack: Floats  # per domino: half of what the three cuts together have above 6
 
 
-def support_of(nodes: int, tails: Ints, heads: Ints, x: Floats) -> Support:
+def support_of(edges: EdgeList, x: Floats) -> Support:
     """Return the graph of the edges on which `x` is positive."""
-    used = np.flatnonzero(x > EPSILON)
-    ends = np.concatenate((tails[used], heads[used], tails[used]))
-    near, far = ends[: 2 * len(used)], ends[len(used) :]
-    order = near.argsort(kind="stable")
-    edges = np.concatenate((used, used))[order]
-    return Support(near[order].searchsorted(np.arange(nodes + 1)), far[order], edges, x[edges])
+    used = (x > EPSILON).nonzero()[0]
+    tails, heads = edges.tails[used], edges.heads[used]
+    return Support(tails, heads, x[used], adjacency_of(len(edges.adjacency.lowest), tails, heads))
 
 
 def _single_nodes(nodes: int) -> Clusters:
@@ -69,31 +67,42 @@ def _positions(clusters: Clusters) -> Ints:
     return position
 
 
-def violated_sets(support: Support) -> list[Ints]:
-    """Return sets of nodes whose cut is below 2: at least one, if there are any."""
-    nodes = len(support.starts) - 1
+def subtour_cuts(support: Support) -> list[Cut]:
+    """Return violated subtour cuts: at least one, if there are any."""
+    nodes = len(support.adjacency.lowest)
     clusters, found = _single_nodes(nodes), np.zeros((nodes, 2), np.int64)
     count = find_small_cuts(support, clusters, np.zeros((2 * nodes, 2)), found)
     if count == 0:
         return []
-    position = _positions(clusters)
-    order, sets = position.argsort(), {}
-    for first, size in found[:count].tolist():
-        start, stop = position[first], position[first] + size
-        members = order[start:stop] if 2 * size <= nodes else np.delete(order, slice(start, stop))
-        sets[np.sort(members).tobytes()] = members
-    return list(sets.values())
+    table = empty_table(count, nodes)
+    return table.cuts(write_clusters(clusters, found[:count], np.empty(nodes, np.int64), table))
 
 
 def dominoes_of(support: Support, order: Ints) -> Dominoes:
     """Return the dominoes that are met in merging the nodes, which are visited in `order`."""
     nodes = len(order)
     clusters, runs = _single_nodes(nodes), np.empty((16 * nodes, 4), np.int64)
-    found = Dominoes(order, order, runs, np.empty(len(runs)))
+    found = Dominoes(order, runs, np.empty(len(runs)))
     count = find_dominoes(support, clusters, order, np.zeros((2, nodes), np.int64), found)
     position = _positions(clusters)
     runs[:count, ::2] = position[runs[:count, ::2]]
-    return Dominoes(position.argsort(), position, runs[:count], found.slack[:count])
+    return Dominoes(position.argsort(), runs[:count], found.slack[:count])
+
+
+@kernel
+def write_clusters(clusters: Clusters, found: IntTable, labels: Ints, out: CutTable) -> int:
+    """Write the subtour cuts of clusters, given as rows (first member, size), while there is room.
+
+    Returns how many were written.
+    """
+    for c in range(len(found)):
+        if out.starts[c] + len(labels) + 2 > len(out.words):
+            return c
+        labels[:], node = 0, found[c, 0]
+        for _ in range(found[c, 1]):
+            labels[node], node = 1, clusters.after[node]
+        out.starts[c + 1] = write_border(labels, out.words, out.starts[c])
+    return len(found)
 
 
 @kernel
@@ -109,18 +118,18 @@ def number_members(clusters: Clusters, position: Ints) -> None:
 @cold_helper
 def _scan(support: Support, clusters: Clusters, cluster: int) -> int:
     """Set `shared` and `beside` for a cluster's neighbours, and return how many there are."""
-    beside, shared = clusters.beside, clusters.shared
+    beside, shared, adjacency = clusters.beside, clusters.shared, support.adjacency
     for n in range(1, beside[0] + 1):
         shared[beside[n]] = 0.0
     count, node = 0, cluster
     while node != _END:
-        for entry in range(support.starts[node], support.starts[node + 1]):
-            other = clusters.of[support.others[entry]]
+        for entry in range(adjacency.starts[node], adjacency.starts[node + 1]):
+            other = clusters.of[adjacency.others[entry]]
             if other != cluster:
                 if shared[other] == 0.0:
                     count += 1
                     beside[count] = other
-                shared[other] += support.x[entry]
+                shared[other] += support.x[adjacency.edges[entry]]
         node = clusters.after[node]
     beside[0] = count
     return count
@@ -243,7 +252,8 @@ def find_dominoes(
                 if size[a] + size[b] == len(order):
                     continue
                 is_new = max(made[a], made[b]) > max(scanned[a], scanned[b])
-                if is_new and slack < _MOST_SLACK and count < len(found.slack):
+                is_wanted = is_new and size[a] + size[b] > 2 and slack < _MOST_SLACK
+                if is_wanted and count < len(found.slack):
                     run = found.runs[count]
                     run[0], run[1], run[2], run[3] = a, size[a], b, size[b]
                     found.slack[count], count = max(slack, 0.0), count + 1

@@ -6,6 +6,8 @@ from typing import Any, Protocol
 from ecen_mpi.bound.cuts.rows import Rows
 from ecen_mpi.support.arrays import Array, Floats, Ints
 
+AT_LOWER, BASIC, AT_UPPER = range(3)
+
 
 class LpFailure(Exception):
     """The solver gave no answer that can be used. The bounds so far still hold."""
@@ -36,17 +38,28 @@ class Simplex(Protocol):
     def limit(self, columns: Array, lower: Array, upper: Array) -> None:
         """Set the lower and upper limits of some columns, which must be in ascending order."""
 
+    def limit_row(self, row: int, lower: float, upper: float) -> None:
+        """Set the lower and upper limits of a row."""
+
     def run(self, iterations: int) -> int:
         """Do at most so many iterations, and return the work, in HiGHS's iterations times rows."""
 
     def objective(self) -> float: ...
     def column_values(self) -> Floats: ...
+    def reduced_costs(self) -> Floats: ...
     def row_values(self) -> Floats: ...
 
     def row_duals(self) -> Floats:
         """Return the duals of an optimal program, or the ray of an infeasible one."""
 
-    def basis(self) -> Any: ...
+    def checkpoint(self) -> Any:
+        """Return the present state, for `restore`."""
 
-    def restore(self, basis: Any) -> None:
-        """Go back to a basis from `basis`, with the same rows and columns."""
+    def restore(self, state: Any) -> None:
+        """Go back to a state from `checkpoint`, with the same rows and columns."""
+
+    def basis(self) -> bytes:
+        """Return the optimal basis, as AT_LOWER, BASIC or AT_UPPER for each column and row."""
+
+    def start_from(self, basis: bytes) -> None:
+        """Take a basis as a hint for the next run. Any further rows are basic."""

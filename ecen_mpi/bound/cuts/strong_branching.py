@@ -1,59 +1,51 @@
-"""Choose the edge to branch on, by trying both of its values for a few simplex iterations.
+"""Choose the set to branch on, by trying both sides of each candidate for a few simplex iterations.
 
-An edge that has been tried is later judged by the gains that it gave, its pseudo-costs
-(T. Achterberg, T. Koch and A. Martin, Operations Research Letters 33(1), 2005).
+A tour crosses the border of a set twice, or at least four times. The candidates are sets whose
+border has about 3 in the LP's solution: the two ends of an edge with x near one half, and larger
+ones (J.-M. Clochard and D. Naddef, IPCO 1993).
 """
-
-from collections.abc import Generator
 
 import numpy as np
 
-from ecen_mpi.bound.cuts.relaxation import Relaxation
+from ecen_mpi.bound.cuts.pricing import Spend
+from ecen_mpi.bound.cuts.relaxation import Decision, Relaxation
+from ecen_mpi.bound.cuts.sets import Cut, pair_cut
 from ecen_mpi.bound.cuts.shrinking import EPSILON
 
-_MOST_TRIED = 12  # edges per choice
-_ROWS_PER_TRIED = 30  # at first, since a small LP usually has a small tree
+_MOST_TRIED = 12
+_NODES_PER_TRIED = 30  # since a small LP usually has a small tree
 _ITERATIONS = 40
 
 
-class StrongBranching:
-    """Chooses the edge to branch on, by trying both branches in the LP and by pseudo-costs.
+def choose_set(lp: Relaxation, room: int, spend: Spend) -> Cut | None:
+    """Return the subtour cut of the set to branch on in a solved LP, which it leaves changed.
 
-    The pseudo-costs are kept by edge index, so no edge may be added to the relaxation or dropped
-    from it after this object is made.
+    `room` is the gain that would end a branch. Returns None if only one tour is left.
     """
+    most = min(_MOST_TRIED, 1 + lp.nodes // _NODES_PER_TRIED + len(lp.decided))
+    candidates = _candidates(lp, most)
+    if len(candidates) <= 1:
+        return next(iter(candidates), None)
+    lp.add_cuts([cut for cut in candidates if cut not in lp.cuts])
+    lp.solve(spend)
+    state, base, gains = lp.simplex.checkpoint(), lp.objective, np.zeros((len(candidates), 2))
+    for n, cut in enumerate(candidates):
+        for is_twice in (False, True):
+            lp.decide(Decision(cut, is_twice))
+            spend(lp.simplex.run(_ITERATIONS))
+            gains[n, int(is_twice)] = min(max(lp.objective - base, room / 1e4), room)
+            lp.undecide(cut)
+            lp.simplex.restore(state)
+    return candidates[int(gains.prod(axis=1).argmax())]
 
-    def __init__(self, relaxation: Relaxation) -> None:
-        self._relaxation, self._choices = relaxation, 0
-        # Per edge, for setting it to 0 and to 1: the gain per unit of change, or NaN if untried.
-        self._rates = np.full((len(relaxation.x), 2), np.nan)
 
-    def choose(self, room: int) -> Generator[int, None, int | None]:
-        """Return a free edge to branch on in the solved LP, and yield the work on the way.
-
-        `room` is the gain that would end a branch. Returns None if only one tour is left.
-        """
-        relaxation, lp = self._relaxation, self._relaxation.lp
-        x = relaxation.x
-        edges = np.flatnonzero((x > EPSILON) & (x < 1 - EPSILON))
-        if len(edges) == 0:  # a tour, whose cost is too near the cutoff for the duals to tell
-            return next(iter(np.flatnonzero((x > 0.5) & ~relaxation.lower).tolist()), None)
-        changes, rates = np.column_stack((x[edges], 1 - x[edges])), self._rates[edges]
-        known = self._rates[~np.isnan(self._rates)]
-        usual = 2 * np.median(known) + 1 if len(known) else 1.0
-        expected = (np.where(np.isnan(rates), usual, rates) * changes).prod(axis=1)
-        most = min(_MOST_TRIED, 1 + lp.equations // _ROWS_PER_TRIED + self._choices // 3)
-        self._choices += 1
-        tried = np.argsort(-expected, kind="stable")[:most]
-
-        basis, base, gains = lp.simplex.basis(), lp.objective, np.zeros((len(tried), 2))
-        for n, edge in enumerate(edges[tried]):
-            column = relaxation.column[edge : edge + 1]
-            for value in (np.zeros(1), np.ones(1)):
-                lp.simplex.limit(column, value, value)
-                yield lp.simplex.run(_ITERATIONS)
-                gains[n, int(value[0])] = min(max(lp.objective - base, room / 1e4), room)
-                lp.simplex.restore(basis)
-            lp.simplex.limit(column, np.zeros(1), np.ones(1))
-            self._rates[edge] = gains[n] / changes[tried[n]]
-        return int(edges[tried[gains.prod(axis=1).argmax()]])
+def _candidates(lp: Relaxation, most: int) -> list[Cut]:
+    edges, x = lp.edges, lp.x
+    fractional = ((x > EPSILON) & (x < 1 - EPSILON)).nonzero()[0]
+    if len(fractional) == 0:  # a tour, whose cost is too near the cutoff for the duals to tell
+        free = ((x > 0.5) & ~np.isin(edges.names, lp.space.required)).nonzero()[0]
+        pairs = (pair_cut(edges.tails[e], edges.heads[e]) for e in free)
+        return [cut for cut in pairs if cut not in lp.decided][:1]
+    merit = x[fractional] * (1 - x[fractional])
+    best = fractional[(-merit).argsort(kind="stable")[:most]]
+    return [pair_cut(edges.tails[e], edges.heads[e]) for e in best]

@@ -119,6 +119,9 @@ class Tableau:
         places, facts = self._column_places[columns], self._state.facts
         facts[LOWER, places], facts[UPPER, places] = lower, upper
 
+    def limit_row(self, row: int, lower: float, upper: float) -> None:
+        self._state.facts[[LOWER, UPPER], self._row_places[row]] = lower, upper
+
     def run(self, iterations: int) -> int:
         if self._pivots > _MOST_PIVOTS:
             raise LpFailure("the tableau has had too many pivots")
@@ -135,6 +138,10 @@ class Tableau:
     def column_values(self) -> Floats:
         return self._state.facts[VALUE][self._column_places]
 
+    def reduced_costs(self) -> Floats:
+        places = self._column_places
+        return np.where(places < self._columns, self._state.facts[PRICE, places], 0.0)
+
     def row_values(self) -> Floats:
         return self._state.facts[VALUE][self._row_places]
 
@@ -148,12 +155,18 @@ class Tableau:
             duals[:first] = -duals[place] * entries[self._stuck]
         return duals[self._row_places]
 
-    def basis(self) -> State:
+    def checkpoint(self) -> State:
         return State._make(array.copy() for array in self._state)
 
-    def restore(self, basis: State) -> None:
-        for array, saved in zip(self._state, basis, strict=True):
+    def restore(self, state: State) -> None:
+        for array, saved in zip(self._state, state, strict=True):
             array[...] = saved
+
+    def basis(self) -> bytes:
+        return b""
+
+    def start_from(self, basis: bytes) -> None:
+        """Ignore the hint: to pivot that basis in would take about as long as to solve anew."""
 
 
 @kernel
