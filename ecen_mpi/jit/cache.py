@@ -19,9 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from ecen_mpi.jit import compiler
-from ecen_mpi.jit.order import CompileOrder
-from ecen_mpi.jit.precompile import helpers_compiling
 from ecen_mpi.jit.progress import CompileProgress
+from ecen_mpi.jit.sharing import CompileOrder, helpers_compiling
 from ecen_mpi.support import system
 from ecen_mpi.support.errors import InputError
 from ecen_mpi.support.files import replacing
@@ -99,7 +98,8 @@ def _claim(name: str, *, wait: bool) -> Iterator[bool | None]:
         is_ours = None
         with suppress(OSError):
             file = stack.enter_context((directories()[-1] / "lock").open("a"))
-            is_ours = system.lock_byte(file, zlib.crc32(name.encode()) >> 2, wait=wait)
+            offset = zlib.crc32(name.encode()) >> 2  # which fits a signed 32-bit offset
+            is_ours = system.lock_byte(file, offset, wait=wait)
         yield is_ours
 
 

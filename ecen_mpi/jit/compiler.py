@@ -7,7 +7,7 @@ raise if those have changed, and `compile_plainly` then does the job with the pu
 import functools
 import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from types import FunctionType, NoneType
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
@@ -102,6 +102,11 @@ def _compile_helper(function: Any) -> Any:
     return _compile(function, pipeline_class=_helper_pipeline(), **options)
 
 
+def _stub_of(names: Iterable[str]) -> Any:
+    """Return an LLVM module that defines these symbols, as zeroed variables, and nothing else."""
+    return binding.parse_assembly("".join(f'@"{name}" = common global i64 0\n' for name in names))
+
+
 @functools.cache
 def _helper_pipeline() -> type:
     """Return a Numba compiler that stops at LLVM's intermediate code, before the passes on modules.
@@ -118,7 +123,7 @@ def _helper_pipeline() -> type:
             """Emit only the module's zeroed variables, through which Numba links its objects."""
             whole = self._final_module
             names = (v.name for v in whole.global_variables if v.linkage == binding.Linkage.common)
-            stub = binding.parse_assembly("".join(f'@"{n}" = common global i64 0\n' for n in names))
+            stub = _stub_of(names)
             stub.triple, stub.data_layout = whole.triple, whole.data_layout
             self._final_module = stub
             super()._finalize_final_module()
@@ -135,11 +140,19 @@ def _helper_pipeline() -> type:
 
 
 def compile_kernel(function: Callable[..., Any]) -> bytes:
-    """Compile a function with Numba, and return its machine code as bytes that can be stored."""
+    """Compile a function with Numba, and return its machine code as bytes that can be stored.
+
+    Numba would store its intermediate code too, for other functions to inline. None does, so only
+    the names of its symbols are kept, which halves the time to load it.
+    """
     from numba.core import serialize
 
     (result,) = _compile(function).overloads.values()
-    return serialize.dumps(result._reduce())
+    (name, kind, (object_code, bitcode)), *rest = result._reduce()
+    module = binding.parse_bitcode(bitcode)
+    symbols = (*module.functions, *module.global_variables)
+    stub = _stub_of(each.name for each in symbols if not each.is_declaration)
+    return serialize.dumps(((name, kind, (object_code, stub.as_bitcode())), *rest))
 
 
 def link_kernel(function: Callable[..., Any], code: bytes) -> Callable[..., Any]:
