@@ -21,6 +21,7 @@ from ecen_mpi.support import stderr
 _QUIET_SECONDS = 2.0
 _SECONDS_PER_FRAME = 0.2
 _BAR_WIDTH = 24
+_LINES_PER_AGE, _LONGEST_SILENCE = 5, 60.0  # so that a day's log is short
 
 
 class ProgressDisplay:
@@ -32,7 +33,7 @@ class ProgressDisplay:
     """
 
     def __init__(self, *, transient: bool = False, is_simulated: bool = False) -> None:
-        self._transient, self._remark = transient, ", simulated" * is_simulated
+        self._transient, self._is_simulated = transient, is_simulated
         self._due = _QUIET_SECONDS if transient else 0.0  # the run's seconds at the next drawing
         self._made = perf_counter()
         self._began: float | None = None
@@ -51,7 +52,7 @@ class ProgressDisplay:
         This fits `Callbacks.progress`. An activity that begins with CEN or NII is also put in
         plain words.
         """
-        now = clock.current()() if self._remark else perf_counter()
+        now = clock.current()() if self._is_simulated else perf_counter()
         if self._began is None:
             self._began = now
         is_phase = activity.startswith(("CEN", "NII"))
@@ -80,8 +81,11 @@ class ProgressDisplay:
 
     def _update(self, status: "_Status") -> None:
         """Remember `status`, and draw it if enough time has passed since the last drawing."""
-        self._latest = status = status._replace(label=status.label + self._remark)
-        seconds = perf_counter() - self._made if self._remark else status.seconds  # the user's
+        seconds = status.seconds
+        if self._is_simulated:  # drawing follows the user's time, not the run's
+            status = status._replace(label=f"{status.label}, simulated")
+            seconds = perf_counter() - self._made
+        self._latest = status
         if seconds < self._due:
             return
         self._view = self._view or _new_view(self._transient)
@@ -133,7 +137,7 @@ class _LogView(_View):
     """Prints progress as plain lines on stderr, ever more rarely so that a day's log is short."""
 
     def interval(self, seconds: float) -> float:
-        return min(60.0, max(2.0, seconds / 5))
+        return min(_LONGEST_SILENCE, max(_QUIET_SECONDS, seconds / _LINES_PER_AGE))
 
     def draw(self, status: _Status) -> None:
         stderr.say(status.log_line())

@@ -26,7 +26,9 @@ from ecen_mpi.run.pipeline import Submission
 from ecen_mpi.support import stderr
 from ecen_mpi.support.errors import InputError
 
-_GRACE_SECONDS = 10
+_GRACE_SECONDS = 10  # for a launcher to end its ranks
+_POLL_SECONDS = 0.1  # between looks at whether the launcher still runs
+_LAST_WORDS = 4000  # characters of the ranks' output, which hold a traceback
 _START_SECONDS = 120  # for rank 0 to call; a launcher may wait for ever for cores of an allocation
 
 
@@ -72,13 +74,14 @@ class _SpawnedRanks:
     def wait_for(self, source: socket.socket | Connection, seconds: float = math.inf) -> None:
         """Block until `source` can be read. Raise if the launcher exits or `seconds` pass."""
         deadline = time.monotonic() + seconds
-        while not wait([source], 0.1):
+        while not wait([source], _POLL_SECONDS):
             if self._launcher.poll() is not None:
                 raise self.failure()
             if time.monotonic() > deadline:
+                said = self._log.read()[-_LAST_WORDS:]
                 raise InputError(
                     f"the launcher has started no rank in {seconds:g} s; if it waits for cores "
-                    f"of an allocation, {channel.ADVICE}\n{self._log.read()[-4000:]}".rstrip()
+                    f"of an allocation, {channel.ADVICE}\n{said}".rstrip()
                 )
 
     def run_task(
@@ -104,7 +107,8 @@ class _SpawnedRanks:
 
     def _pass_on_warnings(self) -> None:
         """Copy to stderr whatever the ranks have printed since the last call."""
-        self._output += (unread := self._log.read())
+        unread = self._log.read()
+        self._output += unread
         stderr.say(unread, end="")
 
     def failure(self) -> Exception:
@@ -119,7 +123,7 @@ class _SpawnedRanks:
         refusals = [line for line in output.splitlines() if line.startswith("ecen-mpi: started by")]
         if refusals:
             return InputError(refusals[0].removeprefix("ecen-mpi: "))
-        return RuntimeError(f"the ranks ended with status {status}:\n{output[-4000:]}")
+        return RuntimeError(f"the ranks ended with status {status}:\n{output[-_LAST_WORDS:]}")
 
 
 def _end(launcher: "subprocess.Popen[bytes]") -> None:

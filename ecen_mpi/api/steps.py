@@ -73,7 +73,8 @@ def steps(
     sites = Sites(problem, options, np.arange(len(problem)), twins=None)
 
     def record_of(facts: dict[str, Any]) -> Presentation | Draw:
-        if is_draw := facts["kind"] == "draw":
+        is_draw = facts["kind"] == "draw"
+        if is_draw:
             facts["best_tour"] = sites.to_cities(facts["best_tour"])
             facts["length"] = problem.length(facts["tour"])
             facts["best_length"] = problem.length(facts["best_tour"])

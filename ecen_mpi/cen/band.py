@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecen_mpi.cen.hull import convex_hull
-from ecen_mpi.cen.nodes import FREE, NODE, Arc
+from ecen_mpi.cen.nodes import FREE, NODE, Arc, positions_of
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import block_bounds
@@ -83,9 +83,7 @@ class Band:
         """Report the fraction `done`, and the ring's nodes if a callback wants them. Collective."""
         callbacks.progress("CEN", done, None)
         if callbacks.band:
-            arcs = self.machine.allgather_objects(
-                np.column_stack((self.nodes["x"], self.nodes["y"]))
-            )
+            arcs = self.machine.allgather_objects(positions_of(self.nodes))
             owners = np.repeat(np.arange(len(arcs)), [len(arc) for arc in arcs])
             callbacks.band(np.concatenate(arcs), owners, done)
 

@@ -45,7 +45,9 @@ def sort_members(
         before = min(int(coarse_tour[cell - 1]), last)
         after = min(int(coarse_tour[(cell + 1) % len(coarse_tour)]), last)
         members = tour[starts[cell] : starts[cell + 1]]
-        for n in range(len(members) if len(members) > 1 else 0):
+        if len(members) < 2:
+            continue
+        for n in range(len(members)):  # an insertion sort
             site, key, to = members[n], 0.0, n
             for axis in range(space.shape[1]):
                 key += space[site, axis] * (space[after, axis] - space[before, axis])

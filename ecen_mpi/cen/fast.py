@@ -10,7 +10,7 @@ import numpy as np
 
 from ecen_mpi.cen.band import Band
 from ecen_mpi.cen.fast_kernels import NO_BID, Bids, Wave, catch, compete, describe, find_slots
-from ecen_mpi.cen.nodes import NODE
+from ecen_mpi.cen.nodes import NODE, positions_of
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.numerics.streams import WAVES, round_key, shuffled
 from ecen_mpi.parallel.machine import Machine
@@ -50,7 +50,6 @@ def grow_on_one_rank(plane: FloatTable, key: int) -> Ints:
 
     It need not be short, only quick to build and unlike the tours of other random keys.
     """
-
     order = shuffled(key, len(plane), _JITTER)
     return order[grow(Machine(), plane.take(order, axis=0), key, Callbacks(), waves_per_level=2)]
 
@@ -69,7 +68,8 @@ def _waves(count: int, hull: Ints, seed: int, parts: int) -> Iterator[tuple[Ints
         first = origin if stride > count else (origin + stride) % (2 * stride)
         for part in range(parts):
             cities = np.arange(first + 2 * stride * part, count, 2 * stride * parts)
-            if len(cities := cities[waiting[cities]]):
+            cities = cities[waiting[cities]]
+            if len(cities):
                 yield cities, stride
 
 
@@ -79,9 +79,10 @@ def _compete(band: Band, plane: FloatTable, cities: Ints, stride: int) -> tuple[
     Collective. Each rank bids with its nearest segment, and the least bid of all wins.
     """
     machine, arc, won = band.machine, band.arc, []
-    boxes = boxes_over(np.column_stack((arc["x"][1:], arc["y"][1:])), segments=True)
+    boxes = boxes_over(positions_of(arc[1:]), segments=True)
     for first in range(0, len(cities), _AT_ONCE):
-        size = len(some := cities[first : first + _AT_ONCE])
+        some = cities[first : first + _AT_ONCE]
+        size = len(some)
         wave = Wave(some, np.empty((size, 3)))
         if machine.is_root:
             describe(plane, wave, stride)

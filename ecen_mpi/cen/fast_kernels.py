@@ -11,7 +11,10 @@ from ecen_mpi.problem.space.boxes import Boxes, push_children, push_root, run_of
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 NO_BID = 2**63 - 1
-_SERIAL_BITS = 24
+_SERIAL_BITS = 24  # the low bits of a bid, which break ties
+_ALONG_BITS = 32  # the low bits of a slot
+# A radius grows by more than a bid's missing bits are worth, and than rounding can lose near 0.
+_PADDING, _LEAST_PADDING = 1e-7, 1e-15
 
 
 class Wave(NamedTuple):
@@ -54,7 +57,7 @@ def describe(plane: FloatTable, wave: Wave, stride: int) -> None:
 @helper
 def _padded(squared: float) -> float:
     """Return a squared distance enlarged slightly, so that rounding never prunes a tied segment."""
-    reach = math.sqrt(squared) * (1.0 + 1e-7) + 1e-15
+    reach = math.sqrt(squared) * (1.0 + _PADDING) + _LEAST_PADDING
     return reach * reach
 
 
@@ -99,7 +102,8 @@ def find_slots(arc: Arc, won: Wave, segments: Ints, slots: Ints) -> None:
         x, y, j = won.rows[i, 0], won.rows[i, 1], segments[i]
         along = project(arc, j, x, y)[0]
         before = along == 0.0 and cheaper_before(arc, j, x, y)
-        slots[i] = (2 * j + 1 - int(before) << 32) + int(along * 2.0**32)
+        place = 2 * j if before else 2 * j + 1
+        slots[i] = (place << _ALONG_BITS) + int(along * 2.0**_ALONG_BITS)
 
 
 @kernel
@@ -110,7 +114,7 @@ def catch(arc: Arc, wave: Wave, won: Ints, slots: Ints, grown: Arc) -> None:
     """
     source = 0
     for i in range(len(won)):
-        stop = ((slots[i] >> 32) + 1) >> 1
+        stop = ((slots[i] >> _ALONG_BITS) + 1) >> 1
         while source < stop:
             grown[source + i] = arc[source]
             source += 1

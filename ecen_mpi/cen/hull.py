@@ -9,7 +9,7 @@ import numpy as np
 from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.support.arrays import Flags, FloatTable, Ints
 
-_SAMPLE = 1024
+_SAMPLE = 1024  # points, whose extremes enclose most of the others
 
 
 @helper

@@ -31,7 +31,6 @@ from ecen_mpi.cen.lookahead_kernels import (
     commit,
     foresee,
 )
-from ecen_mpi.cen.lookahead_scan import BLOCK, SegmentBlock
 from ecen_mpi.cen.nodes import NODE
 from ecen_mpi.cen.thesis import GROWTH, Net
 from ecen_mpi.cen.thesis_kernels import Forces
@@ -39,10 +38,12 @@ from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.jit.kernels import unchecked
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.speeds import RankSpeeds
-from ecen_mpi.problem.options import ThesisParameters
+from ecen_mpi.problem.options import Options
 from ecen_mpi.support.arrays import FloatTable, Ints
 
-_WIDEST = 512
+_WIDEST = 512  # cities, since each outcome is compared with every later bid of its window
+_LEEWAY = 0.2  # by which a rank's arc may differ from an even share
+_MOST_BETWEEN_VOTES, _VOTES_PER_EPOCH = 4096, 8  # several whole windows, yet a prompt stop
 _LEAST_ROOM = 128  # new nodes, whose scans take about as long as evening out the arcs
 _SMALL_GROWTH = 16  # as GROWTH, for the few cities that would have less room than that
 
@@ -50,26 +51,20 @@ _SMALL_GROWTH = 16  # as GROWTH, for the few cities that would have less room th
 class WindowedNet(Net):
     """The thesis's elastic net, trained on a window of cities per message, with the same result.
 
-    `widest` limits the window. About √nodes cities pass before one changes a later one's result.
+    About √nodes cities pass before one changes a later one's result, so that is the window's width.
     """
 
     def __init__(
-        self,
-        machine: Machine,
-        plane: FloatTable,
-        seed: int,
-        parameters: ThesisParameters,
-        callbacks: Callbacks,
-        widest: int | None,
+        self, machine: Machine, plane: FloatTable, options: Options, callbacks: Callbacks
     ) -> None:
-        self._widest = min(widest or _WIDEST, _WIDEST)
+        self._widest = min(options.window or _WIDEST, _WIDEST)
         # A trace names each node's owner, which must be the same as without a window.
         self._keeps_owners = bool(callbacks.trace)
         self._bid, self._foresee = unchecked(bid), unchecked(foresee)
         self._commit = unchecked(commit)
-        self._speeds = RankSpeeds(machine, leeway=0.2)
+        self._speeds = RankSpeeds(machine, _LEEWAY)
         self._scanned_before, self._seconds = 0, 0.0  # as of the last evening out of the arcs
-        super().__init__(machine, plane, seed, parameters, callbacks)
+        super().__init__(machine, plane, options, callbacks)
 
     def rebalance(self) -> None:
         """Redistribute the ring's nodes so that a faster core gets a longer arc. Collective."""
@@ -92,7 +87,8 @@ class WindowedNet(Net):
 
     def turns_between_votes(self) -> int:
         """Return how many cities to present between stop votes: enough for wide windows."""
-        return max(super().turns_between_votes(), min(4096, len(self.plane) // 8))
+        wanted = min(_MOST_BETWEEN_VOTES, len(self.plane) // _VOTES_PER_EPOCH)
+        return max(super().turns_between_votes(), wanted)
 
     def present_all(self, cities: Ints, forces: Forces) -> None:
         """Train the net on `cities` in order, a window of them at a time. Collective."""
@@ -104,7 +100,7 @@ class WindowedNet(Net):
             unsure=np.ones(len(cities), np.bool_),
             scratch=np.zeros(4, NODE),
             places=np.empty(self._widest, np.int64),
-            block=SegmentBlock(np.empty(BLOCK + 1), np.empty(BLOCK + 1)),
+            block=self.block,
             stretches=np.empty((len(cities), 2), np.int64),
         )
         self.machine.broadcast(window.cities)
@@ -163,6 +159,7 @@ class WindowedNet(Net):
         """Emit a trace event for each of the window's rows `turns`, which were just presented."""
         for turn in turns:
             winner, creates = divmod(int(window.bids[turn]["tag"]), 2)
-            winner, next_serial = next_serial if creates else winner, next_serial + creates
+            if creates:
+                winner, next_serial = next_serial, next_serial + 1
             caught, owner = window.outcomes[turn, [CAUGHT, OWNER]].astype(int).tolist()
             self.report(int(window.cities[turn, 0]), winner, owner, creates, caught, None)

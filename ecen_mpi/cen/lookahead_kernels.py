@@ -10,9 +10,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecen_mpi.cen.lookahead_scan import BLOCK, SegmentBlock, least_gap, load_block
 from ecen_mpi.cen.nodes import FREE, Arc, set_node, squared_gap, squared_span
-from ecen_mpi.cen.thesis_kernels import Forces, create, learn, nearest
+from ecen_mpi.cen.thesis_kernels import BLOCK, Forces, create, learn, least_gap, load_block, nearest
 from ecen_mpi.jit.kernels import helper, kernel
 from ecen_mpi.support.arrays import Flags, FloatTable, Ints, IntTable
 
@@ -27,6 +26,8 @@ _X, _Y, _SERIAL = range(3)
 CAUGHT, _LEADS, OWNER, AT_END, OUTCOME_SIZE = range(9, 14)
 _NEW = -1  # the serial of a node that has none yet
 _SMALL_BLOCK = 16  # segments: few enough to be gone through one by one
+# A segment can beat a bid only if its node is within the bid's distance a, plus its own length b.
+_OUT_OF_REACH = 3.0  # (a + b)² is at most 2 (a² + b²), and the rest is a margin
 _TINY = 1e-24  # a squared distance in the unit square that rounding cannot bridge
 
 
@@ -40,7 +41,7 @@ class Window(NamedTuple):
     unsure: Flags  # whether the city has no bid, or a stale one
     scratch: Arc  # four nodes on which an outcome is worked out
     places: Ints  # scratch: the rows to bid for, or those whose new nodes are to be inserted
-    block: SegmentBlock  # scratch
+    block: FloatTable  # scratch: the segments that are being scanned
     stretches: IntTable  # scratch: for each row, the part of the arc that is nearest
 
 
@@ -82,7 +83,7 @@ def bid(arc: Arc, owned: int, window: Window, first: int, stop: int) -> int:
         _narrow(arc, window, window.places[n : n + 1], stretch[0], stretch[1], _SMALL_BLOCK)
         start, end = stretch[0], stretch[1]
         x, y = window.cities[turn, 1], window.cities[turn, 2]
-        gap, tag, segment = nearest(arc[start - 1 : end + 1], end - start, x, y)
+        gap, tag, segment = nearest(arc[start - 1 : end + 1], end - start, window.block, x, y)
         window.bids[turn]["gap"], window.bids[turn]["tag"] = gap, tag
         window.segments[turn] = start - 1 + segment if segment else 0
     return count * owned
@@ -101,11 +102,8 @@ def foresee(
         if not window.unsure[turn]:
             continue
         window.unsure[turn] = False
-        segment, tag, outcome = (
-            window.segments[turn],
-            window.bids[turn]["tag"],
-            window.outcomes[turn],
-        )
+        segment, tag = window.segments[turn], window.bids[turn]["tag"]
+        outcome = window.outcomes[turn]
         if segment == 0 or arc[segment]["serial"] != tag >> 1:
             window.segments[turn] = 0
             for n in range(OUTCOME_SIZE):
@@ -140,8 +138,7 @@ def _invalidate_later_bids(window: Window, turn: int, stop: int) -> None:
     for later in range(turn + 1, stop):
         x, y, theirs = window.cities[later, 1], window.cities[later, 2], window.bids[later]
         winner, gap = theirs["tag"] >> 1, theirs["gap"]
-        # Past this, both segments are out of reach, by the triangle inequality and a margin.
-        is_near = squared_span(copy, 1, x, y) <= 3.0 * (gap + span) + _TINY
+        is_near = squared_span(copy, 1, x, y) <= _OUT_OF_REACH * (gap + span) + _TINY
         if winner in (before, learner, after) or (
             is_near and min(squared_gap(copy, 0, x, y), squared_gap(copy, 1, x, y)) <= gap
         ):
@@ -151,7 +148,8 @@ def _invalidate_later_bids(window: Window, turn: int, stop: int) -> None:
 @helper
 def _place_of(window: Window, turn: int) -> int:
     """Return the index in the arc before which the new node of the window's row `turn` goes."""
-    return window.segments[turn] + 1 - int(window.outcomes[turn, _LEADS])
+    segment = window.segments[turn]
+    return segment if window.outcomes[turn, _LEADS] else segment + 1
 
 
 @helper
@@ -199,7 +197,8 @@ def _keep(arc: Arc, window: Window, turn: int, serial: int, count: int) -> tuple
         window.outcomes[turn, _LEARNER + _SERIAL] = serial
         if segment:
             _enlist(window, count, turn)
-        return serial + 1, count + int(segment > 0)
+            count += 1
+        return serial + 1, count
     if segment:
         _write(arc, segment, window, turn, arc[segment]["serial"], arc[segment]["wins"] + 1)
     return serial, count
@@ -221,8 +220,10 @@ def commit(
         is_at_end |= window.outcomes[turn, AT_END] > 0
         turn += 1
     _insert(arc, owned, window, mine)
-    for later in range(turn, stop):  # their segments have moved along
+    for later in range(turn, stop):  # their segments have moved along, by each new node before them
         segment = window.segments[later]
-        for n in range(mine if segment else 0):
-            window.segments[later] += _place_of(window, window.places[n]) <= segment
+        if segment:
+            for new in window.places[:mine]:
+                if _place_of(window, new) <= segment:
+                    window.segments[later] += 1
     return turn, next_serial - serial, mine, is_at_end

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecen_mpi.jit.kernels import helper
+from ecen_mpi.support.arrays import FloatTable
 
 FREE = -1  # the `city` of a node that has caught none
 
@@ -19,6 +20,12 @@ FREE = -1  # the `city` of a node that has caught none
 NODE = np.dtype([("x", "f8"), ("y", "f8"), ("serial", "i4"), ("city", "i4"), ("wins", "i8")], True)
 Arc = Annotated[NDArray[np.void], NODE, 1]
 Point = tuple[float, float]
+_NOT_ZERO = 1e-300  # added to a squared length, so that a segment of no length needs no branch
+
+
+def positions_of(nodes: Arc) -> FloatTable:
+    """Return the x and y of each node."""
+    return np.column_stack((nodes["x"], nodes["y"]))
 
 
 @helper
@@ -30,7 +37,7 @@ def _project_between(start: Point, end: Point, x: float, y: float) -> tuple[floa
     """
     (start_x, start_y), (end_x, end_y) = start, end
     dx, dy = end_x - start_x, end_y - start_y
-    along = ((x - start_x) * dx + (y - start_y) * dy) / (dx * dx + dy * dy + 1e-300)
+    along = ((x - start_x) * dx + (y - start_y) * dy) / (dx * dx + dy * dy + _NOT_ZERO)
     along = along if along > 0.0 else 0.0
     return along, start_x + along * dx, start_y + along * dy
 

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.cen.nodes import Arc, Point
+from ecen_mpi.cen.nodes import Arc, Point, positions_of
 from ecen_mpi.cen.thesis import Net
 from ecen_mpi.cen.thesis_kernels import NOBODY, Forces
-from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.rules import RuleGuard, Rules, numbers_from
-from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.options import ThesisParameters
 from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.errors import InputError
@@ -19,28 +17,17 @@ Offer = tuple[float, int, int]  # a segment's squared distance, tag and index, a
 _NO_BID: tuple[float, Offer] = math.inf, (math.inf, NOBODY, 0)
 
 
-def positions_of(nodes: Arc) -> FloatTable:
-    return np.column_stack((nodes["x"], nodes["y"]))
-
-
 class OpenNet(Net):
     """The thesis's elastic net, which follows `rules` and tells `callbacks.step` what it does."""
 
-    def __init__(
-        self,
-        machine: Machine,
-        plane: FloatTable,
-        seed: int,
-        parameters: ThesisParameters,
-        callbacks: Callbacks,
-        rules: Rules,
-    ) -> None:
-        super().__init__(machine, plane, seed, parameters, callbacks)
-        self._rules, self._guard = rules, RuleGuard(machine)
+    def __init__(self, rules: Rules, *setting: Any) -> None:
+        """Make the net that `Net(*setting)` would, with these rules."""
+        super().__init__(*setting)
+        self._rules, self._guard = rules, RuleGuard(self.machine)
         self._bid, self._move = math.inf, dict[str, Any]()  # this rank's, in this presentation
         self._published_nearest, self.nearest = self.nearest, self._nearest
         self._published_learn, self.learn = self.learn, self._learn
-        self.is_reporting |= bool(callbacks.step)
+        self.is_reporting |= bool(self.callbacks.step)
 
     def schedule(self) -> tuple[float, float, float]:
         """Return this epoch's L, A and B, from rank 0's call of any rule. Collective."""
@@ -61,11 +48,11 @@ class OpenNet(Net):
         assert forces is not None
         return forces
 
-    def _nearest(self, arc: Arc, owned: int, x: float, y: float) -> Offer:
+    def _nearest(self, arc: Arc, owned: int, block: FloatTable, x: float, y: float) -> Offer:
         """Return this rank's offer for the city at (x, y), as `nearest` does. Collective."""
         self._move = {}
         if not self._rules.bid:
-            offer = self._published_nearest(arc, owned, x, y)
+            offer = self._published_nearest(arc, owned, block, x, y)
             self._bid = math.sqrt(offer[0])
             return offer
         lowest = self._guard.call("the rule bid", self._lowest_bid, arc, owned, x, y)
@@ -79,7 +66,7 @@ class OpenNet(Net):
         assert self._rules.bid
         lowest = _NO_BID
         for j in range(1, owned + 1):
-            gap, tag, _ = self._published_nearest(arc[j - 1 : j + 2], 1, x, y)
+            gap, tag, _ = self._published_nearest(arc[j - 1 : j + 2], 1, self.block, x, y)
             if tag != NOBODY:
                 value = self._rules.bid(math.sqrt(gap), int(arc[j]["wins"]))
                 lowest = min(lowest, (numbers_from("bid", value, 1, "a number")[0], (gap, tag, j)))

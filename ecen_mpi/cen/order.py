@@ -10,7 +10,7 @@ from ecen_mpi.problem.space.boxes import Cell, levels_for, sort_cells
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 MOST_COPIED = 2**21  # points. Of more, a rank copies only the cells that it sorts
-_LEVELS_IN_A_CELL = 15
+_LEVELS_IN_A_CELL = 15  # of the tree, so that the copy of a cell takes some MiB
 
 
 def kd_order(machine: Machine, points: FloatTable) -> Ints:

@@ -6,18 +6,20 @@ import struct
 import numpy as np
 
 from ecen_mpi.cen.band import Band
-from ecen_mpi.cen.thesis_kernels import Forces, create, learn, least_winner, nearest
+from ecen_mpi.cen.thesis_kernels import BLOCK, Forces, create, learn, least_winner, nearest
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import unchecked
 from ecen_mpi.numerics.streams import PRESENTATION, fill_uniform, round_key
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.problem.options import ThesisParameters
+from ecen_mpi.problem.options import Options
 from ecen_mpi.support.arrays import FloatTable, Ints
 from ecen_mpi.support.errors import invariant
 
 GROWTH = 32  # arcs are evened out whenever the band has grown by one part in this many
-_BETWEEN_VOTES = 256
+_BETWEEN_VOTES = 256  # presentations at most, so that a run stops promptly
+_FRAMES_PER_EPOCH = 4  # at least, in the first epoch: an animation gets one at each vote
+_ACROSS_THE_SQUARE = 2.0  # a distance that no node needs to travel
 _CITY = struct.Struct("3d")
 
 
@@ -29,21 +31,17 @@ class Net:
     """
 
     def __init__(
-        self,
-        machine: Machine,
-        plane: FloatTable,
-        seed: int,
-        parameters: ThesisParameters,
-        callbacks: Callbacks,
+        self, machine: Machine, plane: FloatTable, options: Options, callbacks: Callbacks
     ) -> None:
-        self.machine, self.plane, self.seed, self.callbacks = machine, plane, seed, callbacks
-        self.parameters = parameters
+        self.machine, self.plane, self.callbacks = machine, plane, callbacks
+        self.seed, self.parameters = options.seed, options.parameters
         self.band = Band(machine, plane)
         self.epoch, self.is_reporting = 0, bool(callbacks.trace)
-        self._threshold = parameters.threshold
+        self._threshold = self.parameters.threshold
         self._idle_epochs = 0
         self.next_serial = len(plane)  # the hull's nodes have the numbers of their cities
         self._city = np.empty(3)  # the broadcast: number, x, y
+        self.block = np.empty((2, BLOCK + 1))  # scratch for the scans
         self.nearest, self.create = unchecked(nearest), unchecked(create)
         self.learn = unchecked(learn)
         self.scanned = 0  # this rank's segments that cities have been projected on
@@ -91,7 +89,7 @@ class Net:
         self._idle_epochs = self._idle_epochs + 1 if len(self.waiting) == waiting else 0
         # At 2N nodes, cities can delete each other's nodes for ever. If a node could have crossed
         # the square since the last catch, widen the threshold so that CEN ends.
-        if self._idle_epochs * forces.learning_rate * forces.attraction > 2.0:
+        if self._idle_epochs * forces.learning_rate * forces.attraction > _ACROSS_THE_SQUARE:
             self._threshold *= 2.0
         return True
 
@@ -102,7 +100,7 @@ class Net:
 
     def turns_between_votes(self) -> int:
         """Return how many cities to present between two of the ranks' votes on stopping."""
-        return min(_BETWEEN_VOTES, 1 + len(self.plane) // 4)
+        return min(_BETWEEN_VOTES, 1 + len(self.plane) // _FRAMES_PER_EPOCH)
 
     def present_all(self, cities: Ints, forces: Forces) -> None:
         for city in cities.tolist():
@@ -122,7 +120,7 @@ class Net:
         machine.broadcast(self._city)
         number, x, y = self._city.tolist()
 
-        gap, my_tag, node = self.nearest(band.store, band.owned, x, y)
+        gap, my_tag, node = self.nearest(band.store, band.owned, self.block, x, y)
         self.scanned += band.owned
         _, tag = machine.minloc(gap, my_tag)
         is_mine = tag == my_tag
@@ -144,8 +142,9 @@ class Net:
         band.exchange_halos()
 
         if self.is_reporting:
-            _, report = machine.minloc(0.0 if is_mine else math.inf, 2 * machine.rank + caught)
-            self.report(city, serial, report // 2, creates, report % 2, deleted)
+            _, tag = machine.minloc(0.0 if is_mine else math.inf, 2 * machine.rank + int(caught))
+            owner, has_caught = divmod(tag, 2)
+            self.report(city, serial, owner, creates, has_caught, deleted)
         self.end_turn()
 
     def report(

@@ -5,11 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.cen.nodes import FREE, Arc, cheaper_before, project, set_node, squared_gap
+from ecen_mpi.cen.nodes import (
+    FREE,
+    Arc,
+    cheaper_before,
+    project,
+    set_node,
+    squared_gap,
+    squared_gap_between,
+)
 from ecen_mpi.jit.kernels import helper, kernel
+from ecen_mpi.support.arrays import FloatTable
 
 NOBODY = 2**31 - 1  # the tag of a rank with nothing to offer
-_BLOCK = 128
+BLOCK = 128  # segments that are scanned at once: few enough to stay in the nearest cache
 
 
 class Forces(NamedTuple):
@@ -22,29 +31,43 @@ class Forces(NamedTuple):
 
 
 @helper
-def _least_gap(arc: Arc, x: float, y: float) -> float:
-    """Return the least squared distance from (x, y) to any segment of `arc`.
+def load_block(block: FloatTable, arc: Arc, start: int, size: int) -> None:
+    """Copy to the block's two rows the x and y of so many segments, from the one at node `start`.
+
+    Loops over those rows vectorise, unlike loops over the nodes' records.
+    """
+    nodes = arc[start : start + size + 1]
+    for n in range(len(nodes)):
+        block[0, n], block[1, n] = nodes[n]["x"], nodes[n]["y"]
+
+
+@helper
+def least_gap(block: FloatTable, size: int, x: float, y: float) -> float:
+    """Return the least squared distance from (x, y) to the block's first `size` segments.
 
     Floats of one sign order as their bits do, so the loop takes integer minima, which vectorise.
     """
+    xs, ys = block[0], block[1]
     least = np.float64(math.inf).view(np.int64)
-    for j in range(len(arc) - 1):
-        least = min(least, np.float64(squared_gap(arc, j, x, y)).view(np.int64))
+    for n in range(size):
+        gap = squared_gap_between((xs[n], ys[n]), (xs[n + 1], ys[n + 1]), x, y)
+        least = min(least, np.float64(gap).view(np.int64))
     return np.int64(least).view(np.float64)
 
 
 @kernel
-def nearest(arc: Arc, owned: int, x: float, y: float) -> tuple[float, int, int]:
+def nearest(arc: Arc, owned: int, block: FloatTable, x: float, y: float) -> tuple[float, int, int]:
     """Find this arc's nearest segment to (x, y); return (squared distance, tag, index). Step 3.1.
 
     The tag, for a minloc over the ranks, is twice the serial of the segment's first node, plus one
     if a node must be created: when the nearest point is inside the segment, or on a pinned node.
-    With no segment to offer, the result is (inf, NOBODY, 0).
+    With no segment to offer, the result is (inf, NOBODY, 0). `block` is scratch.
     """
     best, winner = math.inf, 0
-    for start in range(1, owned + 1, _BLOCK):
-        stop = min(start + _BLOCK, owned + 1)
-        least = _least_gap(arc[start : stop + 1], x, y)
+    for start in range(1, owned + 1, BLOCK):
+        stop = min(start + BLOCK, owned + 1)
+        load_block(block, arc, start, stop - start)
+        least = least_gap(block, stop - start, x, y)
         if least <= best and least < math.inf:
             for j in range(start, stop):
                 if squared_gap(arc, j, x, y) == least and (

@@ -52,10 +52,8 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
         "C library": " ".join(platform.libc_ver()).strip() or "unknown",
         "processor": hosts.processor(),
     }
-    all_versions, placements = (
-        machine.allgather_objects(versions),
-        machine.allgather_objects(hosts.my_placement()),
-    )
+    all_versions = machine.allgather_objects(versions)
+    placements = machine.allgather_objects(hosts.my_placement())
     probes = measure_links(machine, [placement["host"] for placement in placements])
     slowest, started = probes.get("remote") or probes.get("local"), environment.detect()
     warnings = warnings_about(placements, all_versions)

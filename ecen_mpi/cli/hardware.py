@@ -134,7 +134,8 @@ def _publish(report: dict[str, Any], arguments: argparse.Namespace) -> None:
 
 def _cells(phase: str, row: dict[str, Any]) -> list[str]:
     """Return the table's cells for a phase, or none if it takes no cycles."""
-    if not (own := row["phases"].get(phase, row))["cycles"]:
+    own = row["phases"].get(phase, row)
+    if not own["cycles"]:
         return []
     shares = (own[f"{part}_cycles"] / own["cycles"] for part in ("divided", "serial", "messages"))
     figures = f"{own['cycles']:,}", f"{own['seconds']:.4g}", f"{own['speedup']:.2f}"

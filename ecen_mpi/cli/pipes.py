@@ -17,7 +17,7 @@ from ecen_mpi.parallel.environment import detect
 from ecen_mpi.parallel.launcher import SAVED_INPUT
 from ecen_mpi.support.errors import InputError, require
 
-_TIMEOUT_SECONDS = 10
+_TIMEOUT_SECONDS = 10  # of silence, after which a launcher is taken to have lost the input
 
 
 def _is_a_stream(name: str) -> bool:

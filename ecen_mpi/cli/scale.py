@@ -83,7 +83,10 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     studies: list[Study | Report] = []
     status, failure = 0, None
     try:
-        (_reload if arguments.results else _conduct)(studies, arguments, command)
+        if arguments.results:
+            studies = _reload(arguments, command)
+        else:
+            _conduct(studies, arguments, command)
     except RunFailed as error:
         failure, status = str(error), 2 if error.status == 2 else 1
     except KeyboardInterrupt:
@@ -159,7 +162,8 @@ def _launcher(arguments: argparse.Namespace) -> Launcher:
     except InputError as error:
         if arguments.launcher or arguments.hostfile:
             raise
-        if (arguments.ranks or [1 if arguments.predict else 2]) != [1]:
+        needs_one_process = arguments.ranks == [1] or (arguments.predict and not arguments.ranks)
+        if not needs_one_process:
             raise InputError(f"{error}; or simulate, with --ranks 1 --predict 2,4,8") from None
         return NoLauncher()
 
@@ -204,17 +208,19 @@ def _conduct(studies: list[Study | Report], arguments: argparse.Namespace, comma
         require_room_to_simulate(arguments.predict[-1])
     measured, notes = _measured_network(arguments, launcher, ranks[-1])
     for plan in _plans(arguments, ranks, _networks(arguments, measured)):
-        studies.append(study := _new_study(arguments, command))
+        study = _new_study(arguments, command)
+        studies.append(study)
         study.network_notes = notes
         study.conduct(plan, launcher, _say)
 
 
-def _reload(studies: list[Study | Report], arguments: argparse.Namespace, command: str) -> None:
-    """Add the studies and the saved reports of --results to `studies`."""
-    studies += read_studies(arguments.results, _new_study(arguments, command))
+def _reload(arguments: argparse.Namespace, command: str) -> list[Study | Report]:
+    """Return the studies and the saved reports of --results."""
+    studies = read_studies(arguments.results, _new_study(arguments, command))
     if flags := network_flags_in(arguments):
         message = f"stored runs are shown on their own networks, without {' and '.join(flags)}"
         warnings.warn(message, stacklevel=1)
+    return studies
 
 
 def _write_jobs(arguments: argparse.Namespace, command: str) -> int:
@@ -224,7 +230,8 @@ def _write_jobs(arguments: argparse.Namespace, command: str) -> int:
     require(not arguments.hostfile, "Slurm chooses the hosts; give submit.sh --nodelist")
     plans = _plans(arguments, arguments.ranks or [1, 2], _networks(arguments, Network()))
     for series in _each_series(arguments):  # a fault would otherwise show after the queue
-        require_solvable((loaded := load_as_asked(series)).problem, options_of(series, loaded))
+        loaded = load_as_asked(series)
+        require_solvable(loaded.problem, options_of(series, loaded))
     make_directory(arguments.slurm)
     has_results = any(arguments.slurm.glob("*.json"))
     require(not has_results, f"{arguments.slurm} has results already; give a new folder")
@@ -233,7 +240,6 @@ def _write_jobs(arguments: argparse.Namespace, command: str) -> int:
     write_jobs(files)
     jobs, folder = sum(len(plan.trials()) for plan in plans), shlex.quote(str(arguments.slurm))
     print(f"wrote {jobs} jobs. Submit them, with any options for sbatch, and then report:")
-    print(
-        f"  {folder}/submit.sh --time=30\n  ecen-mpi scale --results {folder} --report study.html"
-    )
+    print(f"  {folder}/submit.sh --time=30")
+    print(f"  ecen-mpi scale --results {folder} --report study.html")
     return 0

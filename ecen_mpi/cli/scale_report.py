@@ -18,6 +18,7 @@ from ecen_mpi.plotting import PICTURES
 from ecen_mpi.support.errors import InputError, require
 from ecen_mpi.support.files import write_text
 
+_OUTPUTS = ("csv", "plot", "report")
 _STDOUT = 1  # its file descriptor
 
 
@@ -36,7 +37,7 @@ def inputs_of_study(arguments: argparse.Namespace) -> list[str | Path | None]:
 
 def require_safe_outputs(arguments: argparse.Namespace) -> None:
     """Raise `InputError` unless each output can be written, and overwrites no input or output."""
-    require_free(arguments, ("csv", "plot", "report"), inputs_of_study(arguments))
+    require_free(arguments, _OUTPUTS, inputs_of_study(arguments))
     require_suffix(arguments.plot, PICTURES)
     folders = {Path(name).resolve() for name in arguments.results or []}
     for path in (*arguments.csv, *arguments.plot, *arguments.report):
@@ -65,26 +66,24 @@ def publish(reports: list[Report], arguments: argparse.Namespace) -> None:
         for table in tables_of(report):
             print_table(*table)
         print("", *remarks_on(report), sep="\n")
-    for option, write in (("csv", _write_csv), ("plot", _write_plot), ("report", _write_page)):
+    for option in _OUTPUTS:
         for path in getattr(arguments, option):
             try:
-                write(path, reports)
+                _write(option, path, reports)
             except InputError as error:
                 failures.append(str(error))
     require(not failures, "; ".join(failures))
 
 
-def _write_csv(path: Path, reports: list[Report]) -> None:
-    write_text(path, as_csv(reports))
-
-
-def _write_plot(path: Path, reports: list[Report]) -> None:
+def _write(option: str, path: Path, reports: list[Report]) -> None:
+    """Write the file of an output option. Only a picture or a page waits for Matplotlib."""
+    if option == "csv":
+        write_text(path, as_csv(reports))
+        return
+    from ecen_mpi.lab.scaling.page import page_of
     from ecen_mpi.plotting.scaling import plot_scaling
 
-    plot_scaling(path, reports)
-
-
-def _write_page(path: Path, reports: list[Report]) -> None:
-    from ecen_mpi.lab.scaling.page import page_of
-
-    write_text(path, page_of(reports))
+    if option == "plot":
+        plot_scaling(path, reports)
+    else:
+        write_text(path, page_of(reports))

@@ -7,7 +7,7 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.run.modes import MODES
 
-_LONG_SECONDS = 10
+_LONG_SECONDS = 10  # which a user may not expect to wait
 
 
 def duration(seconds: float) -> str:

@@ -15,6 +15,7 @@ from ecen_mpi.support.errors import InputError, require
 
 Value = TypeVar("Value")
 Point = Any  # a NumPy array of x and y, in the unit square
+_LARGEST = 1e100  # of a rule's numbers, whose squares must not overflow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,11 +66,9 @@ def require_usable(rules: Any, options: Options) -> None:
     for rule in ("bid", "update"):
         cause = f"the rule {rule} sees one city at a time, so it takes no window above 1"
         require(not getattr(rules, rule) or options.window in (None, 1), cause)
-    replaced = {
-        "schedule": ("learning_rate", "elasticity", "attraction", "decay"),
-        "noise": ("noise",),
-    }
-    for rule, name in ((rule, name) for rule, names in replaced.items() for name in names):
+    replaced_by = dict.fromkeys(("learning_rate", "elasticity", "attraction", "decay"), "schedule")
+    replaced_by["noise"] = "noise"
+    for name, rule in replaced_by.items():
         is_default = getattr(options.parameters, name) == getattr(ThesisParameters(), name)
         cause = f"the rule {rule} replaces the parameter {name}; give only one of them"
         require(is_default or not getattr(rules, rule), cause)
@@ -115,6 +114,6 @@ def numbers_from(rule: str, value: Any, count: int, wanted: str) -> list[float]:
         numbers = [float(each) for each in ([value] if count == 1 else value)]
     except (TypeError, ValueError, OverflowError):
         numbers = []
-    if len(numbers) != count or not all(abs(number) <= 1e100 for number in numbers):
+    if len(numbers) != count or not all(abs(number) <= _LARGEST for number in numbers):
         raise InputError(f"the rule {rule} must return {wanted}, not {value!r:.200}")
     return numbers

@@ -9,7 +9,7 @@ import numpy as np
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.rules import RuleGuard, Rules, numbers_from, weight_from
 from ecen_mpi.nii.search import ThesisSearch
-from ecen_mpi.nii.wheel import NO_MOVE, Wheel, lay_out
+from ecen_mpi.nii.wheel import NO_MOVE, Wheel, lay_out, legs_of
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.support.arrays import Floats, Ints, IntTable
 from ecen_mpi.support.errors import InputError
@@ -47,7 +47,8 @@ class OpenSearch(ThesisSearch):
         super().__init__(machine, wheel, callbacks)
         self._rules, self._d_max, self._guard = rules, d_max, RuleGuard(machine)
         self.spin = self._spin
-        self.apply = self._apply_own if rules.move else self.apply
+        if rules.move:
+            self.apply = self._apply_own
         self.is_reporting |= bool(callbacks.step)
         self._before, self._first = wheel.tour.current(), 0
         self._moves: dict[int, _OwnMove] = {}  # this rank's earliest candidate's, by its city
@@ -83,7 +84,8 @@ class OpenSearch(ThesisSearch):
             scores[rows] += changes[rows]
             weights[rows] = self._weights_of(scores[rows], iteration)
             times = _race_times(unit_times[rows], weights[rows])
-            if times[row := int(times.argmin())] < earliest[0]:
+            row = int(times.argmin())
+            if times[row] < earliest[0]:
                 place = rows.start + row
                 i, k, change = self._first + place, int(partners[place]), float(changes[place])
                 earliest = float(times[row]), int(self._before[i])
@@ -103,18 +105,18 @@ class OpenSearch(ThesisSearch):
         tour, partners = tuple(self._before.tolist()), self._mine.partners[rows].tolist()
         made, cities = [], set(tour)
         for i, k in enumerate(partners, self._first + rows.start):
-            made.append(new := self._rules.move(tour, i, k, iteration))
+            new = self._rules.move(tour, i, k, iteration)
             if not _is_tour(new, cities):
                 raise InputError(
                     f"the rule move must return a tour with each city once, but for i={i}, k={k} "
                     f"and iteration {iteration} it gave {new!r:.200}"
                 )
-            made[-1] = tuple(new)  # the rule may fill one list again and again
+            made.append(tuple(new))  # the rule may fill one list again and again
         return np.array(made, np.int64)
 
     def _lengths_of(self, tours: IntTable) -> Floats:
         """Return each tour's cost, summed exactly, so that a cycle has one cost in any order."""
-        legs = self.wheel.metric.between(tours.ravel(), np.roll(tours, -1, axis=1).ravel())
+        legs = legs_of(self.wheel.metric, tours)
         costs = self.wheel.transform.of(legs).reshape(tours.shape)
         return np.array([math.fsum(row) for row in costs])
 

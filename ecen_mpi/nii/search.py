@@ -5,7 +5,7 @@ import numpy as np
 from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import unchecked
-from ecen_mpi.nii.wheel import NO_MOVE, Wheel, apply, cost_of_tour, is_two_opt, spin
+from ecen_mpi.nii.wheel import NO_MOVE, Wheel, apply, cost_of_tour, is_two_opt, legs_of, spin
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.speeds import RankSpeeds
 from ecen_mpi.problem.metrics import Metric
@@ -14,7 +14,9 @@ from ecen_mpi.search.cost_transform import IDENTITY
 from ecen_mpi.search.protocol import digest_of
 from ecen_mpi.support.arrays import Array, Ints
 
-_LONGEST_ROUND = 256  # iterations
+_LONGEST_ROUND = 256  # iterations, beside which a vote and a checksum cost little
+_ROUND_GROWTH = 4  # a round has at most one iteration for so many that are done
+_ITERATIONS_PER_CITY = 100  # at effort 1
 _CANDIDATES_PER_ROUND = 2**18  # some milliseconds of work, so that a run stops promptly
 _NOTHING = NO_MOVE, NO_MOVE, 0.0  # the positions and the change, if nothing is drawn
 _LEEWAY = 0.25  # by which a rank's share may differ from an even one
@@ -25,7 +27,7 @@ def default_budget(cities: int) -> int:
 
     The thesis stops at the first iteration with no improving candidate, which comes far too soon.
     """
-    return 100 * cities
+    return _ITERATIONS_PER_CITY * cities
 
 
 def longest_distance(metric: Metric, hull: Ints) -> float:
@@ -65,7 +67,7 @@ class ThesisSearch:
         least = self.wheel.tour.best_length
         if least < self.wheel.transform.knee:
             return least
-        return float(self.wheel.metric.between(best := self.tour(), np.roll(best, -1)).sum())
+        return float(legs_of(self.wheel.metric, self.tour()).sum())
 
     def advance(self, budget: float, stop: Stop) -> bool:
         """Run one round of iterations, without going past iteration `budget`. Collective.
@@ -79,7 +81,7 @@ class ThesisSearch:
 
     def round_size(self, longest: int) -> int:
         """Return how many iterations the next round should have: few while the gains come fast."""
-        return max(1, min(longest, self.done // 4))
+        return max(1, min(longest, self.done // _ROUND_GROWTH))
 
     def run_round(self, budget: float) -> None:
         """Run some iterations, with one reduction for each draw. Collective."""

@@ -15,7 +15,7 @@ from ecen_mpi.nii.tour import AFTER, BEFORE, Tour, add_to_length, neighbour, pos
 from ecen_mpi.numerics.streams import below, branch, race_time, uniform
 from ecen_mpi.problem.metrics import Metric, distance
 from ecen_mpi.search.cost_transform import IDENTITY, CostTransform, transformed
-from ecen_mpi.support.arrays import FloatTable, Ints
+from ecen_mpi.support.arrays import Array, Floats, FloatTable, Ints
 
 NO_MOVE = -1
 _NOISE, _RACE = range(2)  # a candidate's random streams
@@ -31,9 +31,14 @@ class Wheel(NamedTuple):
     transform: CostTransform = IDENTITY
 
 
+def legs_of(metric: Metric, tours: Array) -> Floats:
+    """Return the edge lengths of a closed tour, or those of each row's tour, one after another."""
+    return metric.between(tours.ravel(), np.roll(tours, -1, axis=-1).ravel())
+
+
 def cost_of_tour(metric: Metric, transform: CostTransform, tour: Ints) -> float:
     """Return the sum of a tour's edge lengths after the cost transform."""
-    return float(transform.of(metric.between(tour, np.roll(tour, -1))).sum())
+    return float(transform.of(legs_of(metric, tour)).sum())
 
 
 @helper

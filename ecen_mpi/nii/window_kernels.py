@@ -40,6 +40,7 @@ from ecen_mpi.support.arrays import Flags, IndexTable, Indices, Ints
 LISTED, _MARKED, HEADER = range(3)
 BLOCK = 512  # cities whose partners are drawn at once, in a loop that vectorises
 _WORD = 64  # bits
+_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023  # of a double, whose exponent gives a lone bit's place
 
 
 class DrawWindow(NamedTuple):
@@ -69,7 +70,7 @@ def _append_set_bits(word: np.uint64, base: int, found: Indices, count: int) -> 
     """
     while word:
         rest = word & (word - np.uint64(1))
-        exponent = (np.float64(word ^ rest).view(np.int64) >> 52) - 1023
+        exponent = (np.float64(word ^ rest).view(np.int64) >> _MANTISSA_BITS) - _EXPONENT_BIAS
         found[np.uint64(count)] = base + exponent
         word, count = rest, count + 1
     return count
@@ -99,7 +100,8 @@ def _least_exchange(wheel: Wheel, city: int, other: int) -> float:
     least = math.inf
     for side in (BEFORE, AFTER):
         change = exchange(wheel, city, side, other)
-        least = least if neighbour(wheel.tour, city, side) == other else min(least, change)
+        if neighbour(wheel.tour, city, side) != other:
+            least = min(least, change)
     return least
 
 
@@ -202,9 +204,11 @@ def _enlist(window: DrawWindow, turn: int, city: int) -> None:
 def _enlist_if_paired(window: DrawWindow, later: int, city: int, partner: int) -> None:
     """Add `city` to each row from `later` on in which it has that partner."""
     keys, cities, times = window.keys[later : len(window.rows)], len(window.is_changed), 0
-    for n in range(len(keys)):  # there is seldom one, and counting vectorises
+    for n in range(len(keys)):  # there is seldom one, and a count without branches vectorises
         times += int(partner_of(keys[n], city, cities) == partner)
-    for n in range(len(keys) if times else 0):
+    if times == 0:
+        return
+    for n in range(len(keys)):
         if partner_of(keys[n], city, cities) == partner:
             _enlist(window, later + n, city)
 

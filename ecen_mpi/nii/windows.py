@@ -36,6 +36,7 @@ _MOST_BYTES = 2**18  # of a window's lists
 _CANDIDATES_PER_RANK = 2**23  # in a round: some milliseconds of work, so that a run stops promptly
 _TIMED_CANDIDATES = 2**20  # per rank; the time that fewer take says little of a core's speed
 _LONGEST_ROUND = 2**14  # iterations
+_CITIES_PER_FIRST_DRAW = 4  # which keeps the first rounds short, since an animation shows them
 # A list has room for its mean size and so many standard deviations, and a few pairs besides.
 _DEVIATIONS, _SPARE = 4.5, 4
 # Windows pay if the near pairs are a small part of all, or cost less to score than a message.
@@ -83,7 +84,8 @@ class WindowedSearch(ThesisSearch):
             return
 
         columns = HEADER + min(self.cities, int(near + _DEVIATIONS * math.sqrt(near)) + _SPARE)
-        width = min(self._width, max(self.machine.size, _MOST_BYTES // (4 * columns)))
+        row_bytes = columns * self._window.rows.itemsize
+        width = min(self._width, max(self.machine.size, _MOST_BYTES // row_bytes))
         width = _whole_multiple(width, self.machine.size)  # so that the shares are even
         size = int(min(self._round_size(width), budget - self.done))
         windows, rest = divmod(size, width)
@@ -104,7 +106,7 @@ class WindowedSearch(ThesisSearch):
         """Return the next round's iterations: whole windows, or else even shares of one."""
         ranks = self.machine.size
         longest = min(_LONGEST_ROUND, ranks * max(1, _CANDIDATES_PER_RANK // self.cities))
-        shortest = min(width, longest, self.cities // 4)  # an animation shows the first rounds
+        shortest = min(width, longest, self.cities // _CITIES_PER_FIRST_DRAW)
         size = max(shortest, self.round_size(longest))
         return _whole_multiple(size, width if size > width else ranks)
 

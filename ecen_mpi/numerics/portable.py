@@ -19,6 +19,7 @@ _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(9)))
 _COS = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(9)))
 
 _ATAN_OF_QUARTERS = (0.0, 0.24497866312686414, 0.4636476090008061, 0.6435011087932844, math.pi / 4)
+_SMALL_SINE = 0.125  # up to which the series of the arcsine reaches the last place
 _ABSURD = 1e15  # radians
 _LN_2 = 0.6931471805599453
 _HALF_ROOT_2 = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -84,7 +85,7 @@ def atan2(y: float, x: float) -> float:
 @helper
 def asin(x: float) -> float:
     """Return the arcsine in radians of `x`, which must be from 0 to 1."""
-    if x > 0.125:
+    if x > _SMALL_SINE:
         return atan2(x, math.sqrt((1.0 - x) * (1.0 + x)))
     series = 0.0
     for term in _ASIN:

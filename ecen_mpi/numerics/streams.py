@@ -14,6 +14,9 @@ from ecen_mpi.support.arrays import Floats, Ints
 PRESENTATION, CANDIDATES, WAVES, PROPOSALS, START_TOURS, GENERATIONS = range(6)
 PASSES, REGIONS, CUTS, THINNINGS = range(6, 10)
 
+_ITEM_BITS = 24  # the low bits of a key in `shuffled`, which hold its item
+_ANYWHERE = 2.0**38  # the most places that the other bits can count
+
 
 @helper
 def branch(key: int, index: int) -> int:
@@ -60,10 +63,10 @@ def fill_uniform(key: int, items: Ints, numbers: Floats) -> None:
         numbers[i] = uniform(branch(key, items[i]))
 
 
-def shuffled(key: int, count: int, reach: float = 2.0**38) -> Ints:
+def shuffled(key: int, count: int, reach: float = _ANYWHERE) -> Ints:
     """Return range(count) in a random order set by `key`, with none moved over `reach` places."""
     numbers, jitter = np.arange(count), np.empty(count)
     fill_uniform(key, numbers, jitter)
     # With the number in the low bits no two keys tie, so that any sorting method gives one order.
-    keys = (numbers + (reach * jitter).astype(np.int64)) << 24 | numbers
-    return np.sort(keys) & (2**24 - 1)
+    keys = (numbers + (reach * jitter).astype(np.int64)) << _ITEM_BITS | numbers
+    return np.sort(keys) & (2**_ITEM_BITS - 1)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecen_mpi.parallel.environment import by_srun, detect
+from ecen_mpi.support import stderr
 from ecen_mpi.support.errors import InputError, require
 from ecen_mpi.support.system import usable_cpus
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
     from ecen_mpi.parallel.machine import Machine
 
+_HEAD_START_SECONDS = 2.0  # in which rank 0 can start Python, and print an error
 _REMEDY = "Load your site's MPI module, install the 'mpich' or 'openmpi' extra"
 _SAME_MPI = (
     "The launcher and the library must come from the same MPI: use that library's own mpirun, or "
@@ -67,11 +69,9 @@ def _is_foreign(library_name: str) -> bool:
         return False
     if by_srun() and re.search(r"v[1-4]\.", library_name):  # a site may have built it for PMI
         if os.environ["SLURM_PROCID"] == "0":
-            print(
+            stderr.say(
                 f"ecen-mpi: warning: unless {library_name} was built with Slurm's PMI, it now "
-                "fails to start; then give srun --mpi=pmix",
-                file=sys.stderr,
-                flush=True,
+                "fails to start; then give srun --mpi=pmix"
             )
         return False
     return by_srun() or "PMI_RANK" in names
@@ -130,13 +130,13 @@ def finish() -> None:
 def defer_to_rank_zero() -> bool:
     """Return whether this process should leave it to rank 0 to report an error in starting up.
 
-    If so, sleep for two seconds first: an early exit would make the launcher kill rank 0 before it
-    has printed the message. This needs no MPI.
+    If so, sleep first: an early exit would make the launcher kill rank 0 before it has
+    printed the message. This needs no MPI.
     """
     launch = detect()
     if launch is None or launch.rank == 0:
         return False
-    time.sleep(2.0)
+    time.sleep(_HEAD_START_SECONDS)
     return True
 
 

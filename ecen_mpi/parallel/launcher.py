@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 from ecen_mpi.parallel.environment import without_rank
 from ecen_mpi.support.errors import InputError, require
@@ -18,6 +19,7 @@ _UNBOUND = {"I_MPI_PIN": "0", "MV2_ENABLE_AFFINITY": "0"}  # for Intel MPI and M
 # Where a user asks Open MPI 4 or 5 for a binding, or for a mapping that may imply one.
 _BINDING_PARAMETERS = r"hwloc_(base|default)_binding_policy|rmaps_(base|default)_mapping_policy"
 _PARAMETER_FILES = ("~/.openmpi/mca-params.conf", "~/.prte/mca-params.conf")
+_LAST_LINES = 12  # of a failed run's messages, which reach back past the launcher's own
 SAVED_INPUT = "ECEN_MPI_SAVED_INPUT"  # names a file that stands for standard input
 
 
@@ -29,7 +31,9 @@ def environment_for_ranks() -> dict[str, str]:
     may run as root under Open MPI.
     """
     home = str(Path(__file__).parents[2])
-    paths = [*filter(None, [os.environ.get("PYTHONPATH")]), *[home] * ("site-packages" not in home)]
+    paths = [os.environ["PYTHONPATH"]] if os.environ.get("PYTHONPATH") else []
+    if "site-packages" not in home:
+        paths.append(home)
     as_root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     imports = {"PYTHONPATH": os.pathsep.join(paths), "PYTHONSAFEPATH": "1"}
     return {**as_root, **_UNBOUND, **without_rank(os.environ), **ONE_THREAD, **imports}
@@ -39,7 +43,7 @@ class RunFailed(Exception):
     """A launched run exited with a non-zero status. The message ends with its last stderr lines."""
 
     def __init__(self, ranks: int, status: int, stderr: str) -> None:
-        last_words = "\n".join(stderr.strip().splitlines()[-12:])
+        last_words = "\n".join(stderr.strip().splitlines()[-_LAST_LINES:])
         super().__init__(f"the run on {ranks} ranks ended with status {status}:\n{last_words}")
         self.status = status
 
@@ -117,9 +121,8 @@ class Launcher:
 
     def run(self, ranks: int, arguments: list[str]) -> str:
         """Run `ecen-mpi arguments` on `ranks` ranks and return its stdout, or raise RunFailed."""
-        pipe = subprocess.PIPE
         command = self.command(ranks, arguments)
-        with subprocess.Popen(command, -1, None, subprocess.DEVNULL, pipe, pipe, text=True) as job:
+        with subprocess.Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, text=True) as job:
             try:
                 stdout, stderr = job.communicate()
             except KeyboardInterrupt:

@@ -12,7 +12,8 @@ from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Link
 
 _BYTES = 4 << 20  # of the allgather, of which each rank receives half
-_BATCHES, _SECONDS_PER_BATCH, _LEAST_CALLS = 5, 0.02, 3
+_BATCHES, _SECONDS_PER_BATCH = 5, 0.02  # so that a disturbance shows, in a tenth of a second
+_LEAST_CALLS = 3  # for a median
 _STEADY_RATIO = 2.0  # the most by which the batches of a steady link differ
 
 

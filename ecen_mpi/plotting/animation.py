@@ -19,7 +19,8 @@ from ecen_mpi.problem.space.geometry import cen_plane_of, in_unit_square
 from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.files import replacing
 
-_FRAME_MS, _PAUSE_MS = 140, 1200
+_FRAME_MS, _PAUSE_MS, _END_MS = 140, 1200, 2400
+_COLOURS = 48  # in a frame: enough for smooth lines, and few for a small file
 
 
 def animate(path: Path, problem: Problem, solution: Solution, film: Film) -> None:
@@ -31,10 +32,12 @@ def animate(path: Path, problem: Problem, solution: Solution, film: Film) -> Non
     for title, milliseconds in _scenes(axes, plane, solution, film):
         canvas.style_map(axes, plane)
         axes.set_title(title, fontsize=11)
-        with mpl.rc_context({"agg.path.chunksize": 20_000}):
+        with mpl.rc_context(canvas.IN_CHUNKS):
             pixels, size = painter.print_to_buffer()  # type: ignore[no-untyped-call]
         picture = Image.frombytes("RGBA", size, pixels).convert("RGB")
-        images.append(picture.quantize(48, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
+        images.append(
+            picture.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        )
         durations.append(milliseconds)
         axes.clear()
     with replacing(path) as file:
@@ -47,7 +50,9 @@ def _scenes(
 ) -> Iterator[tuple[str, int]]:
     """Draw each frame on `axes` in turn, and yield its title and its duration in milliseconds."""
     width = canvas.line_width(len(plane))
-    ranks = f"{solution.ranks} {'simulated ' * solution.simulated}rank{'s' * (solution.ranks > 1)}"
+    kind = "simulated rank" if solution.simulated else "rank"
+    ranks = f"{solution.ranks} {kind}s" if solution.ranks > 1 else f"1 {kind}"
+    phase = "NII" if solution.mode == "thesis" else "Improving"
     bands = [frame for frame in film.bands.frames if frame is not film.last_band]
     for band in [*bands, film.last_band] if film.last_band else []:
         _draw_band(axes, band, 1.3 * width)
@@ -55,10 +60,9 @@ def _scenes(
         yield f"CEN on {ranks}: {band.caught:.0%} caught", _PAUSE_MS if pause else _FRAME_MS
     final = TourFrame(solution.tour, solution.length)
     for frame in [*film.tours.frames, final]:
-        axes.plot(
-            *View(plane, None).line(frame.tour, solution.path).T, color=canvas.INK, linewidth=width
-        )
-        yield f"NII: length {frame.length:,.7g}", 2 * _PAUSE_MS if frame is final else _FRAME_MS
+        line = View(plane, None).line(frame.tour, solution.path)
+        axes.plot(*line.T, color=canvas.INK, linewidth=width)
+        yield f"{phase}: length {frame.length:,.7g}", _END_MS if frame is final else _FRAME_MS
 
 
 def _draw_band(axes: Axes, band: BandFrame, width: float) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from ecen_mpi.support.arrays import Array, FloatTable, Ints
 
 Frame = TypeVar("Frame")
+_MOST_BAND_FRAMES, _MOST_TOUR_FRAMES = 48, 36  # some seconds of each
 
 
 class BandFrame(NamedTuple):
@@ -49,8 +50,8 @@ class Film:
     """The frames for a run's animation: samples of CEN's growing band and of the improving tour."""
 
     def __init__(self) -> None:
-        self.bands: Reel[BandFrame] = Reel(48)
-        self.tours: Reel[TourFrame] = Reel(36)
+        self.bands: Reel[BandFrame] = Reel(_MOST_BAND_FRAMES)
+        self.tours: Reel[TourFrame] = Reel(_MOST_TOUR_FRAMES)
         self.last_band: BandFrame | None = None
 
     def add_band(self, nodes: FloatTable, owners: Ints, caught: float) -> None:

@@ -11,6 +11,9 @@ from ecen_mpi.support.arrays import FloatTable
 from ecen_mpi.support.files import write_text
 
 _SIDE_MM, _MARGIN_MM = 180.0, 5.0  # it fits A4 and Letter
+_PEN_MM = 0.3  # a fine liner
+_PEN_OF_ONE_MM = 20  # over the root of the cities: a ninth of the space between them
+_MM_PER_INCH = 25.4
 
 
 def plot_outline(path: Path, problem: Problem, solution: Solution) -> None:
@@ -27,7 +30,7 @@ def plot_outline(path: Path, problem: Problem, solution: Solution) -> None:
 
     from ecen_mpi.plotting import canvas
 
-    figure = Figure(figsize=(width / 25.4, height / 25.4))
+    figure = Figure(figsize=(width / _MM_PER_INCH, height / _MM_PER_INCH))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, 0))
     axes.plot(*line.T, color="black", linewidth=canvas.line_width(len(line)))
     axes.set_axis_off()
@@ -37,7 +40,7 @@ def plot_outline(path: Path, problem: Problem, solution: Solution) -> None:
 def _svg(line: FloatTable, width: float, height: float) -> str:
     """Return an SVG document that draws the polyline `line`, in millimetres, cut at NaN rows."""
     strokes = np.split(line, np.flatnonzero(np.isnan(line[:, 0])))  # at the seam of a world map
-    pen = min(0.3, 20 / len(line) ** 0.5)
+    pen = min(_PEN_MM, _PEN_OF_ONE_MM / len(line) ** 0.5)
     rows = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.3f}mm" height="{height:.3f}mm" '

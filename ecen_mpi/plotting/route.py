@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from ecen_mpi.formats.labels import length_text
@@ -20,6 +19,8 @@ _MAGNIFIED = 600  # cities in that inset
 _NAMED = 40  # the most stops that get names
 _FAR, _FEWEST = 12, 3  # a stop so many times as far out squeezes the others, if there are so many
 _INSET = 0.48  # the side of the inset for those others, as a share of the axes'
+_MARGIN, _MARGIN_FOR_NAMES = 0.03, 0.14  # round the route, as shares of its extent
+_WORLD_DEGREES = 120  # of longitude, beyond which no one scale bar would be true
 _KM_PER_DEGREE = 111.195
 
 
@@ -41,20 +42,26 @@ def draw_route(axes: Axes, loaded: Loaded, tour: Ints, is_path: bool) -> View:
     elif not len(far):
         _magnify(axes, view, line)
     if names:
-        name_stops(axes, view, [n * (c in far or not len(far)) for c, n in enumerate(names)], tour)
+        near = np.delete(np.arange(cities), far)
+        name_stops(axes, view, _without(names, near) if len(far) else names, tour)
 
     length = length_text(problem.length(tour, is_path), problem.unit, digits=7)
     title = f"{problem.name}: {'path through' if is_path else 'round trip of'} {cities:,} cities"
-    title += f", length {length}" + f"\n({view.remark})" * bool(view.remark)
-    axes.set_title(title, parse_math=False)
-    axes.margins(0.14 if names else 0.03)
+    remark = f"\n({view.remark})" if view.remark else ""
+    axes.set_title(f"{title}, length {length}{remark}", parse_math=False)
+    axes.margins(_MARGIN_FOR_NAMES if names else _MARGIN)
     _frame(axes, view, loaded)
     if len(far):
         inset = _inset_without(axes, view, line, far)
         mark_ends(inset, ends, is_path, legend=False)
         if names:
-            name_stops(inset, view, [n * (c not in far) for c, n in enumerate(names)], tour)
+            name_stops(inset, view, _without(names, far), tour)
     return view
+
+
+def _without(names: list[str], cities: Ints) -> list[str]:
+    """Return the names, with those of some cities left empty."""
+    return ["" if city in cities else name for city, name in enumerate(names)]
 
 
 def _draw_line(axes: Axes, view: View, line: FloatTable) -> None:
@@ -75,16 +82,16 @@ def _inset_without(axes: Axes, view: View, line: FloatTable, far: Ints) -> Axes:
     reach = margin * (np.abs(near - centre) * (1, view.aspect)).max() / np.array([1, view.aspect])
     # Positions from 0 to 1 across a square frame, of the far cities, of the rest and between them.
     shown = np.linspace(centre, view.plane[far], 9).reshape(-1, 2) * (1, view.aspect)
-    shown = (
-        0.5 + (shown - (shown.min(axis=0) + shown.max(axis=0)) / 2) / np.ptp(shown, axis=0).max()
-    )
+    middle = (shown.min(axis=0) + shown.max(axis=0)) / 2
+    shown = 0.5 + (shown - middle) / np.ptp(shown, axis=0).max()
     corners = np.array([(0, 1), (1, 0), (1, 1), (0, 0)])
-    corner = corners[np.abs(shown - corners[:, None]).max(axis=2).min(axis=1).argmax()]
+    clearances = np.abs(shown - corners[:, None]).max(axis=2).min(axis=1)
+    corner = corners[clearances.argmax()]
     left, bottom = 0.01 + corner * (0.98 - _INSET)
     inset = axes.inset_axes(
         (left, bottom, _INSET, _INSET), xticks=[], yticks=[], aspect=view.aspect
     )
-    inset.set_anchor("SN"[corner[1]] + "WE"[corner[0]])
+    inset.set_anchor(tuple(corner))
     _draw_line(inset, view, line)
     _limit(axes, inset, view, line, centre, reach)
     return inset
@@ -115,7 +122,7 @@ def _limit(
 
 def _frame(axes: Axes, view: View, loaded: Loaded) -> None:
     """Set the axes' aspect, titles and ticks to suit the view; a regional map gets a scale bar."""
-    is_world = view.seam is not None and np.ptp(view.plane[:, 0]) > 120
+    is_world = view.seam is not None and np.ptp(view.plane[:, 0]) > _WORLD_DEGREES
     axes.set_aspect(view.aspect, "box" if is_world else "datalim")
     axes.spines[["top", "right"]].set_visible(False)
     if view.titles is None:
@@ -129,8 +136,8 @@ def _frame(axes: Axes, view: View, loaded: Loaded) -> None:
     if view.seam is None:
         axes.ticklabel_format(useOffset=False)
         return
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x - 360 * (x > 180):.8g}\u00b0"))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:.8g}\u00b0"))
+    axes.xaxis.set_major_formatter(lambda x, _: f"{x - 360 if x > 180 else x:.8g}\u00b0")
+    axes.yaxis.set_major_formatter(lambda y, _: f"{y:.8g}\u00b0")
     if not is_world:
         _scale_bar(axes, view)
 

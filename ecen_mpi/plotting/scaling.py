@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, PercentFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
 from ecen_mpi.parallel.counters import ALL_PHASE_NAMES
 from ecen_mpi.parallel.network import Network
@@ -49,10 +49,16 @@ _STYLES: dict[str, dict[str, Any]] = {
     "simulated": {"marker": "s", "linestyle": "--", "markerfacecolor": "white"},
     "modelled": {"marker": "^", "linestyle": "--", "markerfacecolor": "white"},
 }
+_FIT_STYLES: dict[str, dict[str, Any]] = {
+    "measured": {"linestyle": "-.", "linewidth": 1.2},
+    "predicted": {"linestyle": ":", "linewidth": 1.2},
+}
 _HATCHES = {"measured": "", "oversubscribed": "xx", "disturbed": "..", "simulated": "//"}
 _HATCHES["modelled"] = "\\\\"
 _CHART_INCHES, _LEGEND_LINE_INCHES, _LETTERS_PER_INCH = 3.5, 0.22, 13
-_MOST_TICKS = 9
+_LOSSES_LEGEND_LINES = 3
+_FEW_DECADES = 3  # which leave room for ticks at 2 and 5 too
+_LEAST_RATIO, _WIDENED = 4, 2.3  # an axis that spans less may get one tick; the factor to each side
 
 
 def plot_scaling(path: Path, reports: list[Report]) -> None:
@@ -75,15 +81,18 @@ def scaling_figure(
     others = [report for report in reports if not report.get("reference")]
     width = _CHART_INCHES * len(charts)
     overviews = [(own, keys) for own, keys in ((others, charts), (timed, _FIXED_TIME)) if own]
-    overviews, detailed = overviews if overview else [], others if losses else []
+    overviews = overviews if overview else []
+    detailed = others if losses else []
     legends = [_legend_of(own, width) for own, _ in overviews]
     lines = [sum(1 + str(key.get_label()).count("\n") for key in keys) for keys in legends]
-    heights = [_CHART_INCHES + _LEGEND_LINE_INCHES * n for n in [*lines, *[3] * len(detailed)]]
+    lines += [_LOSSES_LEGEND_LINES for _ in detailed]
+    heights = [_CHART_INCHES + _LEGEND_LINE_INCHES * count for count in lines]
 
     figure = Figure(figsize=(width, sum(heights)), layout="constrained")
     rows = iter(figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0])
     for (own, keys), legend in zip(overviews, legends, strict=True):
-        _draw_overview(row := next(rows), own, keys)
+        row = next(rows)
+        _draw_overview(row, own, keys)
         row.legend(handles=legend, loc="outside lower center", frameon=False, handlelength=3)
     for report in detailed:
         _draw_losses(next(rows), report)
@@ -153,18 +162,11 @@ def _legend_of(reports: list[Report], inches: float) -> list[Artist]:
             if fit:
                 ranks = f"{fit['ranks'][0]} to {fit['ranks'][-1]} ranks"
                 quality = f"{fit['serial_fraction']:.1%} serial, within {fit['worst_error']:.0%}"
-                add(
-                    f"{fit['law']}'s law, {kind} on {ranks}: {quality}",
-                    _colour(number),
-                    **_style_of_fit(kind),
-                )
+                label = f"{fit['law']}'s law, {kind} on {ranks}: {quality}"
+                add(label, _colour(number), **_FIT_STYLES[kind])
     if not reports[0].get("reference"):
         add("ideal", canvas.MUTED, linewidth=1)
     return keys
-
-
-def _style_of_fit(kind: str) -> dict[str, Any]:
-    return {"linestyle": ":" if kind == "predicted" else "-.", "linewidth": 1.2}
 
 
 def _draw_line(axes: Axes, rows: list[Row], key: str, colour: str) -> None:
@@ -180,20 +182,6 @@ def _draw_line(axes: Axes, rows: list[Row], key: str, colour: str) -> None:
             axes.plot([row["ranks"]] * 2, ends, "_-", color=colour, linewidth=1, zorder=4)
 
 
-def _style_ranks(axes: Axes, counts: list[int], label: str) -> None:
-    """Give the x axis a logarithmic scale, with ticks at those counts that have room."""
-    least_ratio = (counts[-1] / counts[0]) ** (1 / _MOST_TICKS)
-    ticks = counts[-1:]
-    for count in reversed(counts[:-1]):
-        if ticks[-1] / count >= least_ratio:
-            ticks.append(count)
-    axes.set_xscale("log", base=2)
-    axes.set_xticks(ticks, list(map(str, ticks)))
-    axes.set_xlim(counts[0] / 1.2, counts[-1] * 1.2)
-    axes.xaxis.set_minor_locator(NullLocator())
-    canvas.style_chart(axes, "ranks", label)
-
-
 def _style_values(axes: Axes, key: str) -> None:
     """Give the y axis the scale and the ticks that suit a figure."""
     if key in ("efficiency", "karp_flatt"):
@@ -203,11 +191,11 @@ def _style_values(axes: Axes, key: str) -> None:
     elif key in ("speedup", "seconds") and axes.dataLim.y1 > 0:
         axes.set_yscale("log", base=2 if key == "speedup" else 10)
         low, high = axes.get_ylim()
-        if key != "speedup" and math.log10(high / low) < 3:  # decades, which leave room for more
+        if key != "speedup" and math.log10(high / low) < _FEW_DECADES:
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        if high / low < 4:  # or there might be only one tick
+        if high / low < _LEAST_RATIO:
             middle = math.sqrt(low * high)
-            axes.set_ylim(middle / 2.3, middle * 2.3)
+            axes.set_ylim(middle / _WIDENED, middle * _WIDENED)
         axes.yaxis.set_major_formatter("{x:,g}")
         axes.yaxis.set_minor_formatter(NullFormatter())
     else:
@@ -229,7 +217,7 @@ def _draw_overview(figure: SubFigure, reports: list[Report], keys: Sequence[str]
             _draw_line(axes, _rows_of(report), key, _colour(number))
             if key == "speedup":
                 _draw_fits(axes, report, _colour(number))
-        _style_ranks(axes, counts, _AXIS_LABELS[key])
+        canvas.style_counts(axes, counts, "ranks", _AXIS_LABELS[key])
         _style_values(axes, key)
     figure.suptitle(", ".join(_shared_name(reports)) or "Scaling")
 
@@ -242,7 +230,7 @@ def _draw_fits(axes: Axes, report: Report, colour: str) -> None:
             from_one = serial + (1 - serial) * ranks
             if not report["weak"]:
                 from_one = 1 / (serial + (1 - serial) / ranks)
-            axes.plot(ranks, from_one * ranks[0] / from_one[0], color=colour, **_style_of_fit(kind))
+            axes.plot(ranks, from_one * ranks[0] / from_one[0], color=colour, **_FIT_STYLES[kind])
 
 
 def _draw_losses(figure: SubFigure, report: Report) -> None:
@@ -253,7 +241,7 @@ def _draw_losses(figure: SubFigure, report: Report) -> None:
     metrics, *charts = figure.subplots(1, 1 + len(phases), squeeze=False)[0]
     for key, colour in _POP.items():
         _draw_line(metrics, rows, key, colour)
-    _style_ranks(metrics, sorted({row["ranks"] for row in rows}), "")
+    canvas.style_counts(metrics, sorted({row["ranks"] for row in rows}), "ranks", "")
     _style_values(metrics, "efficiency")
     metrics.set_title("POP metrics")
     for axes, phase in zip(charts, phases, strict=True):
@@ -278,17 +266,12 @@ def _draw_losses(figure: SubFigure, report: Report) -> None:
 def _draw_uses(axes: Axes, rows: list[Row], phase: str, weak: bool) -> None:
     """Draw a stacked bar per row, which would be as high as the first if nothing were lost."""
     rows = [row for row in rows if phase in row["phases"]]
-    for place, row in enumerate(rows):
-        bottom = 0.0
-        style: dict[str, Any] = {"hatch": _HATCHES[_kind_of(row)], "edgecolor": "white"}
-        for use, colour in canvas.USES.items():
-            height = row["phases"][phase]["uses"][use] * (1 if weak else row["ranks"])
-            axes.bar(place, height, 0.75, bottom, color=colour, linewidth=0, **style)
-            bottom += height
-    counts = [str(row["ranks"]) for row in rows]
-    axes.set_xticks(range(len(rows)), counts, rotation=90 if len(rows) > _MOST_TICKS - 2 else 0)
-    label = "seconds per rank" if weak else "seconds of all ranks"
     name = ALL_PHASE_NAMES[phase]
+    label = "seconds per rank" if weak else "seconds of all ranks"
     canvas.style_chart(axes, "ranks", label, name if name == phase else f"{name} ({phase})")
-    axes.grid(visible=False, axis="x")
-    axes.set_axisbelow(True)
+    heights = {
+        colour: [row["phases"][phase]["uses"][use] * (1 if weak else row["ranks"]) for row in rows]
+        for use, colour in canvas.USES.items()
+    }
+    hatches = [_HATCHES[_kind_of(row)] for row in rows]
+    canvas.stack_bars(axes, [row["ranks"] for row in rows], heights, hatch=hatches)

@@ -15,6 +15,7 @@ _BLACK = "#1c2430"
 _ARROW = {"arrowstyle": "-|>", "linewidth": 2, "shrinkA": 0, "shrinkB": 0}
 _MOST_RANKS_LISTED = 8
 _LEAST_LABELLED = 0.04  # of a slice of the wheel
+_PULLED_OUT = 0.12  # the drawn slice, as a share of the radius
 
 
 def _colour(rank: int) -> str:
@@ -49,8 +50,9 @@ def _label_bids(whole: Axes, step: Any) -> None:
         Line2D([], [], color=_colour(r), label=f"rank {r} {bid}")
         for r, bid in zip(listed, bids, strict=True)
     ]
-    halo = _mark("a halo, in its holder's colour", "s", _BLACK, markerfacecolor="none")
-    _legend(whole, [*keys, *[halo] * (ranks > 1)], 3)
+    if ranks > 1:
+        keys.append(_mark("a halo, in its holder's colour", "s", _BLACK, markerfacecolor="none"))
+    _legend(whole, keys, 3)
 
 
 def _draw_move(close: Axes, step: Any) -> Rectangle:
@@ -140,15 +142,16 @@ def _draw_wheel(axes: Axes, step: Any) -> None:
         axes.pie([1], colors=["#e3e6ea"])
         return
     chances: Floats = step.probabilities[on_it]
-    labels = [
-        f"({i}, {k}): {chance:.0%}" + ", drawn" * (i == step.chosen)
-        if chance >= _LEAST_LABELLED or i == step.chosen
-        else ""
-        for (i, k), chance in zip(step.candidates[on_it].tolist(), chances, strict=True)
-    ]
+    labels = []
+    for (i, k), chance in zip(step.candidates[on_it].tolist(), chances, strict=True):
+        label = f"({i}, {k}): {chance:.0%}"
+        if i == step.chosen:
+            labels.append(f"{label}, drawn")
+        else:
+            labels.append(label if chance >= _LEAST_LABELLED else "")
     axes.pie(
         chances,
-        explode=0.12 * (on_it == step.chosen),
+        explode=np.where(on_it == step.chosen, _PULLED_OUT, 0.0),
         labels=labels,
         colors=list(map(_colour, step.owners[on_it].tolist())),
         startangle=90,

@@ -50,6 +50,6 @@ def draw_history(axes: Axes, problem: Problem, solution: Solution) -> None:
         axes.set_ylim(min(low, 0.99 * lengths[-1]), max(high, 1.01 * lengths[-1]))
     axes.set_xlim(left=0)
     axes.ticklabel_format(useOffset=False, scilimits=(-4, 10))
-    clock = "simulated " * solution.simulated + "seconds"
+    clock = "simulated seconds" if solution.simulated else "seconds"
     canvas.style_chart(axes, clock, f"length, {problem.unit}".removesuffix(", "))
     axes.set_title("the best length so far", fontsize=10)

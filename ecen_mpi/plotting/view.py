@@ -10,6 +10,9 @@ from ecen_mpi.problem.definition import FEW_CITIES, Problem
 from ecen_mpi.problem.space.geometry import is_flat, plane_of
 from ecen_mpi.support.arrays import FloatTable, Ints
 
+_LEAST_GAP = 30  # degrees without places, for which a map's edge is moved from the date line
+_LEAST_COSINE = 0.1  # of the latitude, so that a map near a pole is no sliver
+
 
 class View(NamedTuple):
     """The 2-D positions at which a plot shows the cities, and how to scale and label its axes."""
@@ -68,8 +71,10 @@ def _map_of(degrees: FloatTable) -> View:
     ascending = np.sort(longitudes)
     gaps = np.diff(ascending, append=ascending[0] + 360)
     seam = -180.0
-    if gaps.max() > max(gaps[-1], 30):
+    if gaps.max() > max(gaps[-1], _LEAST_GAP):
         seam = float(ascending[gaps.argmax()] + gaps.max() / 2)
     plane = np.column_stack((np.where(longitudes < seam, longitudes + 360, longitudes), latitudes))
     middle = math.radians(latitudes.min() + latitudes.max()) / 2
-    return View(plane, ("longitude", "latitude"), 1 / max(0.1, math.cos(middle)), seam=seam)
+    return View(
+        plane, ("longitude", "latitude"), 1 / max(_LEAST_COSINE, math.cos(middle)), seam=seam
+    )

@@ -15,7 +15,7 @@ from ecen_mpi.nii import open_search, reach, windows
 from ecen_mpi.nii import search as nii
 from ecen_mpi.nii import tour as nii_tour
 from ecen_mpi.nii.noise import THESIS_CITIES, default_noise
-from ecen_mpi.nii.wheel import Wheel, cost_of_tour
+from ecen_mpi.nii.wheel import Wheel, cost_of_tour, legs_of
 from ecen_mpi.numerics.streams import CANDIDATES, round_key
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem import metrics
@@ -127,7 +127,7 @@ def _default_noise(
     tours = [first]
     if job.options.initial_tour is not None and len(first) > THESIS_CITIES:
         tours.append(_quick_tour(job, sites, projection))
-    return min(default_noise(sites.metric.between(t, np.roll(t, -1)), d_max) for t in tours)
+    return min(default_noise(legs_of(sites.metric, tour), d_max) for tour in tours)
 
 
 def _has_windows(problem: Problem, options: Options) -> bool:
@@ -150,13 +150,12 @@ def _search_for(
 
 def _net_for(job: Job, plane: FloatTable) -> cen.Net:
     """Return the net that suits a job: open to rules and steps, literal, or looking ahead."""
-    options = job.options
-    setting = job.machine, plane, options.seed, options.parameters, job.callbacks
+    setting = job.machine, plane, job.options, job.callbacks
     if job.callbacks.step or job.rules.schedule or job.rules.bid or job.rules.update:
-        return OpenNet(*setting, job.rules)
-    if options.window == 1:
+        return OpenNet(job.rules, *setting)
+    if job.options.window == 1:
         return (job.net or cen.Net)(*setting)
-    return lookahead.WindowedNet(*setting, options.window)
+    return lookahead.WindowedNet(*setting)
 
 
 def _scale_of(problem: Problem, plane: FloatTable) -> tuple[float, CostTransform]:
@@ -178,6 +177,9 @@ def _scale_of(problem: Problem, plane: FloatTable) -> tuple[float, CostTransform
         if len(near) == len(problem):
             return d_max, IDENTITY
         longest = longest_in(metric)
-    knee = 2 * len(problem) * d_max or 1.0
-    ceiling = max(knee, longest) * (2 * len(problem) if links.missing else 1)
+    two_tours = 2 * len(problem)  # edges, so that one edge at the knee outweighs any ordinary tour
+    knee = two_tours * d_max or 1.0
+    ceiling = max(knee, longest)
+    if links.missing:  # each must outweigh any tour without one
+        ceiling *= two_tours
     return d_max, with_knee(knee, ceiling)

@@ -91,8 +91,6 @@ def shield_standard_error() -> None:
 
 def replace_process(command: list[str], environment: dict[str, str]) -> None:
     """Replace this process by a command that has no standard input. Return if the system cannot."""
-    if os.name == "posix" and hasattr(
-        os, "execve"
-    ):  # on Windows, the caller would not be waited for
+    if os.name == "posix" and hasattr(os, "execve"):  # Windows would not wait for the command
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.execve(command[0], command, environment)

@@ -4,6 +4,7 @@ The run logs where in the ring each node is created or deleted, and when the arc
 That is all that decides the arcs' sizes, so the log can be replayed for any number of processors.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -45,18 +46,21 @@ class WorkLog:
         if event["event"] == "draw":
             self.iterations += 1
             ahead = event["k"] - event["i"] if event["move"] else 0
-            if event["move"] == "2-opt":  # the middle of an odd stretch stays
-                self.positions_rewritten += (ahead % self.cities + 1) // 2 * 2
-            elif ahead not in (0, -1):  # at -1, the city is already before the one at i
-                self.positions_rewritten += abs(ahead) + (ahead > 0)
+            if event["move"] == "2-opt":
+                stretch = ahead % self.cities + 1
+                self.positions_rewritten += stretch - stretch % 2  # an odd one's middle stays
+            elif ahead > 0:
+                self.positions_rewritten += ahead + 1
+            elif ahead < -1:  # at -1, the city is already before the one at i
+                self.positions_rewritten -= ahead
 
 
 class _LoggingNet(Net):
     """The literal net on one rank, which logs the changes of its ring."""
 
-    def __init__(self, log: WorkLog, *arguments: Any) -> None:
+    def __init__(self, log: WorkLog, *setting: Any) -> None:
         self._log = log
-        super().__init__(*arguments)
+        super().__init__(*setting)
         log.hull, self.is_reporting = len(self.band.hull), False
         self._published_create, self.create = self.create, self._create
 
@@ -136,9 +140,11 @@ def cen_counts(log: WorkLog, processors: int) -> CenCounts:
             bounds = block_bounds(int(ends[-1]), arcs)
             crossing, sizes, most = np.abs(bounds[1:] - ends), np.diff(bounds), max(most, longest)
             shifts, crossings = shifts + int(crossing.max()), crossings + int(crossing.sum())
+        elif kind == _CREATE:
+            sizes[ends.searchsorted(place, "right")] += 1
         else:
-            sizes[ends.searchsorted(place, "right")] += 1 if kind == _CREATE else -1
-            deletion_scans += longest * (kind == _DELETE)
+            sizes[ends.searchsorted(place, "right")] -= 1
+            deletion_scans += longest
     migrations = 1 + log.count_of(_EVEN_OUT)  # the first hands out the hull
     events = log.count_of(_CREATE), log.count_of(_DELETE), migrations
     work = scanned, longest_scans, deletion_scans, most, shifts, crossings
@@ -147,5 +153,5 @@ def cen_counts(log: WorkLog, processors: int) -> CenCounts:
 
 def nii_counts(log: WorkLog, processors: int) -> NiiCounts:
     """Return NII's counts, with the N candidates of each iteration in even shares."""
-    shares = log.iterations * log.cities, log.iterations * -(-log.cities // processors)
-    return NiiCounts(log.iterations, *shares, log.positions_rewritten)
+    scored, largest = log.iterations * log.cities, math.ceil(log.cities / processors)
+    return NiiCounts(log.iterations, scored, log.iterations * largest, log.positions_rewritten)

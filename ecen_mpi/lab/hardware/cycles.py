@@ -46,9 +46,11 @@ def hops_of(topology: str, processors: int) -> Hops:
     if topology == "bus":  # all hear each message, but only one can speak
         return Hops(1, processors, 2)
     if topology == "tree":  # binary, with the processors as its leaves
-        return Hops(depth := hops(processors), 2 * depth, 2 * depth)
+        depth = hops(processors)
+        return Hops(depth, 2 * depth, 2 * depth)
     rows = math.isqrt(processors)
-    across = processors // 2 if topology == "ring" else rows + -(-processors // rows) - 2
+    columns = math.ceil(processors / rows)
+    across = processors // 2 if topology == "ring" else rows + columns - 2
     return Hops(across, across, 1)  # a minimum spreads from every processor at once
 
 

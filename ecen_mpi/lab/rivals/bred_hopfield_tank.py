@@ -17,7 +17,9 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import uniform
 from ecen_mpi.support.arrays import Flags, Ints
 
-BITS, POPULATION, MATINGS, MUTATION = 6, 16, 32, 0.04
+BITS = 6  # of a gene
+POPULATION, MATINGS = 16, 32  # few, since each new chromosome costs several runs of the net
+MUTATION = 0.04  # the chance of each bit, so about one of a chromosome's flips
 PENALTY = 1.0  # the side of the square
 TRAINING_CITIES = 100  # in all the instances that judge a chromosome
 _FIRST_TRAINING_SEED = 1000

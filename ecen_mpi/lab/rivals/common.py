@@ -1,4 +1,4 @@
-"""Functions shared by the rival heuristics: distances, and reading tours from neural networks."""
+"""Functions shared by the rival heuristics: distances, and the tour of a net of neurons."""
 
 import numpy as np
 
@@ -10,22 +10,6 @@ def distances(problem: Problem) -> FloatTable:
     """Return the problem's full N x N distance matrix, as a new array."""
     count = len(problem)
     return problem.metric.between(*np.divmod(np.arange(count**2), count)).reshape(count, count)
-
-
-def circle(cities: FloatTable, nodes: int, random: np.random.Generator) -> FloatTable:
-    """Return `nodes` points on a small circle around the cities' centroid, at a random rotation."""
-    angles = 2 * np.pi * (np.arange(nodes) / nodes + random.random())
-    return cities.mean(axis=0) + 0.1 * np.column_stack((np.cos(angles), np.sin(angles)))
-
-
-def along_ring(cities: FloatTable, nodes: FloatTable) -> Ints:
-    """Return the tour that visits the cities in the order of their nearest nodes on a ring.
-
-    Cities that share a node are ordered along the ring's direction at that node.
-    """
-    nearest = ((cities[:, None] - nodes) ** 2).sum(axis=2).argmin(axis=1)
-    direction = np.roll(nodes, -1, axis=0) - np.roll(nodes, 1, axis=0)
-    return np.lexsort(((cities * direction[nearest]).sum(axis=1), nearest))
 
 
 def tour_in(firing: Flags) -> Ints | None:

@@ -15,6 +15,7 @@ from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 STEPS_PER_CITY = 10  # at most
+_SETTLED = 1e-9  # a step that is only rounding
 
 
 def _product_of_others(table: FloatTable) -> FloatTable:
@@ -40,7 +41,8 @@ def tour(problem: Problem, seed: int) -> Ints | None:
     state[np.random.default_rng(seed).integers(len(state)), 0] = 1.0
     for _ in range(STEPS_PER_CITY * len(state)):
         steps = newton_steps(state)
-        if (longest := np.abs(steps).max()) < 1e-9:
+        longest = np.abs(steps).max()
+        if longest < _SETTLED:
             break
         before, after = np.roll(state, 1, axis=1), np.roll(state, -1, axis=1)
         beside = before + after - before * after

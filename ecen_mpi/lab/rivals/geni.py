@@ -4,9 +4,6 @@ which need not be neighbours there. Those two are v(0) and v(j), and the tour is
 
     type I    v(0) city v(j)..v(1) v(k)..v(j+1) v(k+1)..                     v(k) is near v(1)
     type II   v(0) city v(j)..v(l) v(j+1)..v(k-1) v(l-1)..v(1) v(k)..        and v(l) near v(j+1)
-
-This version was written from general knowledge of the method and not checked against the paper,
-which could not be opened.
 """
 
 import itertools
@@ -18,7 +15,7 @@ from ecen_mpi.lab.rivals.common import distances
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import FloatTable, Ints
 
-P = 5
+P = 5  # the size of a neighbourhood
 Spans = list[tuple[int, int]]  # segments of a row, each from its first position to its last
 
 
@@ -69,8 +66,8 @@ def _insertions(row: CitySequence) -> Iterator[Spans]:
         for k in near_second:
             if j < k < n:
                 yield [new, (j, 1), (k, j + 1), (k + 1, n)]
-            for m in near_next if j + 1 < k <= n else ():  # m is the paper's l
-                if 1 < m <= j:
+            for m in near_next:  # m is the paper's l
+                if 1 < m <= j and j + 1 < k <= n:
                     yield [new, (j, m), (j + 1, k - 1), (m - 1, 1), (k, n)]
 
 
@@ -87,7 +84,7 @@ def inserted(lengths: FloatTable, order: list[int], city: int) -> tuple[float, l
     return min(row.shortest(_insertions(row)) for row in rows)
 
 
-def tour(problem: Problem, seed: int) -> Ints:
+def geni(problem: Problem, seed: int) -> Ints:
     """Return the tour built by GENI's generalised insertion of the cities in random order."""
     lengths = distances(problem)
     cities = np.random.default_rng(seed).permutation(len(problem)).tolist()
@@ -95,3 +92,46 @@ def tour(problem: Problem, seed: int) -> Ints:
     for city in cities[3:]:
         _, order = inserted(lengths, order, city)
     return np.array(order)
+
+
+def _removals(row: CitySequence) -> Iterator[Spans]:
+    """Yield the candidate tours, as segments of the row, that close the gap of a removed city.
+
+    The row is the path that is left, from v(0) to v(n). It is closed directly, or as below, where
+    v(j) is near v(0), and v(k) is near v(n):
+
+        type I    v(k)..v(0) v(j)..v(k+1) v(j+1)..v(n)
+        type II   v(k)..v(l+1) v(j-1)..v(0) v(j)..v(l) v(k+1)..v(n)        v(l) is near v(k+1)
+    """
+    n = len(row.cities) - 1
+    yield [(0, n)]
+    for k in row.near(row.cities[n]):
+        near_next = row.near(row.cities[k + 1])
+        for j in row.near(row.cities[0]):
+            if k < j < n:
+                yield [(k, 0), (j, k + 1), (j + 1, n)]
+            for m in near_next:  # m is the paper's l
+                if j <= m < k:
+                    yield [(k, m + 1), (j - 1, 0), (j, m), (k + 1, n)]
+
+
+def genius(problem: Problem, seed: int) -> Ints:
+    """Return GENI's tour, improved by Unstringing and Stringing until no city gains.
+
+    Each city in turn is taken out by the reverse of an insertion, and put in again by GENI. The
+    result is kept even if it is longer; a new best tour restarts the round.
+    """
+    lengths, best = distances(problem), geni(problem, seed)
+    order, record, city = best.tolist(), problem.length(best), 0
+    while len(order) > 3 and city < len(order):
+        at = order.index(city)
+        rest = np.array(order[at + 1 :] + order[:at])
+        _, without = min(
+            row.shortest(_removals(row))
+            for row in (CitySequence(lengths, rest), CitySequence(lengths, rest[::-1]))
+        )
+        length, order = inserted(lengths, without, city)
+        city += 1
+        if length < record * (1 - 1e-12):
+            best, record, city = np.array(order), length, 0
+    return best

@@ -27,6 +27,7 @@ class Weights(NamedTuple):
 
 EXCITATION = 10  # N_e - N, in equation 3
 WIDTHS = np.geomspace(400, 3, 6000)  # U_0, the sigmoid's width, at each step
+_LONGEST = 1.2  # distance, as among the cities in the unit square that the weights are for
 _SILENT = -7.0  # an input, in widths, below which the output is under a millionth
 
 
@@ -86,7 +87,7 @@ def settle(problem: Problem, seed: int, weights: Weights) -> Flags:
     The result has a row per city and a column per tour position.
     """
     count, lengths, random = len(problem), distances(problem), np.random.default_rng(seed)
-    lengths *= 1.2 / lengths.max()  # the weights are for cities in the unit square
+    lengths *= _LONGEST / lengths.max()
     inputs = WIDTHS[0] * (np.arctanh(2 / count - 1) + random.uniform(-0.1, 0.1, (count, count)))
     outputs, reach = np.zeros((2, count, count))
     net = Neurons(inputs.T.copy(), outputs, reach, np.zeros(count), np.zeros(count))

@@ -36,13 +36,12 @@ def require_alike(runs: dict[str, Run], weak: bool, time_limit: float | None) ->
             for key in ours
             if key in theirs and key not in free and _differ(key, ours[key], theirs[key])
         ]
-        is_grown = not weak and run["cities"] * first["ranks"] == first["cities"] * run["ranks"]
-        advice = "; for a weak study, give --weak" * (is_grown and run["cities"] != first["cities"])
-        require(
-            not differences,
-            f"{first_name} and {name} are of different runs: {'; '.join(differences)}{advice}",
-        )
-        _warn_of_doubts(f"{first_name} and {name}", first, run, weak)
+        is_in_proportion = run["cities"] * first["ranks"] == first["cities"] * run["ranks"]
+        if not weak and is_in_proportion and run["cities"] != first["cities"]:
+            differences.append("for a weak study, give --weak")
+        names = f"{first_name} and {name}"
+        require(not differences, f"{names} are of different runs: {'; '.join(differences)}")
+        _warn_of_doubts(names, first, run, weak)
 
 
 def _shown(setting: object) -> object:
@@ -85,11 +84,7 @@ def _warn_of_doubts(names: str, first: Run, run: Run, weak: bool) -> None:
             f"{names} ran on different processors: {' and '.join(processors)}", stacklevel=1
         )
     is_unrecorded = not ("settings" in first and "settings" in run)
-    if (
-        is_unrecorded
-        and not weak
-        and run["mode"] == "thesis"
-        and run["messages"] != first["messages"]
-    ):
+    has_other_window = run["mode"] == "thesis" and run["messages"] != first["messages"]
+    if is_unrecorded and has_other_window and not weak:
         cause = "differ in messages, and so perhaps in --window, which they do not record"
         warnings.warn(f"{names} {cause}", stacklevel=1)

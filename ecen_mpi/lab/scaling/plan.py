@@ -74,15 +74,16 @@ def _options_for(network: Network) -> list[str]:
 
 
 def work_of(mode: str, cities: int, effort: float) -> float:
-    """Return how many candidate moves the improvement phase (NII) evaluates."""
-    return effort * MODES[mode].default_budget(cities) * (cities if mode == "thesis" else 1)
+    """Return how many candidate moves the improvement phase evaluates."""
+    work = effort * MODES[mode].default_budget(cities)
+    return work * cities if mode == "thesis" else work  # whose unit is an iteration
 
 
 def grown(instance: str, mode: str, effort: float, ranks: int) -> tuple[str, float]:
     """Return the instance name and effort to run on `ranks` ranks in a weak-scaling study.
 
     The generated instance gets `ranks` times the cities, and the effort is set so that each rank
-    does as much of the improvement phase (NII) as one rank does on the original.
+    does as much of the improvement phase as one rank does on the original.
     """
     kind, cities, _ = generators.parse(instance)
     name = ":".join([kind, str(cities * ranks), *instance.split(":")[2:]])

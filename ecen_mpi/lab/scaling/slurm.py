@@ -90,7 +90,7 @@ def write_jobs(files: dict[Path, str]) -> None:
 def _name_of(number: int, plan: StudyPlan, plans: int, trial: StudyRun) -> str:
     """Return the name of a run's files, which has only letters, digits and hyphens."""
     instance = re.sub(r"[^A-Za-z0-9]+", "-", Path(plan.instance).stem)[:30].strip("-")
-    series = f"{number}-{instance}-{plan.mode}-" * (plans > 1)
+    series = f"{number}-{instance}-{plan.mode}-" if plans > 1 else ""
     if trial.network and len(plan.networks) > 1:
         series += f"network{plan.networks.index(trial.network) + 1}-"
     kind = "simulated" if trial.network else "ranks"
@@ -103,5 +103,6 @@ def _launch(launcher: str | None, processes: int) -> str:
         return shlex.join(with_count(split_words(launcher), processes))
     interface = "pmix"
     with suppress(InputError):
-        interface = "pmix" if "Open MPI" in launch.library() else "pmi2"
+        if "Open MPI" not in launch.library():
+            interface = "pmi2"
     return f'srun --mpi="${{SLURM_MPI_TYPE:-{interface}}}" --cpu-bind=cores -n {processes}'

@@ -31,8 +31,10 @@ def read_studies(names: list[str], template: Study) -> list[Study | Report]:
             continue
         for file in _files_in(name):
             content = _read(file)
-            studies += content if isinstance(content, list) else []
-            loose |= {} if isinstance(content, list) else {file: content}
+            if isinstance(content, list):
+                studies += content
+            else:
+                loose[file] = content
     if loose:
         template.adopt(loose)
     require(loose or studies, f"there is no result in {some_of(names)}")
@@ -88,7 +90,8 @@ def _planned(folder: Path, template: Study) -> Iterator[Study]:
     require(results, f"{folder} has no result yet; its submit.sh submits the jobs")
     for series in plan["series"]:
         study = Study(plan["weak"], template.predict, plan["command"], plan["time_limit"])
-        if runs := dict(v for s, v in results.items() if s in series or len(plan["series"]) == 1):
+        takes_all = len(plan["series"]) == 1  # also results that the user has added
+        if runs := dict(found for stem, found in results.items() if takes_all or stem in series):
             study.adopt(runs)
         study.predict = template.predict or plan["predict"]
         if missing := [name for name in series if name not in results]:

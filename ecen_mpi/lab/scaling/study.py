@@ -24,6 +24,7 @@ from ecen_mpi.parallel.network import Network
 from ecen_mpi.support.errors import require
 
 FORMAT_VERSION = 1
+_ONCE_PER_REPORT = ("settings", "machine", "recording", "network")
 _MARKS = ("simulated", "oversubscribed", "disturbed")
 
 
@@ -52,7 +53,8 @@ class Study:
         say(f"warming up on {plan.instance}, {plan.mode} mode")
         solve(plan.trials()[0], "--effort=0")
         for trial in plan.trials():
-            self.runs.append(run := solve(trial))
+            run = solve(trial)
+            self.runs.append(run)
             marks = "".join(f" ({mark})" for mark in _MARKS if run[mark])
             seconds = run["seconds"]["total"]
             say(f"repeat {trial.repeat}, ranks {trial.ranks}{marks}: {seconds:.3f} s")
@@ -163,8 +165,6 @@ def _numbered(runs: list[Run]) -> list[Run]:
     for run in runs:
         kind = run["ranks"], run["simulated"]
         seen[kind] += 1
-        own = {
-            k: v for k, v in run.items() if k not in ("settings", "machine", "recording", "network")
-        }
+        own = {key: value for key, value in run.items() if key not in _ONCE_PER_REPORT}
         numbered.append({"repeat": seen[kind], **own})
     return numbered

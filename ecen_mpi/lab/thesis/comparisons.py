@@ -6,9 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecen_mpi.lab.hardware.counts import logged_run
+from ecen_mpi.lab.hardware.cycles import Hardware, Row, rows_of
 from ecen_mpi.lab.thesis import published
 from ecen_mpi.lab.thesis.damage import LOSSES
 from ecen_mpi.lab.thesis.trials import HYBRIDS, MODES, TABLE_5_RIVALS, TEN_CITIES, Measurement
+from ecen_mpi.nii.search import default_budget
+from ecen_mpi.problem.generators import generate
+from ecen_mpi.problem.options import Options
+
+_ITERATIONS_PER_CITY = 23  # as in the larger runs of Table 2
 
 
 class TextTable(NamedTuple):
@@ -18,11 +25,11 @@ class TextTable(NamedTuple):
     rows: list[list[str]]
 
 
-class Findings:
+class Findings(NamedTuple):
     """The outcomes of all the reproduction's runs, and the optimal lengths by instance name."""
 
-    def __init__(self, outcomes: list[Measurement], optima: dict[str, int]) -> None:
-        self.outcomes, self.optima = outcomes, optima
+    outcomes: list[Measurement]
+    optima: dict[str, int]
 
     def select(
         self, experiment: str, method: str, which: int | str | None = None
@@ -188,3 +195,39 @@ def damage_table(findings: Findings) -> TextTable:
     return TextTable(
         ["loss", "cities released", "after CEN", "change, %", "final", "change, %"], rows
     )
+
+
+def _modelled(cities: int, iterations: float, seeds: int) -> list[list[Row]]:
+    """Return the hardware model's rows for one processor and for 2N, each over the seeds."""
+    runs = []
+    for seed in range(seeds):
+        options = Options("thesis", seed, iterations / default_budget(cities))
+        log, _ = logged_run(generate(f"uniform:{cities}:{seed}"), options)
+        runs.append(rows_of(log, Hardware(), [1, 2 * cities]))
+    return [list(rows) for rows in zip(*runs, strict=True)]
+
+
+def machine_times(seeds: int) -> TextTable:
+    """Return Table 2's times beside the model's, and divided by the model's speed-up."""
+    rows = []
+    for cities, (theirs, iterations) in published.TABLE_2_RUNS.items():
+        one, many = (
+            mean(r["seconds"] for r in own) for own in _modelled(cities, iterations, seeds)
+        )
+        figures = theirs, one, many, one / many, theirs * many / one
+        rows.append([str(cities), *(f"{figure:.3g}" for figure in figures)])
+    modelled = ["1 processor, s", "2N processors, s", "speed-up"]
+    return TextTable(["cities", "published, s", *modelled, "published over the speed-up, s"], rows)
+
+
+def machine_growth(sizes: tuple[int, ...]) -> TextTable:
+    """Return Table 6's powers of N for the time, beside those that fit the model's cycles."""
+    runs = [_modelled(cities, _ITERATIONS_PER_CITY * cities, 1) for cities in sizes]
+    rows = [["published", *(str(published.TABLE_6[phase][0]) for phase in published.TABLE_6)]]
+    for name, own in zip(("1 processor", "2N processors"), zip(*runs, strict=True), strict=True):
+        cycles = [
+            [row["phases"].get(p, row)["cycles"] for p in published.TABLE_6] for (row,) in own
+        ]
+        powers = np.polyfit(np.log(sizes), np.log(cycles), 1)[0]
+        rows.append([name, *(f"{power:.2f}" for power in powers)])
+    return TextTable(["power of N", "CEN", "NII", "total"], rows)

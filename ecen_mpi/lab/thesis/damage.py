@@ -8,7 +8,7 @@ from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import block_bounds
 from ecen_mpi.problem.definition import Problem
-from ecen_mpi.problem.options import ThesisParameters
+from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.space.geometry import in_unit_square, plane_of
 from ecen_mpi.support.arrays import Ints
 
@@ -39,7 +39,7 @@ def damaged_cen(problem: Problem, loss: str, seed: int) -> tuple[Ints, int]:
 
     `loss` is a key of `LOSSES`. Return the tour, and how many cities the removal took off the band.
     """
-    net = Net(Machine(), in_unit_square(plane_of(problem)), seed, ThesisParameters(), Callbacks())
+    net = Net(Machine(), in_unit_square(plane_of(problem)), Options("thesis", seed), Callbacks())
     while len(net.waiting) > len(problem) / 2:
         net.run_epoch(Stop())
     band, waiting = net.band, len(net.waiting)

@@ -2,15 +2,14 @@
 
 import csv
 import io
-import platform
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 from statistics import mean, median
 
-from ecen_mpi.lab.thesis import comparisons, parallel_machine, published
+from ecen_mpi.lab.thesis import comparisons, published
 from ecen_mpi.lab.thesis.comparisons import Findings, TextTable
 from ecen_mpi.lab.thesis.trials import BRED, DAMAGED_CITIES, QUICK, Measurement, PlannedRun, Scope
+from ecen_mpi.parallel.hosts import processor
 from ecen_mpi.plotting.curves import plot_lengths
 from ecen_mpi.support.files import write_text
 
@@ -40,7 +39,7 @@ Mean length ± its standard error, over `uniform:N:S` solved with seed S, for S 
 ## Table 3: other methods
 
 The same instances. Means are over valid tours only; nothing is repaired. The settings of each
-method, and our readings of its description, stand at the top of its file in `ecen_mpi/lab/rivals/`.
+method, and our readings of its description, stand beside its code in `ecen_mpi/lab/rivals/`.
 The three hybrids of section 2.4 have no published figures here.
 
 {table3}
@@ -181,13 +180,12 @@ def _draw(folder: Path, findings: Findings) -> None:
     plot_lengths(folder / "figure18.png", "Figure 18: ECEN and other methods", methods, bounds)
 
 
-def _processor() -> str:
-    """Return the CPU's model name, or its architecture if the name is not available."""
-    lines = []
-    with suppress(OSError):
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return next(names, platform.machine())
+def _command(ranks: int, scope: Scope, findings: Findings) -> str:
+    """Return the command that makes such a report."""
+    launcher = f"mpirun -n {ranks} " if ranks > 1 else ""
+    quick = " --quick" if scope == QUICK else ""
+    tsplib = " --tsplib DIR" if len(findings.optima) > 1 else ""
+    return f"{launcher}ecen-mpi reproduce{quick}{tsplib} --out DIR"
 
 
 def write_report(
@@ -198,6 +196,7 @@ def write_report(
     `missing` names the TSPLIB files that were not found. `run` is the rank count and the seconds
     that the trials took.
     """
+    sizes = scope.growth["ECEN"]
     made = {
         "table1": comparisons.table_1(findings),
         "table2": comparisons.table_2(findings),
@@ -205,8 +204,8 @@ def write_report(
         "table4": comparisons.table_4(findings),
         "table5": comparisons.table_5(findings),
         "table6": comparisons.table_6(findings),
-        "machine_times": parallel_machine.times_table(scope.seeds),
-        "machine_growth": parallel_machine.growth_table(sizes := scope.growth["ECEN"]),
+        "machine_times": comparisons.machine_times(scope.seeds),
+        "machine_growth": comparisons.machine_growth(sizes),
         "damage": comparisons.damage_table(findings),
     }
     for name, table in made.items():
@@ -218,15 +217,14 @@ def write_report(
     _write_csv(folder / "runs.csv", [*PlannedRun._fields, *Measurement._fields[1:]], runs)
     _draw(folder, findings)
     ranks, seconds = run
-    options = " --quick" * (scope == QUICK) + " --tsplib DIR" * (len(findings.optima) > 1)
+    needs = f"\nTables 4 and 5 need these TSPLIB files: {', '.join(missing)}.\n"
     text = _TEXT.format(
         citation=published.CITATION,
-        command=f"mpirun -n {ranks} " * (ranks > 1) + f"ecen-mpi reproduce{options} --out DIR",
-        ranks=f"{ranks} rank{'s' * (ranks > 1)}",
-        processor=_processor(),
+        command=_command(ranks, scope, findings),
+        ranks=f"{ranks} ranks" if ranks > 1 else "1 rank",
+        processor=processor(),
         seconds=seconds,
-        missing=f"\nTables 4 and 5 need these TSPLIB files: {', '.join(missing)}.\n"
-        * bool(missing),
+        missing=needs if missing else "",
         last=scope.instances - 1,
         last_seed=scope.seeds - 1,
         last_damaged=scope.damaged - 1,

@@ -9,21 +9,14 @@ from typing import NamedTuple
 
 from ecen_mpi.formats.instances import load
 from ecen_mpi.lab.rivals import (
-    annealing,
     bred_hopfield_tank,
-    cca,
-    ccao,
+    constructions,
     coordinate_newton,
-    elastic_net,
     geni,
-    genius,
-    guilty_net,
     hopfield_tank,
+    local_search,
     mean_field,
-    nearest_insertion,
-    nearest_neighbour,
-    space_filling_curve,
-    two_opt,
+    rings,
 )
 from ecen_mpi.lab.thesis import published
 from ecen_mpi.lab.thesis.damage import LOSSES, damaged_cen
@@ -37,27 +30,20 @@ from ecen_mpi.run.job import Job
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import require
 
-
-def _best_of_25(problem: Problem, seed: int) -> Ints | None:
-    """Return the shortest of 25 tours found by 2-opt from different random tours."""
-    tours = (two_opt.tour(problem, 25 * seed + run) for run in range(25))
-    return min((tour for tour in tours if tour is not None), key=problem.length)
-
-
 RIVALS: dict[str, Callable[[Problem, int], Ints | None]] = {
-    "space-filling curve": space_filling_curve.tour,
+    "space-filling curve": constructions.space_filling_curve,
     "Hopfield-Tank": hopfield_tank.tour,
-    "guilty net": guilty_net.tour,
-    "simulated annealing": annealing.tour,
-    "elastic net": elastic_net.tour,
-    "2-opt": two_opt.tour,
-    "nearest neighbour": nearest_neighbour.tour,
-    "nearest insertion": nearest_insertion.tour,
-    "2-opt, best of 25": _best_of_25,
-    "CCA": cca.tour,
-    "CCAO": ccao.tour,
-    "GENI": geni.tour,
-    "GENIUS": genius.tour,
+    "guilty net": rings.guilty_net,
+    "simulated annealing": local_search.annealing,
+    "elastic net": rings.elastic_net,
+    "2-opt": local_search.two_opt,
+    "nearest neighbour": constructions.nearest_neighbour,
+    "nearest insertion": constructions.nearest_insertion,
+    "2-opt, best of 25": local_search.best_of_25,
+    "CCA": constructions.cca,
+    "CCAO": local_search.ccao,
+    "GENI": geni.geni,
+    "GENIUS": geni.genius,
     "Hopfield-Tank, bred": bred_hopfield_tank.tour,
     "coordinate Newton": coordinate_newton.tour,
     "mean field annealing": mean_field.tour,
@@ -80,14 +66,16 @@ class Scope(NamedTuple):
 
 
 FULL = Scope(
-    100,
-    10,
-    30,
-    {"ECEN": (250, 500, 1000, 2000, 4000), "fast mode": (10**3, 10**4, 10**5)},
-    (10, 30, 50),
+    instances=100,
+    seeds=10,
+    damaged=30,
+    growth={"ECEN": (250, 500, 1000, 2000, 4000), "fast mode": (10**3, 10**4, 10**5)},
+    bred=(10, 30, 50),
 )
 QUICK = Scope(2, 2, 2, {"ECEN": (100, 200, 400), "fast mode": (100, 200, 400)}, (10,))
 DAMAGED_CITIES = 200
+_GROWTH_SEEDS = 2
+_TRACED_EFFORTS = {"thesis": 0.01, "fast": 0.2}  # short, but enough to reach each mode's arrays
 
 
 class PlannedRun(NamedTuple):
@@ -133,16 +121,15 @@ def plan(scope: Scope, names: list[str]) -> Iterator[PlannedRun]:
 
     Seeds vary fastest, so that ranks which take trials in turn get similar work.
     """
+
+    def uniform(experiment: str, method: str, size: int, seeds: int) -> Iterator[PlannedRun]:
+        return (PlannedRun(experiment, method, f"uniform:{size}:{s}", s) for s in range(seeds))
+
     for size in published.TABLE_2:
-        rivals = [m for m in (*published.TABLE_3, *HYBRIDS) if m in RIVALS]
-        rivals = [
-            m for m in rivals if size in (scope.bred if m == BRED else published.TABLE_3_SIZES)
-        ]
-        for method in (*MODES, *rivals):
-            yield from (
-                PlannedRun("uniform", method, f"uniform:{size}:{s}", s)
-                for s in range(scope.instances)
-            )
+        for method in dict.fromkeys((*MODES, *published.TABLE_3, *HYBRIDS)):
+            sizes = scope.bred if method == BRED else published.TABLE_3_SIZES
+            if method in MODES or size in sizes:
+                yield from uniform("uniform", method, size, scope.instances)
     for name in names:
         table_4 = published.TABLE_4 if name in published.TABLE_4_INSTANCES else {}
         for method in dict.fromkeys((*MODES, *TABLE_5_RIVALS, *table_4)):
@@ -150,13 +137,10 @@ def plan(scope: Scope, names: list[str]) -> Iterator[PlannedRun]:
     for method in (*published.TABLE_1, "fast mode"):
         yield from (PlannedRun("literature", method, TEN_CITIES, s) for s in range(scope.instances))
     for loss in LOSSES:
-        yield from (
-            PlannedRun("damage", loss, f"uniform:{DAMAGED_CITIES}:{s}", s)
-            for s in range(scope.damaged)
-        )
+        yield from uniform("damage", loss, DAMAGED_CITIES, scope.damaged)
     for method, sizes in scope.growth.items():
         for size in sizes:
-            yield from (PlannedRun("growth", method, f"uniform:{size}:{s}", s) for s in range(2))
+            yield from uniform("growth", method, size, _GROWTH_SEEDS)
 
 
 def run_trial(trial: PlannedRun, problem: Problem) -> Measurement:
@@ -172,7 +156,7 @@ def run_trial(trial: PlannedRun, problem: Problem) -> Measurement:
     result = driver.run_job(Job(Machine(), problem, Options(mode, trial.seed, initial_tour=tour)))
     if trial.experiment == "growth":  # tracing is slow, so it gets a short run of its own
         tracemalloc.start()
-        short = Options(mode, trial.seed, effort=0.01 if mode == "thesis" else 0.2)
+        short = Options(mode, trial.seed, _TRACED_EFFORTS[mode])
         driver.run_job(Job(Machine(), problem, short))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
@@ -188,7 +172,9 @@ def _turn_of(number: int, trial: PlannedRun) -> int:
     Trials go round-robin, except those with bred weights, so that each size's weights are bred only
     once: rank 1 takes those of 50 cities, and rank 0 the rest.
     """
-    return int(":50:" in trial.instance) if trial.method == BRED else number
+    if trial.method != BRED:
+        return number
+    return 1 if ":50:" in trial.instance else 0
 
 
 def run_trials(
