@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -24,6 +25,7 @@ def pytest_collection_modifyitems(items):
 def compiled_kernels():
     """Compile once, so that no child process spends its time-out on it."""
     warm.load()
+    gc.freeze()  # the collector need not go through all modules and tests again and again
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ecen_mpi.parallel.launcher import Launcher
 
-TIMEOUT = 90
+TIMEOUT = 600  # seconds. It only ends a hang, so no load on the machine may reach it
 ECEN = [sys.executable, "-m", "ecen_mpi"]
 ENVIRONMENT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 

@@ -6,7 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from processes import run
+from matplotlib import colormaps
+from pictures import shows
+from processes import ecen, run
+
+from ecen_mpi.plotting.canvas import INK
 
 ROOT = Path(__file__).parents[1]
 
@@ -43,9 +47,14 @@ def test_shell_examples(mpirun, page, written, tmp_path):
             line = re.sub(r"\b(uniform|clustered):\d{3,}", r"\1:60", line)  # to be quick
             line = line.replace(" scale ", " scale --repeats 1 --effort 0.1 ")
             line = line.replace("mpirun", launcher)
-            done = run("sh", "-c", line, env=environment, cwd=tmp_path)
+            if re.fullmatch(r"ecen-mpi [\w ./:-]+", line) and " -n " not in line:  # needs no shell
+                done = ecen(*line.split()[1:], cwd=tmp_path)
+            else:
+                done = run("sh", "-c", line, env=environment, cwd=tmp_path)
             assert done.returncode == 0, f"{line}\n{done.stderr}"
     assert set(written.split()) <= {p.name for p in tmp_path.iterdir()}
+    for picture in tmp_path.glob("*.png"):  # a route or a curve, or else heat maps
+        assert shows(picture, INK) or shows(picture, colormaps["RdBu_r"](0.9)), picture.name
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,21 @@
 As a program, this is that process: it reads a request per line, and answers with the exit status.
 """
 
+import gc
 import json
 import math
 import os
 import signal
 import sys
 from importlib import import_module
+
+# What many commands import, and each fork would import again.
+MODULES = (
+    *(f"ecen_mpi.cli.{name}" for name in ("solve", "score", "scale", "batch", "hardware")),
+    *("ecen_mpi.parallel.simulation", "ecen_mpi.plotting.tours", "ecen_mpi.plotting.scaling"),
+    *("matplotlib.backends.backend_agg", "matplotlib.backends.backend_svg"),
+    *("chardet", "rich.console", "rich.table", "xlsxwriter"),
+)
 
 
 def load():
@@ -42,8 +51,9 @@ def become_the_command(words, folder, environment, files, seconds, has_small_reg
 if __name__ == "__main__":
     os.environ.update(import_module("ecen_mpi.parallel.launcher").ONE_THREAD)
     load()
-    for name in ("cli.solve", "cli.score", "cli.scale", "parallel.simulation", "plotting.tours"):
-        import_module(f"ecen_mpi.{name}")
+    for name in MODULES:
+        import_module(name)
+    gc.freeze()  # or a fork's collections would copy the pages of all these objects
     for line in sys.stdin:
         if not (child := os.fork()):
             become_the_command(*json.loads(line))

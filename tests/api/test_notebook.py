@@ -1,12 +1,17 @@
 """Tests that run the example notebooks, and interrupt a solve, in a real Jupyter kernel."""
 
+import base64
+import io
 import json
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from pictures import shows
 from processes import TIMEOUT
+
+from ecen_mpi.plotting.canvas import INK
 
 pytest.importorskip("ipykernel")
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -59,6 +64,11 @@ def outputs_of(name, kernel):
     return shown
 
 
+def pictures_in(shown):
+    """Return the PNG files among some outputs."""
+    return [io.BytesIO(base64.b64decode(d["image/png"])) for d in shown if "image/png" in d]
+
+
 @pytest.mark.one_mpi
 def test_the_example_and_an_interrupt(mpirun, tmp_path):
     shutil.copy(EXAMPLES / "stops.csv", tmp_path)
@@ -66,7 +76,7 @@ def test_the_example_and_an_interrupt(mpirun, tmp_path):
         shown = outputs_of("route.ipynb", kernel)
         markup = "".join(data.get("text/html", "") for data in shown)
         assert "<progress" in markup and "1609.6" in markup and "2 ranks" in markup
-        assert any("image/png" in data for data in shown)
+        assert shows(pictures_in(shown)[0], INK)
         assert (tmp_path / "route.gpx").read_text().count("<rtept") == 8
         for ranks in (1, 2):
             printed = interrupted(manager, kernel, ENDLESS.format(ranks))
@@ -75,4 +85,9 @@ def test_the_example_and_an_interrupt(mpirun, tmp_path):
 
 def test_the_lesson_shows_its_six_pictures(tmp_path):
     with kernel_in(tmp_path) as (_, kernel):
-        assert sum("image/png" in data for data in outputs_of("neural-machine.ipynb", kernel)) == 6
+        pictures = pictures_in(outputs_of("neural-machine.ipynb", kernel))
+    *bands, wheel, idle_wheel, gaps, hardware = pictures
+    ranks = "C0", "C1", "C2", "C4"  # their colours
+    assert [all(shows(band, colour) for colour in ranks) for band in bands] == [True, True]
+    assert all(any(shows(each, colour) for colour in ranks) for each in (wheel, idle_wheel))
+    assert shows(gaps, "C0") and shows(gaps, "C1") and shows(hardware, INK)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from matplotlib.figure import Figure
+from processes import TIMEOUT
 
 import ecen_mpi
 from ecen_mpi import InputError
@@ -86,7 +87,7 @@ def interrupt(progress):
 
 def test_ctrl_c_keeps_the_tour():
     with pytest.raises(KeyboardInterrupt) as caught:
-        ecen_mpi.solve("uniform:300", time_limit=60, progress=interrupt)
+        ecen_mpi.solve("uniform:300", time_limit=TIMEOUT, progress=interrupt)
     assert caught.value.result.length == ecen_mpi.solve("uniform:300", effort=0).length
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
@@ -95,14 +96,15 @@ def test_ranks_that_solve_starts(mpirun):
     def enough(progress):
         return progress.done > 0.02 and progress.phase == "nii"
 
+    before = children()
     alone, together = (ecen_mpi.solve("uniform:500", ranks=n, progress=enough) for n in (1, 2))
     assert (together.ranks, together.tour.tolist()) == (2, alone.tour.tolist())
     with pytest.raises(ecen_mpi.Interrupted) as caught:
-        ecen_mpi.solve("uniform:500", time_limit=60, ranks=2, progress=interrupt)
-    assert caught.value.result.seconds["total"] < 60
+        ecen_mpi.solve("uniform:500", time_limit=TIMEOUT, ranks=2, progress=interrupt)
+    assert caught.value.result.seconds["total"] < TIMEOUT
     with pytest.raises(ZeroDivisionError):
-        ecen_mpi.solve("uniform:500", time_limit=60, ranks=2, progress=lambda _: 1 / 0)
-    assert children() == []
+        ecen_mpi.solve("uniform:500", time_limit=TIMEOUT, ranks=2, progress=lambda _: 1 / 0)
+    assert children() == before
 
 
 def test_ranks_without_mpi(monkeypatch):

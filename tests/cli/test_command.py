@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 from answers import is_permutation
-from processes import ECEN, ecen, refusal, solved, started
+from processes import ECEN, TIMEOUT, ecen, refusal, solved, started
 
 PLACES = """\
 name,lat,lon
@@ -153,6 +153,6 @@ def test_a_large_thesis_run_says_how_long_and_ends_on_a_signal(tmp_path):
         assert "CEN" in process.stderr.readline()  # progress, although this is a pipe
         threads = len(list(Path(f"/proc/{process.pid}/task").iterdir()))
         process.send_signal(signal.SIGINT)
-        result = json.loads(process.communicate(timeout=60)[0])
+        result = json.loads(process.communicate(timeout=TIMEOUT)[0])
     assert (process.returncode, result["stopped_by"], threads) == (130, "signal", 1)
     assert is_permutation(result["tour"], 200_000)

@@ -10,9 +10,11 @@ import warnings
 
 import pytest
 from files import CASES, ROUND, ROUND_KM
+from pictures import longest_line, shows
 from processes import ecen, run, solved
 
 from ecen_mpi import InputError, read_instance, solve
+from ecen_mpi.plotting.canvas import INK
 
 # A file, the options for reading it, and its length.
 RIGHT = [
@@ -122,7 +124,8 @@ def test_every_repeated_output_is_written(tmp_path):
     result = solved(CASES / "depot-twice.csv", "--start=Quay", *words, "--simulate=2")
     assert result["tour"][0] == 1 and result["proved_optimal"]
     assert result["lower_bound"] <= result["length"] == pytest.approx(ROUND_KM)
-    assert len(list(tmp_path.iterdir())) == 5
+    assert len(list(tmp_path.iterdir())) == 5 and shows(tmp_path / "d.png", INK)
+    assert len(longest_line(tmp_path / "e.svg", INK)) == len(result["tour"]) + 1
     assert (
         float(ecen("score", CASES / "depot-twice.csv", tmp_path / "b.xlsx").stdout)
         == result["length"]

@@ -69,7 +69,7 @@ def test_a_signal_writes_the_best_tour(mpirun, tmp_path, number, target):
 def test_a_signal_writes_a_checkpoint_at_once(tmp_path):
     state, trace = tmp_path / "state", tmp_path / "trace"
     words = ["uniform:2000", "--time-limit=600", "--checkpoint", state, "--trace", trace, "--json"]
-    with started(*ECEN, *words) as process:
+    with started(*ECEN, *words, "--checkpoint-every=600") as process:
         wait_until(lambda: trace.exists() and b"draw" in trace.read_bytes())
         assert not state.exists()
         process.terminate()

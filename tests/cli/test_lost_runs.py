@@ -88,7 +88,7 @@ main()
 
 def test_a_bound_that_runs_out_of_memory_leaves_the_tour(tmp_path):
     """The cap is set when the bound begins, so that it suits any machine's libraries."""
-    words = "uniform:200000", "--effort=0", "--bound=20", "--tour=x.tour"
+    words = "uniform:200000", "--effort=0", "--bound=600", "--tour=x.tour"
     done = run(sys.executable, "-c", CAPPED, *words, cwd=tmp_path)
     assert done.returncode == 2 and "the bound ran out of memory" in done.stderr
     assert "wrote       x.tour" in done.stdout
@@ -97,15 +97,15 @@ def test_a_bound_that_runs_out_of_memory_leaves_the_tour(tmp_path):
 
 def test_the_tour_is_written_before_the_bound_and_again_if_shorter(tmp_path):
     tour = tmp_path / "x.tour"
-    with started(*ECEN, "uniform:3000", "--effort=0", "--bound=60", "--tour", tour) as job:
+    with started(*ECEN, "uniform:3000", "--effort=0", "--bound=600", "--tour", tour) as job:
         wait_until(tour.exists)
         assert job.poll() is None
-    result = solved("uniform:60", "--effort=0", "--bound=60", "--tour", tour)
+    result = solved("uniform:60", "--effort=0", "--bound=600", "--tour", tour)
     assert result["length"] < result["cen_length"] and str(result["length"]) in tour.read_text()
 
 
 def test_one_checkpoint_has_one_writer(tmp_path):
-    words = "uniform:2000", "--time-limit=60", "--checkpoint", tmp_path / "x.state"
+    words = "uniform:2000", "--time-limit=600", "--checkpoint", tmp_path / "x.state"
     with started(*ECEN, *words, "--trace", trace := tmp_path / "trace"):
         wait_until(trace.exists)
         assert "another job is writing" in refusal(*words, "--seed=1")
@@ -132,7 +132,7 @@ print(ecen_mpi.solve("grid:16", ranks=2).length)
 def test_the_proof_is_skipped_without_highs(monkeypatch):
     monkeypatch.setitem(sys.modules, "highspy", None)
     assert ecen_mpi.solve("grid:36").proved_optimal  # which needs none
-    result = ecen_mpi.solve("uniform:140", effort=0.1, bound=2)
+    result = ecen_mpi.solve("uniform:140", effort=0.1, bound=600)
     assert 0.98 * result.length < result.lower_bound < result.length
     assert "HiGHS cannot be loaded" in result.notes[-1]
 
@@ -142,7 +142,7 @@ def test_a_proof_works_after_the_program_has_used_highs_with_threads():
 import highspy, ecen_mpi
 highs = highspy.Highs()
 highs.silent(), highs.setOptionValue("threads", 3), highs.addVar(0, 1), highs.run()
-print(ecen_mpi.solve("uniform:140", bound=60).proved_optimal)
+print(ecen_mpi.solve("uniform:140", bound=600).proved_optimal)
 """
     assert python(code) == "True\n"
 

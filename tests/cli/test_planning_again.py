@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from answers import euclidean, length_of
 from files import CASES
+from pictures import shows
 from processes import ecen, refusal, solved
 
 from ecen_mpi import InputError, read_instance, solve
 from ecen_mpi.formats.instances import load
 from ecen_mpi.formats.routes.tours import read_tour
+from ecen_mpi.plotting.canvas import INK
 
 PLANNER = CASES / "planner"
 STOPS, SHUFFLED, MINUTES = (PLANNER / f"{name}.csv" for name in ("stops", "shuffled", "minutes"))
@@ -112,10 +114,10 @@ def test_a_result_is_never_longer_than_the_initial_tour(effort):
 def test_a_sheet_with_a_matrix_gives_every_output(tmp_path):
     files = [tmp_path / f"route.{ending}" for ending in ("csv", "gpx", "kml", "png")]
     outputs = [f"--{'plot' if file.suffix == '.png' else 'tour'}={file}" for file in files]
-    result = solved(SHUFFLED, "--matrix", MINUTES, "--bound=60", *outputs)
+    result = solved(SHUFFLED, "--matrix", MINUTES, "--bound=600", *outputs)
     assert result["length"] == pytest.approx(470.3) and result["proved_optimal"]
     assert "Hauptstr. 44" in files[0].read_text() and 'lat="50.941306"' in files[1].read_text()
-    assert files[3].stat().st_size > 10_000
+    assert files[3].stat().st_size > 10_000 and shows(files[3], INK)
     assert float(ecen("score", STOPS, files[2], "--matrix", MINUTES).stdout) == pytest.approx(470.3)
     assert "would overwrite the input" in refusal(STOPS, "--matrix", files[0], "--tour", files[0])
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from processes import finish, run, started
+from processes import TIMEOUT, finish, run, started
 
 import ecen_mpi
 
@@ -20,14 +20,12 @@ jit.load_kernels(*mode.kernels(3000, float(sys.argv[2]) * mode.default_budget(30
 jit._load = lambda kernels: print(*(kernel.__name__ for kernel in kernels), end="")
 ecen_mpi.solve(ecen_mpi.read_instance("uniform:3000"), sys.argv[1], effort=float(sys.argv[2]))
 """
-OTHER_INTERNALS = """
-import sys, ecen_mpi
-from ecen_mpi.jit import compiler
-{}
-print(*ecen_mpi.solve(ecen_mpi.read_instance("uniform:40"), "thesis", effort=0.1).tour)
-if sys.argv[1:]:  # through kicks and EAX
-    print(*ecen_mpi.solve(ecen_mpi.read_instance("clustered:300"), effort=0.3).tour)
+BOTH_MODES = """
+import ecen_mpi
+print(*ecen_mpi.solve("uniform:40", "thesis", effort=0.1).tour)
+print(*ecen_mpi.solve("clustered:300", effort=0.3).tour)  # through kicks and EAX
 """
+WITH_A_FAULT = "from ecen_mpi.jit import compiler\n{}\n"
 
 
 @pytest.fixture
@@ -57,17 +55,26 @@ def test_an_unusable_cache_falls_back_on_the_temporary_folder(write, tmp_path):
     assert (first.stdout, again.stdout, again.stderr) == ("10.0\n", "10.0\n", "")
 
 
-def test_an_edit_to_a_helper_in_another_file_is_seen(cache, tmp_path):
-    copy = shutil.copytree(Path(ecen_mpi.__file__).parent, tmp_path / "ecen_mpi")
-    (copy / "lab" / "probe.py").write_text(
+@pytest.fixture
+def package(tmp_path):
+    """A copy of the layers that a kernel needs, which Python prefers in the folder above it."""
+    copy = tmp_path / "ecen_mpi"
+    for layer in ("jit", "numerics", "support"):
+        shutil.copytree(Path(ecen_mpi.__file__).with_name(layer), copy / layer)
+    (copy / "__init__.py").touch()
+    return copy
+
+
+def test_an_edit_to_a_helper_in_another_file_is_seen(cache, package):
+    (package / "numerics" / "probe.py").write_text(
         "from ecen_mpi.jit.kernels import kernel\nfrom ecen_mpi.numerics.streams import uniform\n"
         "@kernel\ndef probe(key: int) -> float:\n    return uniform(key)\n"
     )
-    words = sys.executable, "-c", "from ecen_mpi.lab.probe import probe; print(probe(0))"
-    before = float(run(*words, env=cache, cwd=tmp_path).stdout)
-    streams = copy / "numerics" / "streams.py"
+    words = sys.executable, "-c", "from ecen_mpi.numerics.probe import probe; print(probe(0))"
+    before = float(run(*words, env=cache, cwd=package.parent).stdout)
+    streams = package / "numerics" / "streams.py"
     streams.write_text(streams.read_text().replace("+ 0.5)", "+ 0.25)"))
-    assert float(run(*words, env=cache, cwd=tmp_path).stdout) == before / 2
+    assert float(run(*words, env=cache, cwd=package.parent).stdout) == before / 2
 
 
 @pytest.mark.parametrize(("mode", "effort"), [("fast", 0.02), ("fast", 0.3), ("thesis", 0.002)])
@@ -76,21 +83,22 @@ def test_no_kernel_is_loaded_on_the_clock(mode, effort):
     assert (done.returncode, done.stdout) == (0, ""), done.stderr
 
 
-def test_a_numba_with_other_internals_gives_the_same_tour(cache, tmp_path):
+def test_a_numba_with_other_internals_gives_the_same_values(cache, package):
     """The first fault strikes when a kernel is compiled, the second when a stored one is loaded."""
-    usual = run(sys.executable, "-c", OTHER_INTERNALS.format(""))
-    cache["NUMBA_CACHE_DIR"] = str(tmp_path / "numba")
-    for fault in ("compiler._OPTIONS['_gone'] = True", "compiler.pickle = None"):
-        done = run(sys.executable, "-c", OTHER_INTERNALS.format(fault), env=cache)
-        assert done.stdout == usual.stdout != "", done.stderr
-        assert done.stderr.count("internals are not as expected") == 1
+    shutil.copy(Path(__file__).with_name("sample_kernels.py"), package / "numerics")
+    program = WITH_A_FAULT + "from ecen_mpi.numerics.sample_kernels import main; main()"
+    cache["NUMBA_CACHE_DIR"] = str(package.parent / "numba")
+    for fault in ("compiler._OPTIONS['_gone'] = True", "", "compiler.pickle = None"):
+        done = run(sys.executable, "-c", program.format(fault), env=cache, cwd=package.parent)
+        assert done.stdout == "5.0 inf -3 4.0 2.0 -3\n", done.stderr
+        assert done.stderr.count("internals are not as expected") == (1 if fault else 0)
 
 
-def test_the_fast_mode_too_gives_the_same_tour_without_the_internals():
-    """This compiles for most of a minute, unless Numba's own cache has the kernels already."""
-    usual = run(sys.executable, "-c", OTHER_INTERNALS.format(""), "fast")
-    done = run(
-        sys.executable, "-c", OTHER_INTERNALS.format("compiler.pickle = None"), "fast", timeout=400
-    )
+@pytest.mark.compiles_all
+def test_both_modes_give_the_same_tours_without_the_internals():
+    """This compiles for over a minute, unless Numba's own cache has the kernels already."""
+    usual = run(sys.executable, "-c", BOTH_MODES)
+    program = WITH_A_FAULT.format("compiler.pickle = None") + BOTH_MODES
+    done = run(sys.executable, "-c", program, timeout=5 * TIMEOUT)
     assert done.stdout == usual.stdout and done.stdout.count("\n") == 2, done.stderr
-    assert "internals are not as expected" in done.stderr
+    assert done.stderr.count("internals are not as expected") == 1

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from PIL import Image
+from pictures import shows
 from processes import ecen, refusal, solved
 
 import ecen_mpi
 from ecen_mpi.lab.hardware.cycles import hops_of
+from ecen_mpi.plotting.canvas import USES
 
 RUN = "uniform:40:1", "--effort=0.05"
 CROWDED = *RUN, "-L", "0.1", "--threshold=0.001", "--decay=0.02"  # the band reaches 2N nodes
@@ -91,7 +92,8 @@ def test_the_table_and_the_plot_are_the_same_on_every_run(tmp_path):
         "64",
         "80",
     ]
-    assert Image.open(tmp_path / "model.png").format == "PNG"
+    for use in ("computing", "repeated", "messages"):
+        assert shows(tmp_path / "model.png", USES[use])
 
 
 @pytest.mark.parametrize(

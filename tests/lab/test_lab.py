@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 import pytest
 from answers import brute_force, euclidean, is_permutation, length_of
+from pictures import shows
 from processes import ecen
 
 import ecen_mpi
@@ -46,7 +47,7 @@ def test_geni_prices_its_moves_truly_and_genius_only_gains(seed):
     plain = min(length_of([*range(n), 29, *range(n, 29)], distance) for n in range(29))
     assert length < plain
     assert problem.length(RIVALS["GENIUS"](problem, seed)) <= problem.length(
-        geni.tour(problem, seed)
+        geni.geni(problem, seed)
     )
 
 
@@ -94,4 +95,6 @@ def test_the_quick_reproduction(mpirun, tmp_path):
     assert f"| {np.mean(lengths):.2f} ± " in report
     assert "published only" not in report and "| 2.69 | 2.69 |" in report
     assert len(runs) == len({tuple(run.values())[:4] for run in runs})
-    assert {"figure17.png", "figure18.png", "table3.csv"} <= {p.name for p in tmp_path.iterdir()}
+    assert (tmp_path / "table3.csv").read_text().startswith("method,cities,published")
+    for figure, curves in (("figure17.png", 3), ("figure18.png", 6)):
+        assert all(shows(tmp_path / figure, f"C{curve}") for curve in range(curves))

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from files import CASES
-from PIL import Image
+from pictures import shows
 from processes import ecen, refusal, run, solved
 
 from ecen_mpi.cli.doctor import warnings_about
@@ -15,6 +15,7 @@ from ecen_mpi.lab.scaling.measured import summary_of
 from ecen_mpi.lab.scaling.study import Study
 from ecen_mpi.parallel import partition
 from ecen_mpi.parallel.hosts import crowded_ranks
+from ecen_mpi.plotting.canvas import USES
 
 SMALL = ["uniform:300", "--effort=0.1"]
 
@@ -76,7 +77,7 @@ def test_a_study(mpirun, tmp_path):
         row for row in csv.DictReader(table.read_text().splitlines()) if row["phase"] == "total"
     ]
     assert [row["kind"] for row in totals] == ["measured", "measured", "predicted"]
-    assert Image.open(plot).format == "PNG"
+    assert all(shows(plot, colour) for colour in USES.values())
     stored.write_text(json.dumps(report))
     assert "predicted" in ecen("scale", "--results", stored).stdout
 

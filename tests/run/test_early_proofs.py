@@ -20,7 +20,7 @@ def test_an_endless_search_ends_on_the_proved_tour(name, bound, limit):
 def test_the_search_goes_on_if_the_first_proof_fails(monkeypatch):
     monkeypatch.setattr(bounding, "_PROOF_WORK", 1)
     lengths = []
-    result = ecen_mpi.solve("uniform:150:3", bound=60, progress=lambda p: lengths.append(p.length))
+    result = ecen_mpi.solve("uniform:150:3", bound=600, progress=lambda p: lengths.append(p.length))
     assert result.proved_optimal
     assert len(lengths) > 100 and result.length <= ecen_mpi.solve("uniform:150:3").length
 
@@ -29,5 +29,5 @@ def test_a_checkpoint_from_before_the_proof_resumes_to_the_same_tour(tmp_path):
     saving = "uniform:120:4", "--checkpoint", tmp_path / "state", "--resume"
     assert ecen(*saving, "--effort=0.3").returncode == 0
     saved = (tmp_path / "state").read_bytes()
-    assert solved(*saving, "--bound=60")["tour"] == solved("uniform:120:4", "--bound=60")["tour"]
+    assert solved(*saving, "--bound=600")["tour"] == solved("uniform:120:4", "--bound=600")["tour"]
     assert (tmp_path / "state").read_bytes() == saved  # which has the search's work

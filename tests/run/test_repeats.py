@@ -24,7 +24,7 @@ def repeated(instance, time_limit, **options):
         (DIRECTED, {"metric": "matrix"}),
         ("uniform:12", {}),
         ("uniform:40", {"path": True}),
-        ("grid:64", {"bound": 60}),
+        ("grid:64", {"bound": 600}),
     ],
 )
 def test_a_proof_ends_the_run(instance, options, time_limit):

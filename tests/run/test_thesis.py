@@ -22,7 +22,11 @@ from ecen_mpi.problem.generators import uniform
 def test_median_is_no_longer_than_table_5(request, name, published):
     path = name if ":" in name else request.getfixturevalue("tsplib") / f"{name}.tsp"
     instance = ecen_mpi.read_instance(path)
-    lengths = [ecen_mpi.solve(instance, "thesis", seed).length for seed in range(50)]
+    lengths = []
+    for seed in range(50):
+        lengths.append(ecen_mpi.solve(instance, "thesis", seed).length)
+        if sum(length <= published for length in lengths) > 25:
+            break  # the other seeds cannot lift the median above it
     assert statistics.median(lengths) <= published
 
 
