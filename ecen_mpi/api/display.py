@@ -49,15 +49,12 @@ class ProgressDisplay:
     def show_activity(self, activity: str, done: float, length: float | None) -> None:
         """Report a run's activity, fraction done and tour length, timed from the first report.
 
-        This fits `Callbacks.progress`. An activity that begins with CEN or NII is also put in
-        plain words.
+        This fits `Callbacks.progress`.
         """
         now = clock.current()() if self._is_simulated else perf_counter()
         if self._began is None:
             self._began = now
-        is_phase = activity.startswith(("CEN", "NII"))
-        label = f"{plain_words(activity)} ({activity})" if is_phase else activity
-        self._update(_Status(label, now - self._began, min(done, 1.0), length))
+        self._update(_Status(_label_of(activity), now - self._began, min(done, 1.0), length))
 
     def show_bound(self, done: float, length: float, lower_bound: float) -> None:
         """Report the gap between a tour and its lower bound. This fits `Callbacks.bound`."""
@@ -92,6 +89,17 @@ class ProgressDisplay:
         self._due = seconds + self._view.interval(seconds)
         with suppress(OSError):  # the terminal may be gone
             self._view.draw(status)
+
+
+def _label_of(activity: str) -> str:
+    """Return an activity in plain words, if it begins with the key of a phase.
+
+    The key NII is left out, since it stands for any mode's search.
+    """
+    if not activity.startswith(("CEN", "NII")):
+        return activity
+    method = activity.removeprefix("NII").removeprefix(", ")
+    return f"{plain_words(activity)} ({method})" if method else plain_words(activity)
 
 
 def _bound_label(length: float, lower_bound: float) -> str:

@@ -62,8 +62,7 @@ class Presentation:
         """
         from ecen_mpi.plotting.steps import draw_presentation
 
-        draw_presentation(axes := _new_axes(), self)
-        return axes
+        return draw_presentation(_new_axes(), self)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,8 +115,7 @@ class Draw:
         """
         from ecen_mpi.plotting.steps import draw_draw
 
-        draw_draw(axes := _new_axes(), self)
-        return axes
+        return draw_draw(_new_axes(), self)
 
 
 def _new_axes() -> "tuple[Axes, Axes]":

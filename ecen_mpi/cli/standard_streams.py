@@ -39,7 +39,8 @@ class StandardStreams:
 
 def _replace(name: str, descriptor: int, errors: str) -> _Forgiving:
     """Put a forgiving stream on `descriptor` in the place of `sys.<name>`, and return its file."""
-    if (old := getattr(sys, name)) is None:  # closed, so the next file opened would get its text
+    old = getattr(sys, name)
+    if old is None:  # closed, so the next file opened would get its text
         os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
         os.set_inheritable(descriptor, True)
     file = _Forgiving(descriptor, "w", closefd=False)

@@ -57,7 +57,8 @@ def _pickled(rules: Rules) -> bytes:
                 return marshal.loads, (marshal.dumps(value),)
             return super().reducer_override(value)
 
-    Pickler(file := io.BytesIO()).dump(rules)
+    file = io.BytesIO()
+    Pickler(file).dump(rules)
     return file.getvalue()
 
 

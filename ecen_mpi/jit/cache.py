@@ -43,7 +43,8 @@ def directories() -> list[Path]:
     if not is_nowhere:
         with suppress(OSError):
             first.mkdir(parents=True, exist_ok=True)
-    if (os.access(first, os.W_OK) and not is_nowhere) or (user := system.user_id()) is None:
+    user = system.user_id()
+    if user is None or (os.access(first, os.W_OK) and not is_nowhere):
         return [first]
     with suppress(OSError):
         spare = Path(tempfile.gettempdir(), f"ecen-mpi-{user}")
@@ -173,9 +174,15 @@ def machine_code(functions: list[Callable[..., Any]]) -> list[Callable[..., Any]
     except Exception as error:  # a new Numba may fail in any way; a fault of ours fails again
         with _claim("all", wait=True):
             compiled = [compiler.compile_plainly(function, _digest) for function in functions]
-        warnings.warn(
-            f"this Numba's internals are not as expected ({type(error).__name__}), so kernels "
-            "start and run more slowly; numba 0.68 runs them at full speed",
-            stacklevel=1,
-        )
+        _warn_once(type(error).__name__)
         return compiled
+
+
+@functools.cache
+def _warn_once(cause: str) -> None:
+    """Warn of the fallback. Python's own filter would not do, since each compilation resets it."""
+    warnings.warn(
+        f"this Numba's internals are not as expected ({cause}), so kernels start and run more "
+        "slowly; numba 0.68 runs them at full speed",
+        stacklevel=1,
+    )

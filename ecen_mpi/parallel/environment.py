@@ -133,6 +133,7 @@ def _is_interactive(process: Path) -> bool:
 
 def _uses_mpi(process: Path) -> bool:
     """Return whether a process has loaded an MPI library, unless a preloaded tool may have."""
-    if b"mpi4py/MPI." in (mapped := (process / "maps").read_bytes()):
+    mapped = (process / "maps").read_bytes()
+    if b"mpi4py/MPI." in mapped:
         return True
     return b"/libmpi" in mapped and not os.environ.get("LD_PRELOAD")

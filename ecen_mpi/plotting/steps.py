@@ -31,13 +31,14 @@ def _mark(label: str, marker: str, colour: str, **style: Any) -> Line2D:
     return Line2D([], [], linestyle="", marker=marker, color=colour, label=label, **style)
 
 
-def draw_presentation(both: tuple[Axes, Axes], step: Any) -> None:
+def draw_presentation(both: tuple[Axes, Axes], step: Any) -> tuple[Axes, Axes]:
     """Draw the whole band on the first axes, and the winning node's move on the second."""
     whole, close = both
     _draw_band(whole, step, 1.0)
     _draw_band(close, step, 1.8)
     _label_bids(whole, step)
     whole.add_patch(_draw_move(close, step))
+    return both
 
 
 def _label_bids(whole: Axes, step: Any) -> None:
@@ -102,7 +103,7 @@ def _draw_band(axes: Axes, step: Any, size: float) -> None:
     axes.set_aspect("equal")
 
 
-def draw_draw(both: tuple[Axes, Axes], step: Any) -> None:
+def draw_draw(both: tuple[Axes, Axes], step: Any) -> tuple[Axes, Axes]:
     """Draw the roulette wheel on the first axes, and the tour with its move on the second."""
     wheel, tour = both
     _draw_wheel(wheel, step)
@@ -125,6 +126,7 @@ def draw_draw(both: tuple[Axes, Axes], step: Any) -> None:
         if step.same_cycle:
             effect = f"the same cycle, of length {step.length:.6g}"
         tour.set_title(f"{step.move} move ({i}, {k}): {effect}")
+    return both
 
 
 def _edges_of(tour: Ints) -> set[tuple[int, int]]:

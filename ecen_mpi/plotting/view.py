@@ -48,7 +48,8 @@ def view_of(problem: Problem) -> View:
     That is a map for places on the globe, the coordinates or display coordinates if there are any
     in 2-D, and otherwise a flattening of the 3-D points or the distance matrix.
     """
-    if (degrees := problem.degrees) is not None:
+    degrees = problem.degrees
+    if degrees is not None:
         return _map_of(degrees)
     if is_flat(problem):
         return View(problem.data, ("x", "y"))

@@ -81,7 +81,8 @@ def _is_abandoned(lease: Path) -> bool:
     renewed = lease.stat().st_mtime
     host, _, process = lease.read_text(errors="replace").rpartition(" ")
     is_here = host == platform.node() and process.isdecimal()
-    if is_here and (is_alive := system.is_running(int(process))) is not None:
+    is_alive = system.is_running(int(process)) if is_here else None
+    if is_alive is not None:
         return not is_alive and lease.stat().st_mtime == renewed
     expiry = min(renewed, time.time()) + _LEASE_SECONDS
     while lease.stat().st_mtime == renewed:

@@ -13,7 +13,7 @@ from ecen_mpi.api.display import ProgressDisplay
 from ecen_mpi.api.progress import Progress
 
 HIDE_CURSOR, SHOW_CURSOR = "\x1b[?25l", "\x1b[?25h"
-EAX = "NII, EAX on 30 tours"
+EAX = "EAX on 30 tours"
 
 
 @pytest.fixture(scope="session")
@@ -63,7 +63,7 @@ def open_terminal(monkeypatch):
 def report(monkeypatch):
     """Return a function that reports an activity to a display at a chosen time."""
 
-    def report_at(seconds, display, activity=EAX, done=0.5, length=1234.5):
+    def report_at(seconds, display, activity=f"NII, {EAX}", done=0.5, length=1234.5):
         monkeypatch.setattr("ecen_mpi.api.display.perf_counter", lambda: seconds)
         display.show_activity(activity, done, length)
 

@@ -111,6 +111,7 @@ def _table(table: StudyTable) -> str:
 
 
 def _picture(figure: Figure, description: str) -> str:
-    figure.savefig(drawing := io.BytesIO(), format="svg")
+    drawing = io.BytesIO()
+    figure.savefig(drawing, format="svg")
     data = base64.b64encode(drawing.getvalue()).decode()
     return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'

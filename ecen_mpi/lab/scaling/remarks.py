@@ -37,7 +37,8 @@ def _on_speedups(report: Report) -> Iterator[str]:
             )
         elif any(row["efficiency"] != 1 for row in rows):
             yield f"No law is fitted to the {kind} runs: that takes {LEAST_POINTS} rising points."
-        if (base := base_ranks(rows)) > 1:
+        base = base_ranks(rows)
+        if base > 1:
             yield f"Speed-up takes the run on {base} ranks to be fully efficient."
     if not report["identical_tours"]:
         yield "The tours differ between runs, so the times do not compare equal work."

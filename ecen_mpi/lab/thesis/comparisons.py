@@ -60,7 +60,8 @@ class Findings(NamedTuple):
 
 def _values(outcomes: Iterable[Measurement], field: str) -> list[float]:
     """Return the named field of each outcome, leaving out those that are None."""
-    return [value for outcome in outcomes if (value := getattr(outcome, field)) is not None]
+    values = (getattr(outcome, field) for outcome in outcomes)
+    return [value for value in values if value is not None]
 
 
 def _mean_and_error(values: list[float], form: str = ".2f") -> str:
