@@ -36,7 +36,7 @@ _SECONDS_PER_VOTE = 0.05
 _KERNELS = {
     "cuts": (
         *("nodes", "sets", "rows", "pricing", "tableau"),
-        *("shrinking", "circuits", "parity", "tightening", "separation"),
+        *("shrinking", "dominoes", "circuits", "parity", "tightening", "stars", "separation"),
     ),
     "trees": ("nearest", "complete", "forest", "remainder", "sparse", "aggregates"),
 }

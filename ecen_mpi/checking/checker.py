@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ecen_mpi.checking.lines import Lines, integer, integers, permutation
-from ecen_mpi.checking.model import ABSENT, CheckedCut, CheckedGraph
+from ecen_mpi.checking.model import ABSENT, CheckedCut, CheckedGraph, checked_cut
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError, require
@@ -138,7 +138,7 @@ class _Audit:
             if "branch" in record:
                 cut = self._cuts[integer(record["branch"], "branch", 0, len(self._cuts) - 1)]
                 require(
-                    cut.dominoes == 0 and cut not in decided, "a branch needs a new subtour cut"
+                    len(cut.sets) == 1 and cut not in decided, "a branch needs a new subtour cut"
                 )
                 pending += [decided | {cut: False}, decided | {cut: True}]
             else:
@@ -147,7 +147,7 @@ class _Audit:
     def _next_record(self) -> dict[str, Any]:
         """Check and number any cuts that come next, and return the line after them."""
         while "cut" in (record := self._lines.read()):
-            self._cuts.append(CheckedCut(record["cut"], self._graph.nodes))
+            self._cuts.append(checked_cut(record, self._graph.nodes))
         return record
 
     def _duals(self, record: Any, decided: dict[CheckedCut, bool]) -> _Multipliers:

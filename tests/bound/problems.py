@@ -12,7 +12,7 @@ import pytest
 
 from ecen_mpi.bound import dynamic, methods
 from ecen_mpi.bound.bounds import Bounds
-from ecen_mpi.bound.cuts import cutting
+from ecen_mpi.bound.cuts import separation
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
@@ -45,7 +45,7 @@ def run_methods(bounds, *, by_subsets=False, by_highs=False, work=math.inf):
 def only_subtour_cuts():
     """Within the block, the root's bound is Held and Karp's, and small problems need branches."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cutting, "violated_cuts", lambda support, *_: cutting.subtour_cuts(support))
+        patch.setattr(separation, "parity_cuts", lambda *_: [])
         yield
 
 

@@ -16,7 +16,7 @@ from processes import ecen, refusal
 import ecen_mpi
 from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.checking.checker import check_certificate
-from ecen_mpi.checking.model import CheckedCut
+from ecen_mpi.checking.model import checked_cut
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import uniform
 from ecen_mpi.problem.options import Options
@@ -77,27 +77,50 @@ def test_a_tree_is_verified_wherever_it_stops(check, branched):
     assert len(set(lower)) > 2
 
 
-def test_every_cut_that_the_checker_takes_holds_for_every_tour():
-    rng, nodes, tight = random.Random(1), 7, 0
+def _runs(is_in):
+    return np.diff(is_in, prepend=0, append=0).nonzero()[0].tolist()
+
+
+def _random_dominoes(rng, nodes):
+    sets = [_runs(rng.random(nodes) < 0.5)]
+    for _ in range(rng.choice([0, 1, 2, 3, 3, 3])):
+        sides = rng.choice(nodes, (2, rng.integers(1, 3)))  # which may overlap
+        sets += [_runs(np.isin(np.arange(nodes), side)) for side in sides]
+    return {"cut": sets}
+
+
+def _random_star(rng, nodes):
+    """A star that is nearly valid: now and then a node is misplaced, or a weight too low."""
+    teeth, depth = rng.choice([3, 3, 3, 2]), rng.integers(1, 3, nodes)
+    tooth, depth[:6] = np.append(np.arange(6) // 2, rng.integers(4, size=nodes - 6)), (0, 3) * 3
+    handles = [(depth <= k) ^ (rng.random(nodes) < 0.03) for k in range(rng.integers(1, 4))]
+    sets = [(tooth == t) ^ (rng.random(nodes) < 0.03) for t in range(teeth)]
+    sets = [*handles, *(each for each in sets for _ in range(rng.integers(1, len(handles) + 1)))]
+    return {"cut": list(map(_runs, sets)), "handles": len(handles)}
+
+
+@pytest.mark.parametrize("draw", [_random_dominoes, _random_star])
+def test_every_cut_that_the_checker_takes_holds_for_every_tour(draw):
+    rng, nodes, tight = np.random.default_rng(1), 8, 0
     tours = np.array([(0, *rest) for rest in itertools.permutations(range(1, nodes))])
-
-    def runs(labels, label):
-        return np.diff(labels == label, prepend=0, append=0).nonzero()[0].tolist()
-
-    for _ in range(600):
-        sets = [runs(np.array(rng.choices((0, 1), k=nodes)), 1)]
-        for _ in range(rng.randrange(4)):
-            labels = np.array(rng.choices((0, 1, 2), (3, 1, 1), k=nodes))
-            sets += [runs(labels, 1), runs(labels, 2)]
+    for _ in range(800):
         try:
-            cut = CheckedCut(sets, nodes)
+            cut = checked_cut(draw(rng, nodes), nodes)
         except InputError:
             continue
         values = cut.coefficients(tours.ravel(), np.roll(tours, 1, axis=1).ravel())
         least = values.reshape(tours.shape).sum(axis=1).min()
         assert least >= cut.least
-        tight += least == cut.least and cut.dominoes > 0
-    assert tight > 20
+        tight += least == cut.least and len(cut.sets) > 5
+    assert tight > 10
+
+
+def test_cities_along_lines_are_proved_by_stars(check):
+    points = [(x, y) for x in range(13) for y in range(13) if x % 4 == 0 or y % 4 == 0]
+    problem = Problem(100 * np.array(points), "EUC_2D")
+    bounds = Bounds(problem, Options(certificate=True), ecen_mpi.solve(problem.data).tour)
+    certificate = run_methods(bounds).certificate
+    assert '"handles"' in certificate and check(problem, certificate).proved_optimal
 
 
 def _first(records, kind):

@@ -8,7 +8,7 @@ from typing import Any
 
 from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.cuts.pricing import Duals
-from ecen_mpi.bound.cuts.sets import Cut, sets_of
+from ecen_mpi.bound.cuts.sets import Cut, sets_of, star_handles
 from ecen_mpi.bound.cuts.tree import Leaf, Tree
 from ecen_mpi.bound.graph import Graph
 
@@ -80,7 +80,8 @@ class _Records:
         for cut in cuts:
             if cut not in self._numbers:
                 self._numbers[cut] = len(self._numbers)
-                yield {"cut": sets_of(cut)}
+                handles = star_handles(cut)
+                yield {"cut": sets_of(cut)} | ({"handles": handles} if handles else {})
 
     def _of_duals(self, name: str, duals: Duals) -> Iterator[Record]:
         yield from self._of_new(duals.cuts)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ecen_mpi.bound.cuts.pricing import Duals, Spend, price
 from ecen_mpi.bound.cuts.relaxation import Relaxation
-from ecen_mpi.bound.cuts.separation import Pool, violated_cuts
+from ecen_mpi.bound.cuts.separation import Separator
 from ecen_mpi.bound.cuts.sets import Cut
 from ecen_mpi.bound.cuts.shrinking import EPSILON, subtour_cuts, support_of
 from ecen_mpi.bound.cuts.simplex import LpFailure
@@ -24,6 +24,8 @@ _WORK_PER_ROUND = 200  # per node
 _PRICED_PER_NODE = 20  # the most edges that one pricing lists
 _ADDED_PER_NODE = 3
 _COLUMNS_PER_NODE = 3.0
+_LEAST_DEAR = 1e-3  # a reduced cost in the LP that no column of the basis has
+_LEAST_DROPPED = 0.1  # of the columns, at once
 
 
 class Patience(NamedTuple):
@@ -63,11 +65,8 @@ class CuttingLoop:
         """Whether no tour of the LP is below the cutoff."""
         return self.proof.bound >= self._cutoff
 
-    def run(self, patience: Patience, pool: Pool | None, seed: int) -> None:
-        """Cut until that no longer pays, and end on an LP that is optimal over all edges.
-
-        Without a `pool` the only cuts are those of subtours.
-        """
+    def run(self, patience: Patience, separator: Separator, seed: int) -> None:
+        """Cut until that no longer pays, and end on an LP that is optimal over all edges."""
         lp, values, has_ended = self.lp, [], False
         while True:
             lp.solve(self._spend)
@@ -81,15 +80,17 @@ class CuttingLoop:
                 if len(edges):
                     lp.add_edges(edges)
                     continue
-            cuts = self._separate(pool, key) if lp.is_whole or not has_ended else []
+            cuts = self._separate(separator, key) if lp.is_whole or not has_ended else []
             edges = lp.edges.names[:0]
-            if not cuts or len(values) % patience.rounds_per_pricing == 0:
+            is_priced = not cuts or len(values) % patience.rounds_per_pricing == 0
+            if is_priced:
                 edges = self._price()
                 if self.is_closed or not (cuts or len(edges)):
                     return
             lp.drop_idle_cuts(_IDLE_ROUNDS)
-            if len(edges):
+            if is_priced:
                 self._drop_dear_edges()
+            if len(edges):
                 lp.add_edges(edges)
             lp.add_cuts(cuts)
 
@@ -99,14 +100,14 @@ class CuttingLoop:
         room = min(self._cutoff - values[-1], _USUAL_GAP * values[-1])
         return values[-1] - min(values[-1 - patience.rounds :]) <= patience.share * room
 
-    def _separate(self, pool: Pool | None, key: int) -> list[Cut]:
+    def _separate(self, separator: Separator, key: int) -> list[Cut]:
         lp = self.lp
         support = support_of(lp.edges, lp.x)
-        if pool is None or lp.is_whole:
+        if lp.is_whole:
             cuts = subtour_cuts(support)
         else:
             self._spend(_WORK_PER_ROUND * lp.nodes)
-            cuts = violated_cuts(support, lp.cuts, pool, key)
+            cuts = separator(support, lp.cuts, key)
         present = set(lp.cuts)
         return [cut for cut in dict.fromkeys(cuts) if cut not in present]
 
@@ -126,12 +127,14 @@ class CuttingLoop:
         )
 
     def _drop_dear_edges(self) -> None:
-        """Drop the unused columns of the highest reduced costs, if the LP has too many."""
+        """Drop the unused columns that no shorter tour can have, and any others beyond a limit."""
         lp, most = self.lp, int(_COLUMNS_PER_NODE * self.lp.nodes)
-        if len(lp.x) > 1.1 * most:
-            reduced = lp.simplex.reduced_costs()
-            dear = max(np.partition(reduced, most)[most], 1e3 * _NOISE)
-            lp.drop_edges((reduced > dear) & (lp.x < EPSILON))
+        reduced, dear = lp.simplex.reduced_costs(), (self._cutoff - lp.objective) / lp.scaling.unit
+        if len(reduced) > most:
+            dear = min(dear, np.partition(reduced, most)[most])
+        is_dear = (reduced > max(dear, _LEAST_DEAR)) & (lp.x < EPSILON)
+        if is_dear.mean() > _LEAST_DROPPED:
+            lp.drop_edges(is_dear)
 
 
 def lowest_at_each_node(names: Ints, reduced: Ints, nodes: int, count: int) -> Ints:

@@ -16,8 +16,9 @@ _OPTIONS = {
     "threads": 1,  # the other cores are other ranks'
     "presolve": "off",  # it would discard the basis, and the ray of an infeasible LP
     "simplex_scale_strategy": 0,  # the coefficients are small integers
-    "simplex_dual_edge_weight_strategy": 2,  # steepest edge, which saves two iterations in five
 }
+# The rules for pricing rows. Steepest edge saves two iterations in five, but is dear to set up.
+_DEVEX, _STEEPEST_EDGE = 1, 2
 _STATUSES = {
     "kOptimal": Status.OPTIMAL,
     "kInfeasible": Status.INFEASIBLE,
@@ -82,9 +83,16 @@ class Highs:
         self._call("changeRowBounds", row, lower, upper)
 
     def run(self, iterations: int) -> int:
+        return self._run(iterations, _STEEPEST_EDGE)
+
+    def probe(self, iterations: int) -> int:
+        return self._run(iterations, _DEVEX)
+
+    def _run(self, iterations: int, rule: int) -> int:
         """Run HiGHS. In trouble it forgets its basis, and twice in a row that is a failure."""
         highs, self._solution = self._highs, None
         self._call("setOptionValue", "simplex_iteration_limit", iterations)
+        self._call("setOptionValue", "simplex_dual_edge_weight_strategy", rule)
         # HiGHS keeps one pool of threads, and refuses a model that asks for another size.
         if highs.run() == self._error:  # the calling program has a pool, which serves us too
             self._call("setOptionValue", "threads", _ANY_THREADS)

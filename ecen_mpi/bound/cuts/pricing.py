@@ -13,7 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.bound.cuts.nodes import EdgeList, NodeCosts, NodeGraph, node_cost
-from ecen_mpi.bound.cuts.sets import Cut, CutTable, new_tally, set_after, subtract_cuts, table_of
+from ecen_mpi.bound.cuts.sets import (
+    Cut,
+    CutTable,
+    first_set,
+    new_tally,
+    set_after,
+    subtract_cuts,
+    table_of,
+)
 from ecen_mpi.bound.graph import DEAREST, MISSING
 from ecen_mpi.jit.kernels import cold_helper, helper, kernel
 from ecen_mpi.problem.metrics import least_distance
@@ -153,7 +161,7 @@ def begin_sweep(sweep: Sweep, of_nodes: Ints, cuts: CutTable, weights: Ints) -> 
     for run in range(leaves - 1, 0, -1):
         sweep.most[run] = max(sweep.most[2 * run], sweep.most[2 * run + 1])
     for c in range(len(weights)):
-        at = cuts.starts[c]
+        at = first_set(cuts, c)
         while at < cuts.starts[c + 1] and weights[c] > 0:
             _add_to_set(sweep, at, weights[c])
             for k in range(at + 1, set_after(cuts.words, at)):

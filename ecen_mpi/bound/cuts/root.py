@@ -5,6 +5,7 @@ It starts with a few edges per node and with subtour cuts alone, which gives the
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ecen_mpi.bound.cuts.cutting import CuttingLoop, Patience, Proof, lowest_at_
 from ecen_mpi.bound.cuts.nodes import NodeGraph
 from ecen_mpi.bound.cuts.pricing import Duals, Spend, TourSpace, price
 from ecen_mpi.bound.cuts.relaxation import Relaxation, Scaling
-from ecen_mpi.bound.cuts.separation import Pool
+from ecen_mpi.bound.cuts.separation import Pool, all_cuts, only_subtours, quick_cuts
 from ecen_mpi.bound.cuts.simplex import BASIC, Simplex
 from ecen_mpi.bound.cuts.subproblems import Ground, Subproblem, WarmStart, warm_start_of
 from ecen_mpi.bound.graph import MISSING
@@ -23,6 +24,8 @@ _LARGEST_COST = 2**16  # in the LPs of the tree
 _FIRST_EDGES, _FIRST_PRICED = 4, 50  # per node
 _MOST_SURVIVORS = 100  # per node; with more, each subproblem prices all edges
 _FOR_SUBTOURS = Patience(10**9, 0.0, 6)
+_MOST_NODES_FOR_QUICK_CUTS = 200
+_FOR_QUICK_CUTS = Patience(8, 0.05, 4)
 _FOR_ALL_CUTS = Patience(8, 0.04, 4)
 
 
@@ -45,9 +48,12 @@ def cut_root(
     scaling = Scaling(np.zeros(network.nodes, np.int64), unit)
     lp = Relaxation(solver(), space, scaling, _first_edges(space, cutoff, spend))
     loop = CuttingLoop(lp, no_proof(network), cutoff, spend, on_proof)
-    loop.run(_FOR_SUBTOURS, None, 0)
+    if network.nodes <= _MOST_NODES_FOR_QUICK_CUTS:
+        loop.run(_FOR_QUICK_CUTS, quick_cuts, 0)
+    else:
+        loop.run(_FOR_SUBTOURS, only_subtours, 0)
     if not (loop.is_closed or lp.is_whole):
-        loop.run(_FOR_ALL_CUTS, Pool(), 0)
+        loop.run(_FOR_ALL_CUTS, partial(all_cuts, Pool()), 1)
     return loop
 
 
@@ -79,7 +85,7 @@ def start_of_tree(root: CuttingLoop, cutoff: int, spend: Spend) -> tuple[Ground,
     edges = network.edges(start.names)
     seen = edges.costs - duals.nodes[edges.tails] - duals.nodes[edges.heads]
     scaling = Scaling(duals.nodes, max(1.0, np.abs(seen).max(initial=0) / _LARGEST_COST))
-    return Ground(space, scaling), Subproblem((), root.proof, start)
+    return Ground(space, scaling), Subproblem((), root.proof, start, {})
 
 
 def _restricted(start: WarmStart, space: TourSpace) -> WarmStart:

@@ -1,10 +1,12 @@
 """One round of separation: look for violated cuts of each kind, and choose the best."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 
 import numpy as np
 
+from ecen_mpi.bound.cuts.dominoes import dominoes_in, joined
+from ecen_mpi.bound.cuts.nodes import adjacency_of
 from ecen_mpi.bound.cuts.parity import parity_cuts
 from ecen_mpi.bound.cuts.sets import (
     Cut,
@@ -15,17 +17,22 @@ from ecen_mpi.bound.cuts.sets import (
     table_of,
     tally_cut,
 )
-from ecen_mpi.bound.cuts.shrinking import EPSILON, Dominoes, Support, dominoes_of, subtour_cuts
+from ecen_mpi.bound.cuts.shrinking import EPSILON, Support, dominoes_of, subtour_cuts
+from ecen_mpi.bound.cuts.stars import star_cuts
 from ecen_mpi.bound.cuts.tightening import tightened
 from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.numerics.streams import shuffled
 from ecen_mpi.support.arrays import Flags, Ints
 
 _LEAST_VIOLATION = 0.02
-_MERGINGS, _TRIALS = 2, 4
-_NODES_PER_CUT = 20  # of one round
-_CANDIDATES_PER_CUT = 4
+_MERGINGS, _TRIALS = 3, 12  # in one round, for dominoes and for circuits of them
+_LEAST_CUTS, _NODES_PER_CUT = 8, 20  # of one round; more would slow the LP for little gain
+_CANDIDATES_PER_CUT = 8
 _MOST_OVERLAP = 0.5
+_QUICK_TRIALS, _QUICK_CUTS = 4, 30
+
+# Returns cuts that a solution violates, given the LP's cuts. Another random key may give others.
+Separator = Callable[[Support, Sequence[Cut], int], list[Cut]]
 
 
 class Pool:
@@ -46,33 +53,44 @@ class Pool:
         return list(compress(self.cuts, slacks < -_LEAST_VIOLATION))
 
 
-def violated_cuts(support: Support, in_lp: Sequence[Cut], pool: Pool, key: int) -> list[Cut]:
-    """Return cuts that a solution violates. Another random `key` may give others."""
+def only_subtours(support: Support, in_lp: Sequence[Cut], key: int) -> list[Cut]:
+    """A `Separator` for subtour cuts."""
+    return subtour_cuts(support)
+
+
+def quick_cuts(support: Support, in_lp: Sequence[Cut], key: int) -> list[Cut]:
+    """A `Separator` for a small LP, which is solved in less time than `all_cuts` takes."""
     nodes = len(support.adjacency.lowest)
-    most = 8 + nodes // _NODES_PER_CUT
-    mergings = [dominoes_of(support, shuffled(key + n, nodes)) for n in range(_MERGINGS)]
-    found = parity_cuts(support, _joined(mergings), key, _TRIALS, _CANDIDATES_PER_CUT * most)
-    found += tightened(in_lp, support)
+    dominoes = dominoes_of(support, shuffled(key, nodes))
+    found = parity_cuts(support, dominoes, key, _QUICK_TRIALS, _QUICK_CUTS)
+    slacks = slacks_of(table_of(found), support.adjacency, support.x)
+    return [*subtour_cuts(support), *compress(found, slacks < -_LEAST_VIOLATION)]
+
+
+def all_cuts(pool: Pool, support: Support, in_lp: Sequence[Cut], key: int) -> list[Cut]:
+    """Given a pool, a `Separator` for cuts of all kinds."""
+    nodes = len(support.adjacency.lowest)
+    most = _LEAST_CUTS + nodes // _NODES_PER_CUT
+    dominoes = [dominoes_of(support, shuffled(key + n, nodes)) for n in range(_MERGINGS)]
+    dominoes.append(dominoes_in(in_lp, support))
+    new = parity_cuts(support, joined(dominoes), key, _TRIALS, _CANDIDATES_PER_CUT * most)
+    found = tightened([*new, *in_lp], support)
+    found += star_cuts([*in_lp, *found[:most]], support)
     if pool.cuts:
         found += pool.violated(support)
     return subtour_cuts(support) + _best_of(list(dict.fromkeys(found)), support, most)
 
 
-def _joined(parts: Sequence[Dominoes]) -> Dominoes:
-    """Return the dominoes of all parts."""
-    runs, offset = [], 0
-    for part in parts:
-        runs.append(part.runs + np.array([offset, 0, offset, 0]))
-        offset += len(part.members)
-    members = np.concatenate([part.members for part in parts])
-    return Dominoes(members, np.concatenate(runs), np.concatenate([part.slack for part in parts]))
-
-
 def _best_of(cuts: list[Cut], support: Support, most: int) -> list[Cut]:
-    """Return at most `most` cuts that are much violated for their size, and unlike each other."""
-    table = table_of(cuts)
+    """Return at most `most` cuts that are much violated for their size, and unlike each other.
+
+    Those that are tight at the tour come first: if it is the shortest, a proof needs no others.
+    """
+    table, nodes = table_of(cuts), np.arange(len(support.adjacency.lowest))
     slacks = slacks_of(table, support.adjacency, support.x)
-    merit = slacks / np.sqrt(np.diff(table.starts))
+    tour = adjacency_of(len(nodes), nodes, (nodes + 1) % len(nodes))
+    at_tour = slacks_of(table, tour, np.ones(len(nodes)))
+    merit = slacks / np.sqrt(np.diff(table.starts)) / (1 + at_tour)
     ranked = merit.argsort(kind="stable")
     ranked = ranked[slacks[ranked] < -_LEAST_VIOLATION]
     is_taken, tally = np.zeros(len(support.x), bool), new_tally(support.adjacency)

@@ -1,16 +1,18 @@
 """A cut as the sets of nodes that define it, and its coefficient on any edge.
 
-A cut has a handle H, and no dominoes or an odd number p of them. A domino is two disjoint sets A
-and B that leave out some node. Let F be the edges that cross the border of H, or join the two sides
-of a domino, an odd number of times in all. Every tour x satisfies
+A domino-parity cut has a handle H, and no dominoes or an odd number p of them. A domino is two
+disjoint sets A and B that leave out some node. Let F be the edges that cross the border of H, or
+join the two sides of a domino, an odd number of times in all. Every tour x satisfies
 
     the sum over the dominoes of (x(border of A + B) + x(between A and B))  +  x(F)  >=  3p + 1
 
 (A. N. Letchford, Mathematics of Operations Research 25(3), 2000). Blossoms and combs are special
-cases. Without dominoes this is the subtour cut of H, whose right-hand side is 2.
+cases. Without dominoes this is the subtour cut of H, whose right-hand side is 2. The only other
+kind of cut is a star (`stars.py`), which is a sum of the borders of its handles and teeth.
 
 A cut is stored as bytes, so that it can be hashed and sent. Its 32-bit words hold H, and then each
 A and B. A set is its number of runs of consecutive nodes, and then the start and stop of each run.
+A star has two words before its sets: minus its number of handles, and its right-hand side.
 """
 
 from collections.abc import Sequence
@@ -26,6 +28,7 @@ from ecen_mpi.support.arrays import Floats, Ints, ShortInts
 Cut = bytes
 OUTSIDE, SIDE_A, SIDE_B, HANDLE = range(4)  # the labels of nodes
 _WORD = 4  # bytes
+_STAR_HEAD = 2  # words
 
 
 class CutTable(NamedTuple):
@@ -62,11 +65,25 @@ def empty_table(cuts: int, nodes: int) -> CutTable:
 
 def sets_of(cut: Cut) -> list[list[int]]:
     """Return each set of a cut as the starts and stops of its runs, in one ascending list."""
-    words, sets, at = np.frombuffer(cut, np.int32).tolist(), [], 0
+    words, sets = np.frombuffer(cut, np.int32).tolist(), []
+    at = _STAR_HEAD if words[0] < 0 else 0
     while at < len(words):
         sets.append(words[at + 1 : at + 1 + 2 * words[at]])
         at += 1 + 2 * words[at]
     return sets
+
+
+def star_handles(cut: Cut) -> int:
+    """Return the number of a star's handles, or 0 if the cut is no star."""
+    return max(0, -int(np.frombuffer(cut, np.int32, 1)[0]))
+
+
+def handle_of(cut: Cut) -> Cut:
+    """Return the subtour cut of a cut's first handle."""
+    if star_handles(cut):
+        cut = cut[_WORD * _STAR_HEAD :]
+    runs = int(np.frombuffer(cut, np.int32, 1)[0])
+    return cut[: _WORD * (1 + 2 * runs)]
 
 
 def pair_cut(a: int, b: int) -> Cut:
@@ -92,6 +109,18 @@ def slacks_of(cuts: CutTable, adjacency: Adjacency, x: Floats) -> Floats:
 def set_after(words: ShortInts, at: int) -> int:
     """Return where the set that begins at words[at] ends."""
     return at + 1 + 2 * int(words[at])
+
+
+@helper
+def first_set(cuts: CutTable, c: int) -> int:
+    """Return where the first set of cut `c` begins."""
+    return cuts.starts[c] + (_STAR_HEAD if cuts.words[cuts.starts[c]] < 0 else 0)
+
+
+@helper
+def is_star(cuts: CutTable, c: int) -> bool:
+    """Return whether cut `c` is a star."""
+    return cuts.words[cuts.starts[c]] < 0
 
 
 @helper
@@ -157,7 +186,15 @@ def _tally_set(words: ShortInts, at: int, adjacency: Adjacency, tally: CutTally,
 @cold_helper
 def tally_cut(cuts: CutTable, c: int, adjacency: Adjacency, tally: CutTally) -> tuple[int, int]:
     """Put the coefficients of cut `c` in a tally. Returns their number, and the right-hand side."""
-    words, at, dominoes = cuts.words, cuts.starts[c], 0
+    words, at, dominoes = cuts.words, first_set(cuts, c), 0
+    if is_star(cuts, c):
+        count = 0
+        while at < cuts.starts[c + 1]:
+            label_set(words, at, tally.label, SIDE_A)
+            count = _tally_set(words, at, adjacency, tally, count)
+            label_set(words, at, tally.label, OUTSIDE)
+            at = set_after(words, at)
+        return count, int(words[cuts.starts[c] + 1])
     label_set(words, at, tally.label, HANDLE)
     count = _tally_set(words, at, adjacency, tally, 0)
     label_set(words, at, tally.label, OUTSIDE)

@@ -17,7 +17,7 @@ from ecen_mpi.support.arrays import Floats, FloatTable, Ints, IntTable
 EPSILON = 1e-6  # a smaller difference between values of x is rounding
 _LEAST_VIOLATION = 1e-4
 _END = -1
-_MOST_SLACK = 0.8  # of a domino
+MOST_SLACK = 0.8  # of a domino
 
 
 class Support(NamedTuple):
@@ -239,7 +239,7 @@ def find_dominoes(
     """
     size, made, scanned = clusters.size, times[0], times[1]
     count, clock, most_cut = 0, 0, 2.0 + _LEAST_VIOLATION
-    while most_cut < 2.0 + _MOST_SLACK:
+    while most_cut < 2.0 + MOST_SLACK:
         clock_before = clock
         for a in order:
             if clusters.of[a] != a:
@@ -252,7 +252,7 @@ def find_dominoes(
                 if size[a] + size[b] == len(order):
                     continue
                 is_new = max(made[a], made[b]) > max(scanned[a], scanned[b])
-                is_wanted = is_new and size[a] + size[b] > 2 and slack < _MOST_SLACK
+                is_wanted = is_new and size[a] + size[b] > 2 and slack < MOST_SLACK
                 if is_wanted and count < len(found.slack):
                     run = found.runs[count]
                     run[0], run[1], run[2], run[3] = a, size[a], b, size[b]

@@ -44,6 +44,9 @@ class Simplex(Protocol):
     def run(self, iterations: int) -> int:
         """Do at most so many iterations, and return the work, in HiGHS's iterations times rows."""
 
+    def probe(self, iterations: int) -> int:
+        """Like `run`, for so few iterations that setting up exact weights would not pay."""
+
     def objective(self) -> float: ...
     def column_values(self) -> Floats: ...
     def reduced_costs(self) -> Floats: ...

@@ -1,51 +1,83 @@
 """Choose the set to branch on, by trying both sides of each candidate for a few simplex iterations.
 
 A tour crosses the border of a set twice, or at least four times. The candidates are sets whose
-border has about 3 in the LP's solution: the two ends of an edge with x near one half, and larger
-ones (J.-M. Clochard and D. Naddef, IPCO 1993).
+border has about 3 in the LP's solution: the two ends of an edge with x near one half, and the
+handles of cuts (J.-M. Clochard and D. Naddef, IPCO 1993). A branch changes the solution mostly near
+its set, so what was learnt of the others higher up in the tree still tells which to try.
 """
+
+from collections.abc import Mapping
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 
-from ecen_mpi.bound.cuts.pricing import Spend
+from ecen_mpi.bound.cuts.pricing import Duals, Spend
 from ecen_mpi.bound.cuts.relaxation import Decision, Relaxation
-from ecen_mpi.bound.cuts.sets import Cut, pair_cut
-from ecen_mpi.bound.cuts.shrinking import EPSILON
+from ecen_mpi.bound.cuts.sets import Cut, handle_of, pair_cut, slacks_of, table_of
+from ecen_mpi.bound.cuts.shrinking import EPSILON, support_of
 
-_MOST_TRIED = 12
+Scores = Mapping[Cut, float]  # per set that has been tried: the product of its two gains
+
+_MOST_NEW, _MOST_NEW_AT_THE_ROOT, _MOST_KNOWN = 6, 30, 4  # candidates that are tried
 _NODES_PER_TRIED = 30  # since a small LP usually has a small tree
-_ITERATIONS = 40
+_ITERATIONS = 50
+_LEAST_GAIN = 1e-4  # of the room, so that a gain on one side alone still counts
+_LEAST_BALANCE = 0.5  # of a larger set; 1 if its border has 3, and 0 if it has 2 or 4
 
 
-def choose_set(lp: Relaxation, room: int, spend: Spend) -> Cut | None:
-    """Return the subtour cut of the set to branch on in a solved LP, which it leaves changed.
+def choose_set(
+    lp: Relaxation, duals: Duals, known: Scores, room: int, spend: Spend
+) -> tuple[Cut | None, Scores]:
+    """Return the subtour cut of the set to branch on in a solved LP, and the scores so far.
 
-    `room` is the gain that would end a branch. Returns None if only one tour is left.
+    `room` is the gain that would end a branch. The cut is None if only one tour is left. The LP is
+    left changed.
     """
-    most = min(_MOST_TRIED, 1 + lp.nodes // _NODES_PER_TRIED + len(lp.decided))
-    candidates = _candidates(lp, most)
-    if len(candidates) <= 1:
-        return next(iter(candidates), None)
+    if lp.is_whole:  # a tour, whose cost is too near the cutoff for the duals to tell
+        free = ((lp.x > 0.5) & ~np.isin(lp.edges.names, lp.space.required)).nonzero()[0]
+        pairs = (pair_cut(lp.edges.tails[e], lp.edges.heads[e]) for e in free)
+        return next((cut for cut in pairs if cut not in lp.decided), None), known
+    candidates = _candidates(lp, duals, known)
     lp.add_cuts([cut for cut in candidates if cut not in lp.cuts])
     lp.solve(spend)
-    state, base, gains = lp.simplex.checkpoint(), lp.objective, np.zeros((len(candidates), 2))
-    for n, cut in enumerate(candidates):
+    state, base, scores = lp.simplex.checkpoint(), lp.objective, dict.fromkeys(candidates, 1.0)
+    for cut in candidates:
         for is_twice in (False, True):
             lp.decide(Decision(cut, is_twice))
-            spend(lp.simplex.run(_ITERATIONS))
-            gains[n, int(is_twice)] = min(max(lp.objective - base, room / 1e4), room)
+            spend(lp.simplex.probe(_ITERATIONS))
+            scores[cut] *= min(max(lp.objective - base, _LEAST_GAIN * room), room)
             lp.undecide(cut)
             lp.simplex.restore(state)
-    return candidates[int(gains.prod(axis=1).argmax())]
+        if scores[cut] >= float(room) * room:  # both sides are closed
+            return cut, known
+    return max(scores, key=scores.__getitem__), {**known, **scores}
 
 
-def _candidates(lp: Relaxation, most: int) -> list[Cut]:
+def _candidates(lp: Relaxation, duals: Duals, known: Scores) -> list[Cut]:
+    """Return the sets that did best when they were last tried, and some that are new."""
+    most = 1 + lp.nodes // _NODES_PER_TRIED + len(lp.decided)
+    most_new = min(most, _MOST_NEW if known else _MOST_NEW_AT_THE_ROOT)
     edges, x = lp.edges, lp.x
     fractional = ((x > EPSILON) & (x < 1 - EPSILON)).nonzero()[0]
-    if len(fractional) == 0:  # a tour, whose cost is too near the cutoff for the duals to tell
-        free = ((x > 0.5) & ~np.isin(edges.names, lp.space.required)).nonzero()[0]
-        pairs = (pair_cut(edges.tails[e], edges.heads[e]) for e in free)
-        return [cut for cut in pairs if cut not in lp.decided][:1]
-    merit = x[fractional] * (1 - x[fractional])
-    best = fractional[(-merit).argsort(kind="stable")[:most]]
-    return [pair_cut(edges.tails[e], edges.heads[e]) for e in best]
+    promise = (x * (1 - x) * np.sqrt(np.sqrt(edges.costs + 1.0)))[fractional]
+    ranked = fractional[(-promise).argsort(kind="stable")].tolist()
+    pairs = (pair_cut(edges.tails[e], edges.heads[e]) for e in ranked)
+
+    weights: dict[Cut, float] = {}
+    for handle, weight in zip(map(handle_of, duals.cuts), duals.weights.tolist(), strict=True):
+        weights[handle] = weights.get(handle, 0) + weight
+    handles = _best_balanced(lp, weights)
+    in_turn = chain.from_iterable(zip_longest(pairs, handles))
+    new = islice((cut for cut in in_turn if cut and cut not in known), most_new)
+    candidates = [*_best_balanced(lp, known)[: min(most, _MOST_KNOWN)], *new]
+    first = pair_cut(edges.tails[ranked[0]], edges.heads[ranked[0]])
+    return [cut for cut in dict.fromkeys(candidates) if cut not in lp.decided] or [first]
+
+
+def _best_balanced(lp: Relaxation, merits: Scores) -> list[Cut]:
+    """Return those of some sets whose border has about 3, the most promising first."""
+    cuts, support = list(merits), support_of(lp.edges, lp.x)
+    slacks = slacks_of(table_of(cuts), support.adjacency, support.x)
+    balance = slacks * (2 - slacks)
+    ranked = (-balance * np.fromiter(merits.values(), float)).argsort(kind="stable")
+    return [cuts[c] for c in ranked[balance[ranked] > _LEAST_BALANCE].tolist()]

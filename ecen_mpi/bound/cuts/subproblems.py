@@ -6,15 +6,16 @@ subproblem, at any time, and gets the same answer.
 
 import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from ecen_mpi.bound.cuts.cutting import CuttingLoop, Patience, Proof, cycle_of
 from ecen_mpi.bound.cuts.pricing import Spend, TourSpace
 from ecen_mpi.bound.cuts.relaxation import Decision, Relaxation, Scaling
-from ecen_mpi.bound.cuts.separation import Pool
+from ecen_mpi.bound.cuts.separation import Pool, all_cuts
 from ecen_mpi.bound.cuts.sets import Cut
 from ecen_mpi.bound.cuts.simplex import Simplex
-from ecen_mpi.bound.cuts.strong_branching import choose_set
+from ecen_mpi.bound.cuts.strong_branching import Scores, choose_set
 from ecen_mpi.support.arrays import Ints
 
 _PATIENCE = Patience(2, 0.08, 3)
@@ -41,6 +42,7 @@ class Subproblem(NamedTuple):
     decisions: tuple[Decision, ...]
     proof: Proof
     start: WarmStart
+    scores: Scores
 
 
 class Exploration(NamedTuple):
@@ -77,14 +79,15 @@ def explore(
     lp.simplex.start_from(start.basis)
 
     loop = CuttingLoop(lp, subproblem.proof, cutoff, spend)
-    loop.run(_PATIENCE, pool, zlib.crc32(b"".join(cut for cut, _ in decisions)))
+    loop.run(_PATIENCE, partial(all_cuts, pool), zlib.crc32(b"".join(cut for cut, _ in decisions)))
     proof = loop.proof
     if loop.is_closed:
         return Exploration(proof, (), None, proof.duals.cuts)
     cycle = cycle_of(lp)
     lp.drop_idle_cuts(1)
     lp.solve(spend)
-    start, cut = warm_start_of(lp), choose_set(lp, cutoff - proof.bound, spend)
+    start = warm_start_of(lp)
+    cut, scores = choose_set(lp, proof.duals, subproblem.scores, cutoff - proof.bound, spend)
     sides = () if cut is None else (Decision(cut, False), Decision(cut, True))
-    children = tuple(Subproblem((*decisions, side), proof, start) for side in sides)
+    children = tuple(Subproblem((*decisions, side), proof, start, scores) for side in sides)
     return Exploration(proof, children, cycle, proof.duals.cuts)

@@ -131,6 +131,9 @@ class Tableau:
         self._pivots += done
         return (done // _PIVOTS_PER_ITERATION + 2) * self.rows
 
+    def probe(self, iterations: int) -> int:
+        return self.run(iterations)
+
     def objective(self) -> float:
         facts = self._state.facts[:, : self._columns]
         return float((facts[PRICE] * facts[VALUE]).sum())

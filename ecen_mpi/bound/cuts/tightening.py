@@ -19,6 +19,7 @@ from ecen_mpi.bound.cuts.sets import (
     CutTable,
     CutTally,
     empty_table,
+    is_star,
     label_set,
     new_tally,
     set_after,
@@ -214,7 +215,7 @@ def tighten_cuts(
             slack += tally.values[e] * support.x[e]
             draft.in_f[e] = tally.visits[e] & 1
             tally.values[e] = tally.visits[e] = 0
-        if slack > limits.slack or not 2 < least <= 3 * _MOST_DOMINOES + 1:
+        if slack > limits.slack or is_star(cuts, c) or not 2 < least <= 3 * _MOST_DOMINOES + 1:
             continue
         draft.handle[:], draft.holders[:], draft.state[:] = 0, 0, _UNSEEN
         dominoes, listed = _load(cuts, c, draft), 0
