@@ -49,9 +49,13 @@ class Highs:
             raise LpFailure(cause)
         import highspy
 
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._new_model: Any = highspy.Highs
         self._error, self._has_failed, self.rows = highspy.HighsStatus.kError, False, 0
-        for name, value in _OPTIONS.items():
+        self._begin(_STEEPEST_EDGE)
+
+    def _begin(self, rule: int) -> None:
+        self._highs = self._new_model()
+        for name, value in (_OPTIONS | {"simplex_dual_edge_weight_strategy": rule}).items():
             self._call("setOptionValue", name, value)
 
     def _call(self, name: str, *arguments: object) -> None:
@@ -82,17 +86,18 @@ class Highs:
     def limit_row(self, row: int, lower: float, upper: float) -> None:
         self._call("changeRowBounds", row, lower, upper)
 
+    def expect_short_runs(self) -> None:
+        """Move to a new model with Devex pricing, since a model keeps the rule of its first run."""
+        program, basis = self._highs.getLp(), self._highs.getBasis()
+        self._begin(_DEVEX)
+        self._call("passModel", program)
+        if basis.valid:
+            self._call("setBasis", basis)
+
     def run(self, iterations: int) -> int:
-        return self._run(iterations, _STEEPEST_EDGE)
-
-    def probe(self, iterations: int) -> int:
-        return self._run(iterations, _DEVEX)
-
-    def _run(self, iterations: int, rule: int) -> int:
         """Run HiGHS. In trouble it forgets its basis, and twice in a row that is a failure."""
         highs, self._solution = self._highs, None
         self._call("setOptionValue", "simplex_iteration_limit", iterations)
-        self._call("setOptionValue", "simplex_dual_edge_weight_strategy", rule)
         # HiGHS keeps one pool of threads, and refuses a model that asks for another size.
         if highs.run() == self._error:  # the calling program has a pool, which serves us too
             self._call("setOptionValue", "threads", _ANY_THREADS)

@@ -44,8 +44,8 @@ class Simplex(Protocol):
     def run(self, iterations: int) -> int:
         """Do at most so many iterations, and return the work, in HiGHS's iterations times rows."""
 
-    def probe(self, iterations: int) -> int:
-        """Like `run`, for so few iterations that setting up exact weights would not pay."""
+    def expect_short_runs(self) -> None:
+        """Prepare for runs of few iterations. The solution is unknown until the next."""
 
     def objective(self) -> float: ...
     def column_values(self) -> Floats: ...

@@ -18,9 +18,10 @@ from ecen_mpi.bound.cuts.shrinking import EPSILON, support_of
 
 Scores = Mapping[Cut, float]  # per set that has been tried: the product of its two gains
 
-_MOST_NEW, _MOST_NEW_AT_THE_ROOT, _MOST_KNOWN = 6, 30, 4  # candidates that are tried
+_MOST_NEW, _MOST_NEW_AT_THE_ROOT, _MOST_KNOWN = 10, 40, 4  # candidates that are tried
 _NODES_PER_TRIED = 30  # since a small LP usually has a small tree
-_ITERATIONS = 50
+_FIRST_ITERATIONS, _FINAL_ITERATIONS, _FINALISTS = 30, 200, 3
+_MOST_NODES_WITHOUT_FINALS = 200
 _LEAST_GAIN = 1e-4  # of the room, so that a gain on one side alone still counts
 _LEAST_BALANCE = 0.5  # of a larger set; 1 if its border has 3, and 0 if it has 2 or 4
 
@@ -39,18 +40,32 @@ def choose_set(
         return next((cut for cut in pairs if cut not in lp.decided), None), known
     candidates = _candidates(lp, duals, known)
     lp.add_cuts([cut for cut in candidates if cut not in lp.cuts])
+    lp.simplex.expect_short_runs()
+    scores = _scores_of(lp, candidates, _FIRST_ITERATIONS, room, spend)
+    finalists = sorted(scores, key=scores.__getitem__, reverse=True)[:_FINALISTS]
+    if lp.nodes > _MOST_NODES_WITHOUT_FINALS:
+        scores |= _scores_of(lp, finalists, _FINAL_ITERATIONS, room, spend)
+    return max(scores, key=scores.__getitem__), {**known, **scores}
+
+
+def _scores_of(
+    lp: Relaxation, cuts: list[Cut], iterations: int, room: int, spend: Spend
+) -> dict[Cut, float]:
+    """Try both sides of each cut's branch, until one closes both, and return their scores."""
     lp.solve(spend)
-    state, base, scores = lp.simplex.checkpoint(), lp.objective, dict.fromkeys(candidates, 1.0)
-    for cut in candidates:
+    state, base, scores = lp.simplex.checkpoint(), lp.objective, {}
+    for cut in cuts:
+        gains = []
         for is_twice in (False, True):
             lp.decide(Decision(cut, is_twice))
-            spend(lp.simplex.probe(_ITERATIONS))
-            scores[cut] *= min(max(lp.objective - base, _LEAST_GAIN * room), room)
+            spend(lp.simplex.run(iterations))
+            gains.append(min(max(lp.objective - base, _LEAST_GAIN * room), float(room)))
             lp.undecide(cut)
             lp.simplex.restore(state)
-        if scores[cut] >= float(room) * room:  # both sides are closed
-            return cut, known
-    return max(scores, key=scores.__getitem__), {**known, **scores}
+        scores[cut] = gains[0] * gains[1]
+        if min(gains) == float(room):
+            break
+    return scores
 
 
 def _candidates(lp: Relaxation, duals: Duals, known: Scores) -> list[Cut]:

@@ -131,8 +131,8 @@ class Tableau:
         self._pivots += done
         return (done // _PIVOTS_PER_ITERATION + 2) * self.rows
 
-    def probe(self, iterations: int) -> int:
-        return self.run(iterations)
+    def expect_short_runs(self) -> None:
+        """Do nothing: a run needs no setting up."""
 
     def objective(self) -> float:
         facts = self._state.facts[:, : self._columns]
