@@ -119,7 +119,7 @@ class CuttingLoop:
             self.proof = Proof(priced.bound, duals)
             self._on_proof(self.proof)
         is_wanted = priced.reduced < -_NOISE * lp.scaling.unit * (not duals.is_ray)
-        is_wanted &= ~np.isin(priced.names, lp.edges.names, kind="sort")
+        is_wanted &= lp.lacks(priced.names)
         if duals.is_ray and not (self.is_closed or is_wanted.any()):
             raise LpFailure("the ray of an infeasible LP proves nothing")
         return lowest_at_each_node(

@@ -31,7 +31,7 @@ from ecen_mpi.support.arrays import Floats, Ints, IntTable
 _BITS = 62  # per word of a vector; the last word holds the parity alone
 _MOST_WEIGHT = 0.98  # of a circuit
 _PER_DOMINO = 0.002  # added to its slack, so that cuts with few dominoes are preferred
-_NOISE = 0.5  # on the order of the terms, as a share of their weights
+_NOISE, _LEAST_NOISE = 2.0, 0.05  # on the order of the terms: a share of their weights, and more
 _NO_TERM = -1
 
 
@@ -79,9 +79,10 @@ def parity_cuts(
     )
     rows = np.empty((forest.cycles + 1, 2 * words - 1), np.int64)
     echelon, noise, count = Echelon(rows, np.empty(len(rows), np.int64)), np.empty(len(useful)), 0
+    light = weights[useful]
     for trial in range(trials):
         fill_uniform(key ^ trial, useful, noise)
-        order = useful[(weights[useful] * (1 + _NOISE * noise)).argsort(kind="stable")]
+        order = useful[(light + (_NOISE * light + _LEAST_NOISE) * noise).argsort(kind="stable")]
         count = eliminate(terms, order, echelon, circuits, count)
     best = circuits.weights[:count].argsort(kind="stable")[:most]
     return cuts_of_circuits(support, forest, dominoes, circuits.terms[best], odd_roots)

@@ -47,20 +47,22 @@ class Relaxation:
     """An LP relaxation for the tours of a space, in a new `simplex`."""
 
     x: Floats  # per edge, once the LP is solved
+    is_whole: bool  # whether that is all zeros and ones
 
     def __init__(self, simplex: Simplex, space: TourSpace, scaling: Scaling, names: Ints) -> None:
         self.simplex, self.space, self.scaling = simplex, space, scaling
         self.nodes = nodes = space.network.nodes
         self.cuts: list[Cut] = []
         self.decided: dict[Cut, bool] = {}  # per cut of a branch: whether it is crossed twice
-        self._shifts = NO_ROWS
+        self._shifts, self._offset = NO_ROWS, 2 * exact_sum(scaling.potentials)
         self._least = self._idle = names[:0]  # per cut: its row's limit, and its slack rounds
         self.edges = space.network.edges(names[:0])
         degrees = NO_ROWS._replace(starts=np.zeros(nodes + 1, np.int64), least=np.full(nodes, 2))
         simplex.add_rows(degrees, are_equations=True)
         self.add_edges(names)
-        required = np.isin(names, space.required).nonzero()[0]
-        simplex.limit(required, np.ones(len(required)), np.ones(len(required)))
+        if len(space.required):
+            required = np.isin(names, space.required).nonzero()[0]
+            simplex.limit(required, np.ones(len(required)), np.ones(len(required)))
 
     def add_edges(self, names: Ints) -> None:
         """Add a column for each of some new edges."""
@@ -76,6 +78,11 @@ class Relaxation:
         if len(self.edges.names):
             new = self.space.network.edges(np.append(self.edges.names, names))
         self.edges = new
+
+    def lacks(self, names: Ints) -> Flags:
+        """Return for each of some edges whether it has no column."""
+        present = np.sort(self.edges.names)
+        return present.searchsorted(names) == present.searchsorted(names, "right")
 
     def _seen(self, edges: EdgeList) -> Floats:
         """Return the costs of some edges in the LP."""
@@ -104,7 +111,8 @@ class Relaxation:
         is_slack = self.simplex.row_values()[self.nodes :] > self._least + _SLACK
         self._idle = np.where(is_slack, self._idle + 1, 0)
         is_kept = self._idle < rounds
-        is_kept[[self.cuts.index(cut) for cut in self.decided]] = True
+        for cut in self.decided:
+            is_kept[self.cuts.index(cut)] = True
         if not is_kept.all():
             self.simplex.drop_rows(self.nodes + (~is_kept).nonzero()[0])
             self.cuts = list(compress(self.cuts, is_kept))
@@ -134,21 +142,16 @@ class Relaxation:
             if simplex.status != Status.UNFINISHED:
                 is_optimal = simplex.status == Status.OPTIMAL
                 self.x = simplex.column_values() if is_optimal else np.zeros(len(self.edges.names))
+                self.is_whole = bool((self.x * (1 - self.x)).max(initial=0) < EPSILON)
                 return
         raise LpFailure("the simplex method seems to be cycling")
-
-    @property
-    def is_whole(self) -> bool:
-        """Whether the solution is all zeros and ones."""
-        return bool((np.abs(self.x - 0.5) > 0.5 - EPSILON).all())
 
     @property
     def objective(self) -> float:
         """The solver's value of the last run, as a cost. It guides the search, and is no bound."""
         if self.simplex.status == Status.INFEASIBLE:
             return np.inf
-        potentials, unit = self.scaling
-        return self.simplex.objective() * unit + 2 * exact_sum(potentials)
+        return self.simplex.objective() * self.scaling.unit + self._offset
 
     def duals(self) -> Duals:
         """Return the duals of the solved LP, or the ray of an infeasible one, as integers."""

@@ -21,11 +21,11 @@ from ecen_mpi.support.arrays import Ints
 
 _MEAN_COST = 1024  # of a tour's edges, in the root's LP
 _LARGEST_COST = 2**16  # in the LPs of the tree
-_FIRST_EDGES, _FIRST_PRICED = 4, 50  # per node
+_FIRST_EDGES, _FIRST_PRICED = 5, 50  # per node
 _MOST_SURVIVORS = 100  # per node; with more, each subproblem prices all edges
 _FOR_SUBTOURS = Patience(10**9, 0.0, 6)
 _MOST_NODES_FOR_QUICK_CUTS = 200
-_FOR_QUICK_CUTS = Patience(8, 0.05, 4)
+_FOR_QUICK_CUTS = Patience(8, 0.05, 6)
 _FOR_ALL_CUTS = Patience(8, 0.04, 4)
 
 

@@ -29,7 +29,8 @@ _MERGINGS, _TRIALS = 3, 12  # in one round, for dominoes and for circuits of the
 _LEAST_CUTS, _NODES_PER_CUT = 8, 20  # of one round; more would slow the LP for little gain
 _CANDIDATES_PER_CUT = 8
 _MOST_OVERLAP = 0.5
-_QUICK_TRIALS, _QUICK_CUTS = 4, 30
+_ENOUGH_SUBTOURS = 3  # for a quick round
+_QUICK_ATTEMPTS, _QUICK_TRIALS, _QUICK_CUTS = 4, 2, 20
 
 # Returns cuts that a solution violates, given the LP's cuts. Another random key may give others.
 Separator = Callable[[Support, Sequence[Cut], int], list[Cut]]
@@ -61,10 +62,17 @@ def only_subtours(support: Support, in_lp: Sequence[Cut], key: int) -> list[Cut]
 def quick_cuts(support: Support, in_lp: Sequence[Cut], key: int) -> list[Cut]:
     """A `Separator` for a small LP, which is solved in less time than `all_cuts` takes."""
     nodes = len(support.adjacency.lowest)
-    dominoes = dominoes_of(support, shuffled(key, nodes))
-    found = parity_cuts(support, dominoes, key, _QUICK_TRIALS, _QUICK_CUTS)
-    slacks = slacks_of(table_of(found), support.adjacency, support.x)
-    return [*subtour_cuts(support), *compress(found, slacks < -_LEAST_VIOLATION)]
+    cuts = subtour_cuts(support)
+    if len(cuts) >= _ENOUGH_SUBTOURS:
+        return cuts
+    for attempt in range(key, key + _QUICK_ATTEMPTS):
+        dominoes = dominoes_of(support, shuffled(attempt, nodes))
+        found = parity_cuts(support, dominoes, attempt, _QUICK_TRIALS, _QUICK_CUTS)
+        slacks = slacks_of(table_of(found), support.adjacency, support.x)
+        cuts += compress(found, slacks < -_LEAST_VIOLATION)
+        if cuts:
+            break
+    return cuts
 
 
 def all_cuts(pool: Pool, support: Support, in_lp: Sequence[Cut], key: int) -> list[Cut]:

@@ -54,7 +54,7 @@ class CutTally(NamedTuple):
 
 def table_of(cuts: Sequence[Cut]) -> CutTable:
     """Return the cuts as a table."""
-    starts = np.array([0, *accumulate(map(len, cuts))]) // _WORD
+    starts = np.fromiter(accumulate(map(len, cuts), initial=0), np.int64, len(cuts) + 1) // _WORD
     return CutTable(starts, np.frombuffer(bytearray().join(cuts), np.int32))
 
 
