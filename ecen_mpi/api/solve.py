@@ -144,8 +144,7 @@ def solve(
             mode, seed, effort, time_limit, None, bool(path), first, last, thesis, window, bound
         )
         if certificate is not None:
-            require(isinstance(certificate, str | PathLike), "certificate is the name of a file")
-            require_writable(Path(certificate))
+            _require_free(certificate, points_or_instance, matrix, checkpoint)
             options = replace(options, certificate=True)
         if initial_tour is not None:
             options = replace(options, initial_tour=tour_of(initial_tour, loaded, options))
@@ -191,6 +190,16 @@ def _checkpoint_file(path: object, every: float | None, resume: bool) -> Checkpo
     if every is not None:
         require_amount("checkpoint_every", every)
     return CheckpointFile(Path(path), every, resume=resume)
+
+
+def _require_free(certificate: object, *others: object) -> None:
+    """Raise InputError unless `certificate` names a file that can be written, and is no other."""
+    if not isinstance(certificate, str | PathLike):
+        raise InputError(f"certificate must be the name of a file, not {certificate!r}")
+    taken = [Path(other).resolve() for other in others if isinstance(other, str | PathLike)]
+    cause = f"the certificate would overwrite {certificate}"
+    require(Path(certificate).resolve() not in taken, cause)
+    require_writable(Path(certificate))
 
 
 def _without_certificate(solution: Solution, path: Path) -> Solution:

@@ -28,8 +28,7 @@ if TYPE_CHECKING:
     from ecen_mpi.bound.cuts.tree import Tree
 
 _MOST_NODES_WITHOUT_TREES, _MOST_NODES_FOR_CUTS = 1000, 30_000
-_NODES_IN_A_SECOND = 600  # branch-and-cut is sure to beat 1-trees in (nodes / this) ** 2 seconds
-_MOST_NODES_FOR_QUICK_CUTS = 6000  # up to which 1-trees leave it half of a short time
+_NODES_IN_A_SECOND = 1500  # branch-and-cut passes the 1-trees within (nodes / this) ** 2 seconds
 _MOST_EQUATIONS_IN_A_TABLEAU = 130
 _LEAST_CITIES_PER_RANK = 16
 _SECONDS_PER_VOTE = 0.05
@@ -104,8 +103,7 @@ def tighten(
         from ecen_mpi.bound.trees.ascent import Ascent
 
         group = machine if bounds.nodes >= _LEAST_CITIES_PER_RANK * machine.size else Machine()
-        share = 0.5 if has_cuts and bounds.nodes <= _MOST_NODES_FOR_QUICK_CUTS else 1.0
-        Ascent(group, Graph(bounds)).run(stop, began + share * allowance.seconds, report_now)
+        Ascent(group, Graph(bounds)).run(stop, began + allowance.seconds, report_now)
     if has_cuts:
         return _Prover(machine, stop, allowance.work, report_now).run(bounds)
     has_time_left = not stop.agreed(machine) and machine.now() < began + 0.9 * allowance.seconds

@@ -67,6 +67,7 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     """Score the tour or the set's tours on rank 0, and return the exit status. Collective."""
     require(arguments.bound or not arguments.certificate, "--certificate needs --bound S")
     if machine.from_root(lambda: score_set.is_set(arguments)):
+        require(not arguments.certificate, "--certificate is for one instance, and not for a set")
         machine.from_root(lambda: score_set.report(arguments))
         return 0
     memory = MemoryCheck(machine) if arguments.bound else None

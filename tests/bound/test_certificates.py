@@ -217,6 +217,8 @@ def test_solve_writes_what_verify_checks(tmp_path):
     assert (verdict.length, verdict.path, verdict.start) == (result.length, True, 3)
     with pytest.raises(InputError, match="needs seconds"):
         ecen_mpi.solve(points, certificate=file)
+    with pytest.raises(InputError, match="would overwrite"):
+        ecen_mpi.solve(points, bound=9, certificate=file, checkpoint=file)
 
 
 def test_the_commands_write_and_check_certificates(write, tmp_path):

@@ -29,6 +29,7 @@ _MERGINGS, _TRIALS = 3, 12  # in one round, for dominoes and for circuits of the
 _LEAST_CUTS, _NODES_PER_CUT = 8, 20  # of one round; more would slow the LP for little gain
 _CANDIDATES_PER_CUT = 8
 _MOST_OVERLAP = 0.5
+_MOST_IN_A_POOL = 10_000  # so that a search of it takes less time than an LP does
 _ENOUGH_SUBTOURS = 3  # for a quick round
 _QUICK_ATTEMPTS, _QUICK_TRIALS, _QUICK_CUTS = 4, 2, 20
 
@@ -37,14 +38,19 @@ Separator = Callable[[Support, Sequence[Cut], int], list[Cut]]
 
 
 class Pool:
-    """Cuts that have been useful somewhere, each once, in the order in which they came."""
+    """The cuts that have lately been useful somewhere, each once, with the latest last."""
 
     def __init__(self) -> None:
         self.cuts: dict[Cut, None] = {}
         self._table: CutTable | None = None
 
     def add(self, cuts: Sequence[Cut]) -> None:
-        self.cuts.update(dict.fromkeys(cuts))
+        """Put cuts at the end, and forget the oldest if there are too many."""
+        for cut in cuts:
+            self.cuts.pop(cut, None)
+            self.cuts[cut] = None
+        for cut in list(self.cuts)[:-_MOST_IN_A_POOL]:
+            del self.cuts[cut]
         self._table = None
 
     def violated(self, support: Support) -> list[Cut]:

@@ -70,8 +70,8 @@ def _positions(clusters: Clusters) -> Ints:
 def subtour_cuts(support: Support) -> list[Cut]:
     """Return violated subtour cuts: at least one, if there are any."""
     nodes = len(support.adjacency.lowest)
-    clusters, found = _single_nodes(nodes), np.zeros((nodes, 2), np.int64)
-    count = find_small_cuts(support, clusters, np.zeros((2 * nodes, 2)), found)
+    clusters, (pairs, found) = _single_nodes(nodes), np.zeros((2, nodes, 2), np.int64)
+    count = find_small_cuts(support, clusters, np.zeros((2 * nodes, 2)), pairs, found)
     if count == 0:
         return []
     table = empty_table(count, nodes)
@@ -181,15 +181,17 @@ def _set_key(tree: FloatTable, cluster: int, key: float) -> None:
 
 
 @cold_helper
-def _last_in_adjacency_order(
-    support: Support, clusters: Clusters, tree: FloatTable
-) -> tuple[int, int]:
-    """Return the last two clusters of an order in which each is the most tied to those before.
+def _list_safe_pairs(
+    support: Support, clusters: Clusters, tree: FloatTable, pairs: IntTable
+) -> int:
+    """List pairs of clusters that can be merged without hiding a violated cut, and count them.
 
-    No cut between the two is smaller than the last one's own (M. Stoer and F. Wagner, Journal of
-    the ACM 44(4), 1997), so they can be merged. All keys in `tree` are 0 before and after.
+    The clusters are taken in an order in which each is the most tied to those before. No cut
+    between the latest and a neighbour is smaller than that neighbour's ties so far (H. Nagamochi
+    and T. Ibaraki, SIAM Journal on Discrete Mathematics 5(1), 1992). For the last two, those are
+    its own cut. A key in `tree` is 1 more than the ties, and all are 0 before and after.
     """
-    nodes = len(clusters.of)
+    nodes, count = len(clusters.of), 0
     for cluster in range(nodes):
         if clusters.of[cluster] == cluster:
             _set_key(tree, cluster, 1.0)
@@ -199,13 +201,19 @@ def _last_in_adjacency_order(
         _set_key(tree, last, 0.0)
         for n in range(1, _scan(support, clusters, last) + 1):
             other = clusters.beside[n]
-            if tree[nodes + other, 0] > 0.0:
-                _set_key(tree, other, tree[nodes + other, 0] + clusters.shared[other])
-    return last, before
+            key = tree[nodes + other, 0]
+            if key > 0.0:
+                _set_key(tree, other, key + clusters.shared[other])
+                if key < 3.0 - _LEAST_VIOLATION <= key + clusters.shared[other]:
+                    pairs[count, 0], pairs[count, 1], count = last, other, count + 1
+    pairs[count, 0], pairs[count, 1] = last, before
+    return count + 1
 
 
 @kernel
-def find_small_cuts(support: Support, clusters: Clusters, tree: FloatTable, found: IntTable) -> int:
+def find_small_cuts(
+    support: Support, clusters: Clusters, tree: FloatTable, pairs: IntTable, found: IntTable
+) -> int:
     """Merge clusters until two are left, and return the number of violated sets put in `found`.
 
     A cluster that sends half of its cut to one neighbour can join that without hiding the minimum
@@ -223,8 +231,11 @@ def find_small_cuts(support: Support, clusters: Clusters, tree: FloatTable, foun
                         left -= 1
                         break
         if left == left_before:
-            pair = _last_in_adjacency_order(support, clusters, tree)
-            count, left = _merge_and_record(clusters, pair, found, count), left - 1
+            for k in range(_list_safe_pairs(support, clusters, tree, pairs)):
+                pair = clusters.of[pairs[k, 0]], clusters.of[pairs[k, 1]]
+                if pair[0] != pair[1] and left > 2:
+                    _scan(support, clusters, pair[0])
+                    count, left = _merge_and_record(clusters, pair, found, count), left - 1
     return count
 
 
