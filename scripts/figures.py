@@ -16,13 +16,15 @@ from matplotlib.figure import Figure
 
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.tasks.session import Session
 from ecen_mpi.problem.generators import uniform
 from ecen_mpi.problem.metrics import KINDS, metric_of
 from ecen_mpi.search.construct.elastic_net import cen_tour
 from ecen_mpi.search.cost_transform import plain
 from ecen_mpi.search.eax.candidates import FrozenFrequencies, entropy_steps
-from ecen_mpi.search.eax.crossover import Pair, cross, new_crossover_workspace
-from ecen_mpi.search.eax.population import count_edges
+from ecen_mpi.search.eax.context import EaxContext
+from ecen_mpi.search.eax.crossover import Pair, cross
+from ecen_mpi.search.eax.frequencies import count_edges
 from ecen_mpi.search.eax.start_tours import StartTours
 from ecen_mpi.search.lin_kernighan.descent import Descent
 from ecen_mpi.search.lin_kernighan.steps import SearchData
@@ -91,14 +93,13 @@ def crossovers(
     problem: SearchProblem, data: SearchData
 ) -> Iterator[tuple[set[Edge], set[Edge], list[set[Edge]], set[Edge]]]:
     """Yield parent A, parent B, their AB-cycles and the child, for each pair of start tours."""
-    machine = Machine()
-    builder = StartTours(machine, problem, data, seed=0)
-    built = builder.build(range(POPULATION), 0, Stop())
-    assert built is not None
-    tours, workspace = built[0], new_crossover_workspace(*data)
-    frequencies = FrozenFrequencies(count_edges(machine, tours).table, entropy_steps(POPULATION))
-    for a in tours.rows:
-        for b in tours.rows:
+    context = EaxContext(problem, data, seed=0)
+    builder = StartTours(Session(Machine(), context).scheduler)
+    builder.order(range(POPULATION))
+    tours, workspace = [builder.take(n)[0].tour for n in range(POPULATION)], context.workspace
+    frequencies = FrozenFrequencies(count_edges(tours).table, entropy_steps(POPULATION))
+    for a in tours:
+        for b in tours:
             child = b.copy()
             found = cross(workspace, frequencies, Pair(a, child, 0, False))[0]
             bounds, ports, _ = workspace.cycles

@@ -8,13 +8,14 @@ from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.formats.instances import load
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.tasks.session import Session
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.job import Job
 from ecen_mpi.search.cost_transform import plain
+from ecen_mpi.search.eax.context import EaxContext
 from ecen_mpi.search.eax.stages import Stages
-from ecen_mpi.search.eax.start_tours import StartTours
 from ecen_mpi.search.lin_kernighan.neighbours import find_neighbours
 from ecen_mpi.search.lin_kernighan.steps import SearchData
 from ecen_mpi.search.problem import SearchProblem
@@ -48,19 +49,26 @@ def subproblem_of(points, path=False, metric=None):
 
 
 def ended_stage(machine, problem, tour, seed, tours):
-    """A stage of EAX from `tour`, run to its end."""
+    """The best tour and the work of a stage of EAX from `tour`, run to its end."""
     data = problem.search_data(machine, Stop())
-    stages = Stages(machine, data, StartTours(machine, problem, data, seed), seed, check=False)
-    stages.begin(tours, tour.astype(np.uint32))
-    while not stages.has_ended:
-        stages.advance(Stop())
-    return stages
+    session = Session(machine, EaxContext(problem, data, seed))
+
+    def lead():
+        stages = Stages(session.scheduler, check=False)
+        stages.begin(tours, tour.astype(np.uint32))
+        while not stages.has_ended:
+            stages.advance()
+        return stages.incumbent, stages.work
+
+    outcome = session.lead(lead)
+    session.close()
+    return machine.from_root(lambda: outcome)
 
 
 def solve_subset(machine, whole, sites, fixed_edges, seed):
     """A tour, as indices in `sites`, by a stage of EAX from their order."""
     part, order = whole.subset(sites, np.array(fixed_edges))
-    return order[ended_stage(machine, part, np.argsort(order), seed, 16).incumbent].tolist()
+    return order[ended_stage(machine, part, np.argsort(order), seed, 16)[0]].tolist()
 
 
 def traced_run(problem, parameters, check=False, saver=None, resume_from=None, **options):

@@ -12,7 +12,7 @@ from ecen_mpi.api.progress import Listener, Progress, means_stop
 from ecen_mpi.api.result import Cities, cities_of
 from ecen_mpi.api.task import first_interrupt
 from ecen_mpi.batch.progress import Count
-from ecen_mpi.batch.solver import Outcome, Settings, Task, solve_all
+from ecen_mpi.batch.solver import BatchTask, Outcome, Settings, solve_all
 from ecen_mpi.control.rules import Rules
 from ecen_mpi.control.sent_rules import SentRules, unpacked
 from ecen_mpi.control.stop import Stop
@@ -89,10 +89,10 @@ class _ListBatch:
         self.count = Count(task.expected, show)
         self.tick = self.count.tick
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self) -> Iterator[BatchTask]:
         for number, (entry, own) in enumerate(zip(self._entries, self._own_options, strict=False)):
             self.answers.append(None)
-            yield Task(number, entry, adapt=own.added_to)
+            yield BatchTask(number, entry, adapt=own.added_to)
         self.count.expected = len(self.answers)
 
     def collect(self, value: InstanceAnswer) -> None:

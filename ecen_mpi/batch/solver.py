@@ -10,6 +10,7 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
+from ecen_mpi.batch.dealing import Dealer
 from ecen_mpi.batch.given import measured_case
 from ecen_mpi.batch.journal import digest_of
 from ecen_mpi.bound.methods import load_methods
@@ -21,8 +22,9 @@ from ecen_mpi.formats.labels import city_number
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.formats.request import Request
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
-from ecen_mpi.parallel.dispatch import Manager, Worker
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.tasks.session import Session
+from ecen_mpi.parallel.tasks.team import Task, Team
 from ecen_mpi.problem.definition import FEW_CITIES, Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.solution import Solution
@@ -35,7 +37,7 @@ _SECONDS_PER_CHECKPOINT = 5.0
 _MOST_INTERPRETED = 50  # tiny instances on one rank, after which compiling their kernels pays
 
 
-class Task(NamedTuple):
+class BatchTask(NamedTuple):
     """An instance, its place in the batch, and any checkpoint from which it is to go on."""
 
     number: int
@@ -47,7 +49,7 @@ class Task(NamedTuple):
 class Outcome(NamedTuple):
     """What became of a task: a solution, or the message that says why there is none."""
 
-    task: Task
+    task: BatchTask
     case: Case | None
     solution: Solution | None
     error: str | None
@@ -80,7 +82,7 @@ class Batch(Protocol):
 
     settings: Settings
 
-    def tasks(self) -> Iterator[Task]: ...
+    def tasks(self) -> Iterator[BatchTask]: ...
 
     def collect(self, value: Any) -> None:
         """Take what `settings.conclude` has returned for a task, or an `Unfinished`."""
@@ -97,7 +99,7 @@ def solve_all(
     An InputError from `batch` stops all ranks, and is raised on all. A signal to any rank is
     passed on to rank 0's `stop`.
     """
-    tasks, first = batch.tasks() if batch else iter(()), list[Task]()
+    tasks, first = batch.tasks() if batch else iter(()), list[BatchTask]()
 
     def begin() -> tuple[Settings, int]:
         assert batch
@@ -105,18 +107,39 @@ def solve_all(
         return batch.settings, max(1, len(first))
 
     settings, groups = machine.from_root(begin)
-    leaders = [-(-group * machine.size // groups) for group in range(groups)]
-    post: Manager | Worker | None = None
-    if batch:
-        tasks = itertools.chain((first.pop(0) for _ in range(len(first))), tasks)
-        post = Manager(machine, leaders[1:], tasks, stop, batch.collect, batch.tick)
-    elif machine.rank in leaders:
-        post = Worker(machine, stop)
-    with machine.split(machine.rank * groups // machine.size) as group:
-        _Solver(group, settings, rules or Rules(), stop, post).solve_all()
-    if post:
-        post.close()
-    machine.from_root(lambda: _raise_any(post.error if post else None))
+    with (
+        machine.split(machine.rank * groups // machine.size) as group,
+        machine.split(int(group.is_root)) as firsts,
+    ):
+        solver, error = _Solver(group, settings, rules or Rules(), stop), None
+        if group.is_root:
+            queued = itertools.chain((first.pop(0) for _ in range(len(first))), tasks)
+            error = _solve_on(firsts, solver, batch, queued)
+        solver.solve_with_first_rank()
+    stop.receive(int(machine.allgather_int(stop.signal).max()))
+    machine.from_root(lambda: _raise_any(error))
+
+
+def _solve_on(
+    firsts: Machine, solver: "_Solver", batch: Batch | None, tasks: Iterator[BatchTask]
+) -> InputError | None:
+    """Deal the tasks to the groups' first ranks, and return any error of `batch`. Collective."""
+    session = Session(firsts, solver)
+
+    def deal() -> InputError | None:
+        assert batch
+        scheduled = (Task(task.number, _solve_task, (task,)) for task in tasks)
+        dealer = Dealer(session.scheduler, scheduled, batch.collect, batch.tick)
+        dealer.run()
+        return dealer.error
+
+    error = session.lead(deal, solver.is_stopping)
+    session.close()
+    return error
+
+
+def _solve_task(team: Team["_Solver"], task: BatchTask) -> Any:
+    return team.context.answer(team, task)
 
 
 def _raise_any(error: InputError | None) -> None:
@@ -147,44 +170,45 @@ def _as_asked(case: Case, options: Options) -> Case:
 
 
 class _Solver:
-    """Solves one task after another on a group of ranks, whose first gets them from `post`."""
+    """Solves one task after another on a group of ranks, whose first rank gets them."""
 
-    def __init__(
-        self,
-        group: Machine,
-        settings: Settings,
-        rules: Rules,
-        stop: Stop,
-        post: Manager | Worker | None,
-    ) -> None:
-        self._group, self._settings, self._stop, self._post = group, settings, stop, post
-        self._rules = rules
+    def __init__(self, group: Machine, settings: Settings, rules: Rules, stop: Stop) -> None:
+        self._group, self._settings, self._rules, self.stop = group, settings, rules, stop
+        self._solved = 0
 
-    def solve_all(self) -> None:
-        """Solve tasks until `post` has no more. Collective in the group."""
-        post, stop = self._post, self._stop
-        if post:
-            stop.attend = post.attend
-        for solved in itertools.count():
-            task: Any = post.next_task() if post else None
-            if not self._group.broadcast_flag(task is not None):
-                break
-            if solved == _MOST_INTERPRETED:
-                _load(self._settings.options, budget=0)
-            outcome = self._solve(task)
-            if post and not (stop.signal or stop.is_asked):  # or the run may have been cut short
-                post.answer(self._settings.conclude(outcome))
-            del outcome
+    def is_stopping(self) -> bool:
+        """Return whether the batch is to end, and not only an instance by its time limit."""
+        return bool(self.stop.signal) or self.stop.is_asked
+
+    def answer(self, team: Team["_Solver"], task: BatchTask) -> Any:
+        """Return what rank 0 is to collect of a task, or None if the batch has cut it short."""
+        if self.is_stopping():
+            return None
+        self._group.broadcast_flag(True)
+        store = _SentCheckpoints(task, team) if self._settings.has_checkpoints else None
+        with self.stop.attending(team.pause):
+            outcome = self._solve(task, store)
+        value = None if self.is_stopping() else self._settings.conclude(outcome)
+        del outcome
+        self._group.free_unused()
+        return value
+
+    def solve_with_first_rank(self) -> None:
+        """Take part in each task of the group's first rank, until that comes here too."""
+        unknown: Any = None  # only the first rank reads a task
+        while self._group.broadcast_flag(False):
+            self._solve(unknown, None)
             self._group.free_unused()
-        stop.attend = None
 
-    def _solve(self, task: Task) -> Outcome:
+    def _solve(self, task: BatchTask, store: "_SentCheckpoints | None") -> Outcome:
         """Parse and solve the first rank's task. Collective in the group."""
         group, settings = self._group, self._settings
-        store = _SentCheckpoints(task, self._post, group.now) if settings.has_checkpoints else None
+        if self._solved == _MOST_INTERPRETED:
+            _load(settings.options, budget=0)
+        self._solved += 1
         reader = _TaskReader(task, settings, store)
         try:
-            solution = answer(group, Client(reader.read, rules=self._rules), self._stop).solution
+            solution = answer(group, Client(reader.read, rules=self._rules), self.stop).solution
         except DivergenceError as error:  # only this group knows, so the whole job must end
             raise RuntimeError(str(error)) from None
         except InputError as error:
@@ -202,7 +226,9 @@ class _Solver:
 class _TaskReader:
     """Reads one task on a group's first rank, and keeps its case and the reader's warnings."""
 
-    def __init__(self, task: Task, settings: Settings, store: "_SentCheckpoints | None") -> None:
+    def __init__(
+        self, task: BatchTask, settings: Settings, store: "_SentCheckpoints | None"
+    ) -> None:
         self._task, self._settings, self._store = task, settings, store
         self.case: Case | None = None  # once it is read, errors no longer name it themselves
         self.remarks: list[str] = []
@@ -237,9 +263,9 @@ class _SentCheckpoints:
 
     saves_at_the_end = False
 
-    def __init__(self, task: Task, post: Manager | Worker | None, now: Callable[[], float]) -> None:
-        self._task, self._post, self._now = task, post, now
-        self._began = self._last_write = now()
+    def __init__(self, task: BatchTask, team: Team[_Solver]) -> None:
+        self._task, self._team, self._now = task, team, team.now
+        self._began = self._last_write = team.now()
 
     def open(self, problem: Problem, options: Options, stack: ExitStack) -> Checkpoint | None:
         return self._task.saved
@@ -249,7 +275,7 @@ class _SentCheckpoints:
 
     def write(self, checkpoint: Checkpoint) -> None:
         """Send the checkpoint, unless the task has taken too little time to be worth it."""
-        if self._post and self._now() - self._began >= _SECONDS_PER_CHECKPOINT / 5:
+        if self._now() - self._began >= _SECONDS_PER_CHECKPOINT / 5:
             task = self._task
-            self._post.report(Unfinished(task.number, digest_of(task.entry), checkpoint))
+            self._team.report_state(Unfinished(task.number, digest_of(task.entry), checkpoint))
         self._last_write = self._now()

@@ -14,7 +14,7 @@ import numpy as np
 
 from ecen_mpi.batch.journal import Journal, digest_of, version_in
 from ecen_mpi.batch.progress import Count
-from ecen_mpi.batch.solver import Outcome, Settings, Task, Unfinished
+from ecen_mpi.batch.solver import BatchTask, Outcome, Settings, Unfinished
 from ecen_mpi.batch.tally import Tally
 from ecen_mpi.checkpoint.migrations import with_stored_noise
 from ecen_mpi.formats.batches import outputs
@@ -82,7 +82,7 @@ class FileBatch:
         self._unsolved: dict[int, Entry] = {}  # those that the ranks have been given
         self._has_other_work = False  # whether the journal has results that these inputs lack
 
-    def tasks(self) -> Iterator[Task]:
+    def tasks(self) -> Iterator[BatchTask]:
         """Yield a task for each entry that the journal has no result for."""
         number = -1
         for number, entry in enumerate(self._entries.each):
@@ -92,7 +92,7 @@ class FileBatch:
                 self._pass_on(number)
             else:
                 self._unsolved[number] = entry
-                yield Task(number, entry, self._journal.saved(number, entry))
+                yield BatchTask(number, entry, self._journal.saved(number, entry))
         self._total = self.count.expected = number + 1
 
     def _is_solved(self, number: int, entry: Entry) -> bool:

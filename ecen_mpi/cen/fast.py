@@ -45,13 +45,13 @@ def grow(
     return band.read_out()
 
 
-def grow_on_one_rank(plane: FloatTable, key: int) -> Ints:
+def grow_on_one_rank(plane: FloatTable, key: int, callbacks: Callbacks) -> Ints:
     """Return a randomised CEN tour, built on this rank alone, as a start tour for the population.
 
     It need not be short, only quick to build and unlike the tours of other random keys.
     """
     order = shuffled(key, len(plane), _JITTER)
-    return order[grow(Machine(), plane.take(order, axis=0), key, Callbacks(), waves_per_level=2)]
+    return order[grow(Machine(), plane.take(order, axis=0), key, callbacks, waves_per_level=2)]
 
 
 def _waves(count: int, hull: Ints, seed: int, parts: int) -> Iterator[tuple[Ints, int]]:

@@ -19,6 +19,7 @@ KEYS = {
     "order|awake|rounds|kick_work": "iterated Lin-Kernighan's tour, active cities and counters",
     f"stage_({_STAGE}|has_incumbent)": "the counters of EAX",
     "(stock|population)_(bands|costs)": "the start tours, and the population",
+    "(earlier|immigrant)_(bands|costs)|next_e_sets": "its last generation but one, and its next",
     "incumbent": "the best tour of a region, or of the thinned instance",
     "pass_(number|earlier_work|finished|descent_work|crossover_work)": "the counters of the passes",
     "working_tour": "the tour that passes work on, between two of them",
@@ -35,7 +36,7 @@ def is_listed(name: str) -> bool:
 
 
 def is_for_rank_0(name: str) -> bool:
-    """Return whether an array holds a population's tours, which rank 0 gathers and scatters."""
+    """Return whether an array holds a population's tours, which only rank 0 needs."""
     return name.endswith("_bands")
 
 

@@ -18,13 +18,13 @@ class Stop:
     change the conditions.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, attend: Callable[[], None] | None = None) -> None:
         self.deadline = math.inf  # on this rank's clock
         self._now = clock.current()
         self.signal = 0  # the one that this rank has received, or that the ranks have agreed on
         self.is_asked = False  # whether the progress callback has asked to stop
         self.reason: str | None = None  # set once the ranks have agreed to stop
-        self.attend: Callable[[], None] | None = None  # other duties, done at each look for a stop
+        self._attend = attend  # other duties, done at each look for a stop
 
     def receive(self, signal: int) -> None:
         """Note that this rank has received a signal. A signal handler may call this."""
@@ -45,6 +45,13 @@ class Stop:
         yield
         self.deadline = deadline
 
+    @contextmanager
+    def attending(self, attend: Callable[[], None]) -> Iterator[None]:
+        """Within the block, call `attend` at each look for a stop."""
+        self._attend = attend
+        yield
+        self._attend = None
+
     @property
     def is_interrupted(self) -> bool:
         """Whether the ranks have agreed to end the whole run, and not only its current phase."""
@@ -52,8 +59,8 @@ class Stop:
 
     def is_due(self) -> bool:
         """Return whether this rank will vote to stop, and so may abandon its current work."""
-        if self.attend:
-            self.attend()
+        if self._attend:
+            self._attend()
         return bool(self.signal) or self.is_asked or self._now() >= self.deadline
 
     def agreed(self, machine: Machine) -> bool:

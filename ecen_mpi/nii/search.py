@@ -11,7 +11,7 @@ from ecen_mpi.parallel.speeds import RankSpeeds
 from ecen_mpi.problem.metrics import Metric
 from ecen_mpi.search.checks import check_tour
 from ecen_mpi.search.cost_transform import IDENTITY
-from ecen_mpi.search.protocol import digest_of
+from ecen_mpi.search.protocol import Report, digest_of
 from ecen_mpi.support.arrays import Array, Ints
 
 _LONGEST_ROUND = 256  # iterations, beside which a vote and a checksum cost little
@@ -69,7 +69,7 @@ class ThesisSearch:
             return least
         return float(legs_of(self.wheel.metric, self.tour()).sum())
 
-    def advance(self, budget: float, stop: Stop) -> bool:
+    def advance(self, budget: float, stop: Stop, report: Report) -> bool:
         """Run one round of iterations, without going past iteration `budget`. Collective.
 
         Returns False, having done none, if the ranks agree to stop.

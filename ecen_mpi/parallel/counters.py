@@ -1,7 +1,8 @@
 """Counters that split a rank's time in each phase into computing, messages and waiting.
 
-All ranks make the same message calls in the same order. The rank that arrives last at a call
-spends the least time in it: that time is the cost of the message, and the rest is waiting.
+All ranks make the same collective calls in the same order. The rank that arrives last at a call
+spends the least time in it: that time is the cost of the message, and the rest is waiting. The
+scheduler's messages concern two ranks, each of which times its own end. They count as migrations.
 """
 
 from array import array
@@ -89,6 +90,7 @@ class Counters:
         self.tallies = {kind: MessageLog() for kind in KINDS}
         self.timeline_limit = 0  # the messages that are kept per phase
         self._core_times: tuple[float, float] | None = None  # at the start of the phase
+        self._own_spans: list[tuple[str, float, float, float]] = []  # for the timeline
         self._reset()
 
     def keep_timeline(self, ranks: int) -> None:
@@ -113,6 +115,22 @@ class Counters:
     def work(self) -> Counter[str]:
         """The current phase's counts of work done, by name, for callers to add to."""
         return self.accounts[self.phase].work
+
+    def add_own(self, begin: float, waiting: float, size: int) -> None:
+        """Count a message to or from one rank, which ends now, and began with so much waiting."""
+        account, end = self.accounts[self.phase], self._now()
+        account.waiting += waiting
+        account.message_seconds["migration"] += end - begin - waiting
+        account.messages["migration"] += 1
+        account.bytes["migration"] += size
+        if self.timeline_limit:
+            self._own_spans.append(("migration", begin - self.origin, end - self.origin, waiting))
+            if len(self._own_spans) > _BACKLOG:
+                self._keep(self._taken_own_spans())
+
+    def _taken_own_spans(self) -> Any:
+        spans, self._own_spans = self._own_spans, []
+        return np.array(spans, SPAN)
 
     def switch_to(self, phase: str) -> None:
         """End the current phase, add up its time and messages, and begin `phase`. Collective."""
@@ -170,6 +188,7 @@ class Counters:
             named["name"] = np.repeat(KINDS, [len(span) for span in spans])
             named["begin"], named["end"] = (np.concatenate(spans) - self.origin).T
             named["waiting"] = spent - least[:-1]
+            named = np.concatenate((named, self._taken_own_spans()))
             self._keep(named[np.argsort(named["begin"])])
         by_kind = np.split(least, np.cumsum([len(span) for span in spans]))
         for (kind, tally), costs in zip(self.tallies.items(), by_kind, strict=False):

@@ -30,8 +30,8 @@ def _overlaps(bounds: Ints, start: int, stop: int) -> Ints:
 class Machine:
     """MPI ranks, simulated ranks or one process, whose messages are timed and counted.
 
-    Every method is collective, except `block`, `block_cyclic`, `owns_copy` and those for notices.
-    `now()` returns this rank's time in seconds.
+    Every method is collective, except `block`, `block_cyclic` and `owns_copy`. `now()` returns this
+    rank's time in seconds.
     """
 
     def __init__(
@@ -84,20 +84,10 @@ class Machine:
         self.transport.allreduce_min(buffer)
         self._tallies["reduction"].add(began, buffer.nbytes)
 
-    def allreduce_sum(self, buffer: Array, meanwhile: Callable[[], bool] | None = None) -> None:
-        """Replace each integer by its sum over the ranks (MPI_Allreduce with MPI_SUM).
-
-        With `meanwhile`, which all ranks or none must pass, the call does not block
-        (MPI_Iallreduce). That function is then called until the sum is there, or until it returns
-        False. It must send no message, and should return soon, since MPI makes progress in between.
-        """
+    def allreduce_sum(self, buffer: Array) -> None:
+        """Replace each integer by its sum over the ranks (MPI_Allreduce with MPI_SUM)."""
         began = self.now()
-        if meanwhile is None:
-            self.transport.allreduce_sum(buffer)
-        elif (request := self.transport.start_sum(buffer)) is not None:
-            while not request.Test() and meanwhile():
-                began = self.now()
-            request.Wait()
+        self.transport.allreduce_sum(buffer)
         self._tallies["reduction"].add(began, buffer.nbytes)
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
@@ -125,7 +115,7 @@ class Machine:
         """
         began = self.now()
         self.transport.exchange_halos(padded, ring)
-        self._tallies["halo"].add(began, 2 * padded.strides[0] * (self.rank < ring))
+        self._tallies["halo"].add(began, 2 * padded.strides[0] if self.rank < ring else 0)
 
     def allgather_int(self, mine: int) -> Ints:
         """Return an array of one integer from each rank, in rank order (MPI_Allgather)."""
@@ -134,9 +124,9 @@ class Machine:
         self._tallies["gather"].add(began, 8)
         return sizes
 
-    def barrier(self, meanwhile: Callable[[], bool] | None = None) -> None:
+    def barrier(self) -> None:
         """Wait until all ranks have come here (MPI_Barrier, sent as an `allreduce_sum`)."""
-        self.allreduce_sum(np.zeros(1, np.int64), meanwhile)
+        self.allreduce_sum(np.zeros(1, np.int64))
 
     def broadcast_flag(self, flag: bool) -> bool:
         """Return rank 0's flag on every rank (MPI_Bcast, sent as an MPI_Allgather)."""
@@ -223,44 +213,9 @@ class Machine:
         rank = self.rank
         leaving = _overlaps(wanted, held[rank], held[rank + 1])
         arriving = _overlaps(held, wanted[rank], wanted[rank + 1])
-        self._send(rows, leaving, into, arriving)
-
-    def _send(self, rows: Array, leaving: Ints, into: Array, arriving: Ints) -> None:
-        """Send leaving[r] consecutive rows to each rank r, and receive arriving[r] rows from it.
-
-        The rows that arrive fill `into`, in rank order (MPI_Alltoallv).
-        """
         began = self.now()
         self.transport.migrate(rows, leaving, into, arriving)
         self._tallies["migration"].add(began, into.nbytes)
-
-    def deliver(self, rows: Array, owners: Ints, items: Ints, targets: Ints) -> Array:
-        """Send a copy of each item items[i] to the rank targets[i] (MPI_Alltoallv).
-
-        Item n is on the rank owners[n], and `rows` holds this rank's items in their order. The
-        other arguments are alike on all ranks. Returns the arriving rows, in the order of `items`.
-        """
-        sources, row_of = owners[items], (owners == self.rank).cumsum() - 1
-        is_leaving = sources == self.rank
-        by_target, leaving = partition.by_rank(targets[is_leaving], self.size)
-        by_source, arriving = partition.by_rank(sources[targets == self.rank], self.size)
-        into = np.empty((len(by_source), *rows.shape[1:]), rows.dtype)
-        self._send(rows[row_of[items[is_leaving][by_target]]], leaving, into, arriving)
-        return into[by_source.argsort()] if np.count_nonzero(arriving) > 1 else into
-
-    def notify(self) -> None:
-        """Send a notice, which is a message of one byte, to every rank and to this one (MPI_Isend).
-
-        It is not collective. Every rank must count every notice before the machine closes.
-        """
-        self.transport.notify()
-
-    def count_notices(self, least: int = 0) -> int:
-        """Return how many notices have ever arrived, once that is `least` or more (MPI_Iprobe).
-
-        It is not collective, and not counted as a message.
-        """
-        return self.transport.count_notices(least)
 
     def from_root(self, make: Callable[[], Value]) -> Value:
         """Call `make` on rank 0 alone, and return its value on every rank (MPI_Bcast).
@@ -315,20 +270,6 @@ class Machine:
         parts = self.transport.allgather_objects(pickled)
         self._tallies["gather"].add(began, sum(map(len, parts)))
         return list(map(pickle.loads, parts))
-
-    def send_pickled(self, value: Value, routes: dict[int, int]) -> Value | None:
-        """Send the value of each rank r in `routes` to rank routes[r] (MPI_Alltoallv).
-
-        All ranks pass the same routes, no two of which lead to one rank. Returns the value that
-        this rank receives, if there is one.
-        """
-        pickled = pickle.dumps(value, pickle.HIGHEST_PROTOCOL) if self.rank in routes else b""
-        words = np.frombuffer(pickled + bytes(-len(pickled) % 4), np.uint32)
-        targets = np.array([routes.get(rank, -1) for rank in range(self.size)])
-        leaving = len(words) * (np.arange(self.size) == targets[self.rank])
-        arriving = self.allgather_int(len(words)) * (targets == self.rank)
-        self._send(words, leaving, arrived := np.empty(arriving.sum(), np.uint32), arriving)
-        return pickle.loads(arrived.data) if len(arrived) else None
 
     def gather_objects(self, value: Value) -> list[Value]:
         """Return one picklable value from each rank on rank 0, and none elsewhere (MPI_Gatherv)."""

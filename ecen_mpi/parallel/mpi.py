@@ -2,7 +2,6 @@
 
 import math
 import os
-import pickle
 import struct
 import sys
 import time
@@ -13,13 +12,14 @@ from mpi4py import MPI
 from mpi4py.util import pkl5
 from numpy.typing import DTypeLike
 
-from ecen_mpi.parallel.transport import Alone, PendingCall, Transport
+from ecen_mpi.parallel.transport import Alone, Transport
 from ecen_mpi.parallel.windows import Windows
 from ecen_mpi.support.arrays import Array, Ints
 
-_FORWARD, _BACKWARD, _FAILED, _NOTICE, _VALUE = range(5)  # message tags
+_FORWARD, _BACKWARD, _FAILED, _DATA = range(4)  # message tags
 _VALUE_AND_TAG = struct.Struct("di")  # MPI_DOUBLE_INT
-_NAP_SECONDS = 0.0002  # between two looks for a value
+# A rank that waits for data looks without a break at first, and then leaves its core to others.
+_SPIN_SECONDS, _NAP_SECONDS = 0.0005, 0.0001
 # Without single-copy transfers, a long message moves in fragments, and only within MPI's calls,
 # about one for each. So a look tests a request once per fragment, for under a millisecond.
 _FRAGMENT_BYTES, _MOST_TESTS = 4096, 512
@@ -37,16 +37,11 @@ def _blocks(rows: Array, sizes: Ints) -> Any:
 
 
 class _Transfer(NamedTuple):
-    """A pickled value that is on its way to or from another rank."""
+    """Data that is on its way to or from another rank."""
 
     request: MPI.Request
     peer: int
     data: bytes | bytearray
-
-    def advance(self) -> bool:
-        """Move as much as the other rank allows just now, and return whether that was all."""
-        tests = min(1 + len(self.data) // _FRAGMENT_BYTES, _MOST_TESTS)
-        return any(self.request.Test() for _ in range(tests))
 
 
 class OverMPI:
@@ -58,7 +53,7 @@ class OverMPI:
         self._windows = Windows(self._comm, warns=not is_part)
         self._pair = bytearray(16)
         self._pair_message: Any = [self._pair, 1, MPI.DOUBLE_INT]
-        self._notices = 0
+        self._status = MPI.Status()
         self._sending: list[_Transfer] = []
         self._arriving: list[_Transfer] = []
 
@@ -71,51 +66,53 @@ class OverMPI:
     def allreduce_sum(self, buffer: Array) -> None:
         self._comm.Allreduce(MPI.IN_PLACE, buffer, MPI.SUM)
 
-    def start_sum(self, buffer: Array) -> PendingCall:
-        return self._comm.Iallreduce(MPI.IN_PLACE, buffer, MPI.SUM)
+    def send(self, data: bytes, rank: int) -> None:
+        """Begin to send data, in words of 8 bytes so that 16 GiB fit the count."""
+        request = self._comm.Isend([data, MPI.UINT64_T], rank, _DATA)
+        if not request.Test():
+            self._sending.append(_Transfer(request, rank, data))
 
-    def notify(self) -> None:
-        for rank in range(self.size):
-            self._comm.Isend(b"!", rank, _NOTICE).Free()  # the message is still delivered
-
-    def count_notices(self, least: int) -> int:
-        status = MPI.Status()
-        while (has_come := self._comm.Iprobe(tag=_NOTICE, status=status)) or self._notices < least:
-            if has_come:  # MPICH can hang in a receive from any source, if hosts have several ranks
-                self._comm.Recv(bytearray(1), status.Get_source(), _NOTICE)
-                self._notices += 1
-        return self._notices
-
-    def send(self, value: Any, rank: int) -> None:
-        """Begin to send a pickled value, in words of 8 bytes so that 16 GiB fit the count."""
-        pickled = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        padded = pickled + bytes(-len(pickled) % 8)
-        transfer = _Transfer(self._comm.Isend([padded, MPI.UINT64_T], rank, _VALUE), rank, padded)
-        if not transfer.advance():
-            self._sending.append(transfer)
-
-    def receive(self, seconds: float) -> tuple[int, Any] | None:
-        """Return the next value with its sender. A sender that is busy holds nothing up."""
-        status, deadline = MPI.Status(), time.monotonic() + seconds
-        while True:
-            self._sending = [transfer for transfer in self._sending if not transfer.advance()]
-            # A probe may only make the progress that lets the next one succeed.
-            while any(self._comm.Iprobe(tag=_VALUE, status=status) for _ in range(2)):
-                source, buffer = status.Get_source(), bytearray(8 * status.Get_count(MPI.UINT64_T))
-                request = self._comm.Irecv([buffer, MPI.UINT64_T], source, _VALUE)
-                self._arriving.append(_Transfer(request, source, buffer))
+    def receive(self, seconds: float) -> bytes | bytearray | None:
+        """Return the next data that has arrived whole. A sender that is busy holds nothing up."""
+        began = time.monotonic()
+        while not (arrived := self._first_arrived()):
+            self.make_progress()
             if arrived := self._first_arrived():
-                return arrived.peer, pickle.loads(arrived.data)
-            if time.monotonic() >= deadline:
+                break
+            waited = time.monotonic() - began
+            if waited >= seconds:
                 return None
-            if not (self._sending or self._arriving):
+            if waited > _SPIN_SECONDS and not (self._sending or self._arriving):
                 time.sleep(_NAP_SECONDS)
+        return arrived.data
+
+    def make_progress(self) -> None:
+        """Begin to receive what has been sent, and move as much as the other ranks allow just now.
+
+        MPICH can hang in a receive from any source, if hosts have several ranks, so this probes.
+        """
+        status = self._status
+        # A probe may only make the progress that lets the next one succeed.
+        while any(self._comm.Iprobe(tag=_DATA, status=status) for _ in range(2)):
+            source, buffer = status.Get_source(), bytearray(8 * status.Get_count(MPI.UINT64_T))
+            request = self._comm.Irecv([buffer, MPI.UINT64_T], source, _DATA)
+            self._arriving.append(_Transfer(request, source, buffer))
+        self._sending = [transfer for transfer in self._sending if not transfer.request.Test()]
+        under_way = self._sending + [each for each in self._arriving if not each.request.Test()]
+        fragments = sum(len(transfer.data) for transfer in under_way) // _FRAGMENT_BYTES
+        for _ in range(min(fragments, _MOST_TESTS)):  # a test of one request moves all of them
+            if under_way and under_way[-1].request.Test():
+                under_way.pop()
+
+    def finish_sending(self) -> None:
+        MPI.Request.Waitall([transfer.request for transfer in self._sending])
+        self._sending.clear()
 
     def _first_arrived(self) -> _Transfer | None:
-        """Remove and return a complete value that no earlier one of its sender is ahead of."""
+        """Remove and return a complete transfer that no earlier one of its sender is ahead of."""
         unfinished = set()
         for place, transfer in enumerate(self._arriving):
-            if transfer.peer not in unfinished and transfer.advance():
+            if transfer.peer not in unfinished and transfer.request.Test():
                 return self._arriving.pop(place)
             unfinished.add(transfer.peer)
         return None
@@ -210,6 +207,5 @@ class OverMPI:
 
     def close(self) -> None:
         """Free the communicator and the shared memory, whose arrays become invalid. Collective."""
-        MPI.Request.Waitall([transfer.request for transfer in self._sending])
         self._windows.close()
         self._comm.Free()

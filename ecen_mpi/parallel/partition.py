@@ -40,8 +40,3 @@ def left_over(count: int, reached: Ints) -> Ints:
     items = np.arange(reached.min() // chunk * chunk * ranks, count)
     turn, rank = np.divmod(items // chunk, ranks)
     return items[turn * chunk + items % chunk >= reached[rank]]
-
-
-def by_rank(ranks: Ints, size: int) -> tuple[Ints, Ints]:
-    """Return the stable order that sorts an array of ranks, and how often each of `size` occurs."""
-    return ranks.argsort(kind="stable"), np.bincount(ranks, minlength=size)

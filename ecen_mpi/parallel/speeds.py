@@ -4,7 +4,7 @@ import numpy as np
 
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.partition import block_bounds
-from ecen_mpi.support.arrays import Ints
+from ecen_mpi.support.arrays import Floats, Ints
 
 _TIMED_SHARE = 1000  # items per rank; the time that fewer take says little of a core's speed
 
@@ -20,16 +20,23 @@ class RankSpeeds:
         self._machine, self._leeway = machine, leeway
         self._shares = np.ones(machine.size)
 
-    def update(self, rates: Ints, weight: float = 0.3) -> None:
+    def update(self, rates: Ints | Floats, weight: float = 0.3) -> None:
         """Take in each rank's latest work per second, which is 0 if it was idle, with a weight."""
         if timed := np.count_nonzero(rates):
             fair = np.where(rates, rates * (timed / rates.sum()), 1.0)
             fair = np.minimum(np.maximum(fair, 1 - self._leeway), 1 + self._leeway)
             self._shares += weight * (fair - self._shares)
 
-    def fastest_first(self) -> Ints:
-        """Return all ranks, in the order of their speeds."""
-        return (-self._shares).argsort(kind="stable")
+    def update_some(self, rates: dict[int, float], weight: float) -> None:
+        """Do as `update` does, with the rates of some ranks."""
+        of_all = np.zeros(len(self._shares))
+        of_all[list(rates)] = list(rates.values())
+        self.update(of_all, weight)
+
+    def shares_of(self, ranks: list[int]) -> Floats:
+        """Return the shares of some work that these ranks should get, which add up to 1."""
+        shares = self._shares[ranks]
+        return shares / shares.sum()
 
     def counts(self, count: int) -> Ints:
         """Return how many of a few equal items each rank should get, so that all end soonest."""

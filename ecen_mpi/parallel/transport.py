@@ -13,16 +13,6 @@ if TYPE_CHECKING:
 Communicator: TypeAlias = "Intracomm"  # named without importing mpi4py, which would start MPI
 
 
-class PendingCall(Protocol):
-    """A non-blocking call that has been started, with the names that mpi4py gives its methods."""
-
-    def Test(self) -> bool:
-        """Let the call make progress, and return whether it is complete."""
-
-    def Wait(self) -> object:
-        """Return once the call is complete."""
-
-
 class Transport(Protocol):
     """The calls among ranks on which `Machine` is built, without timing or counting.
 
@@ -36,15 +26,18 @@ class Transport(Protocol):
     def broadcast(self, buffer: Array) -> None: ...
     def allreduce_min(self, buffer: Array) -> None: ...
     def allreduce_sum(self, buffer: Array) -> None: ...
-    def start_sum(self, buffer: Array) -> PendingCall | None: ...
-    def notify(self) -> None: ...
-    def count_notices(self, least: int) -> int: ...
 
-    def send(self, value: Any, rank: int) -> None:
-        """Begin to send a pickled value to one rank, and return at once (MPI_Isend)."""
+    def send(self, data: bytes, rank: int) -> None:
+        """Begin to send whole words of 8 bytes to one rank, and return at once (MPI_Isend)."""
 
-    def receive(self, seconds: float) -> tuple[int, Any] | None:
-        """Return the sender and the value of the next `send`, or None after waiting so long."""
+    def receive(self, seconds: float) -> bytes | bytearray | None:
+        """Return the next data that any rank has sent, or None after waiting so many seconds."""
+
+    def make_progress(self) -> None:
+        """Let the data that is under way move on, which it does only within calls of MPI."""
+
+    def finish_sending(self) -> None:
+        """Wait until all that this rank has sent is on its way."""
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]: ...
     def minloc_each(self, bids: Array) -> None: ...
@@ -70,7 +63,6 @@ class Alone:
 
     rank = 0
     size = 1
-    _notices = 0
 
     def broadcast(self, buffer: Array) -> None:
         """Do nothing: the only rank is the root, and has the data."""
@@ -81,20 +73,16 @@ class Alone:
     def allreduce_sum(self, buffer: Array) -> None:
         """Do nothing: on one rank, each element is its own sum."""
 
-    def start_sum(self, buffer: Array) -> None:
-        """Return no request, since there is nothing to wait for."""
-
-    def notify(self) -> None:
-        self._notices += 1
-
-    def count_notices(self, least: int) -> int:
-        return self._notices
-
-    def send(self, value: Any, rank: int) -> None:
+    def send(self, data: bytes, rank: int) -> None:
         raise AssertionError("there is no other rank to send to")
 
     def receive(self, seconds: float) -> None:
-        """Return no message, since there is no other rank to send one."""
+        """Return no data, since there is no other rank to send any."""
+
+    def make_progress(self) -> None:
+        """Do nothing: no data is under way."""
+
+    finish_sending = make_progress
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
         return value, tag

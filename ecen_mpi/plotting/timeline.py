@@ -11,6 +11,7 @@ from ecen_mpi.parallel.counters import ALL_PHASE_NAMES, ALL_PHASES, KINDS, UNREC
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.plotting import canvas
 from ecen_mpi.support.arrays import Array, Floats, FloatTable
+from ecen_mpi.support.words import counted
 
 _COLUMNS = 1400  # of the picture. Each blends the colours of the uses of its time
 _COLOURS = {use: canvas.USES[use] for use in ("computing", "waiting", "messages")}
@@ -48,7 +49,7 @@ def plot_timeline(
             )
     axes.set(xlabel=f"{kind}seconds", ylabel="rank")
     axes.yaxis.set_major_locator(MaxNLocator(16, integer=True, min_n_ticks=1))
-    title += f", on {count} {kind}rank{'s' if count > 1 else ''}"
+    title += f", on {counted(count, kind + 'rank')}"
     figure.suptitle(f"{title}\n{network}" if network else title, parse_math=False)
     totals = zip(_COLOURS.items(), shares.mean(axis=(0, 2)), strict=True)
     keys = [Patch(color=c, label=f"{use} {share:.0%}") for (use, c), share in totals if share > 0]

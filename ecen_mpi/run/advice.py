@@ -5,6 +5,7 @@ from dataclasses import replace
 from ecen_mpi.problem.definition import FEW_CITIES, Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.run.modes import MODES
+from ecen_mpi.support.words import counted
 
 _FEW_RANKS = 4  # which are not worth a message
 _EFFORTS = [2**n for n in range(12)]  # that may be advised
@@ -16,10 +17,10 @@ def advice_on_ranks(problem: Problem, options: Options, ranks: int) -> str | Non
         return None
     counts = (2**n for n in reversed(range(ranks.bit_length())))
     count = next(count for count in counts if _pays(problem, options, count))
-    advice = f"this run can use about {count:,} rank{'s' * (count > 1)} well, not {ranks:,}"
+    advice = f"this run can use about {counted(count, 'rank')} well, not {ranks:,}"
     for effort in _EFFORTS:
         if _pays(problem, replace(options, effort=effort, time_limit=None), ranks):
-            unlimited = ", without the time limit" * (options.time_limit is not None)
+            unlimited = "" if options.time_limit is None else ", without the time limit"
             return f"{advice}; {ranks:,} would pay from --effort {effort}{unlimited}"
     return advice
 

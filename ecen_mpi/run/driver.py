@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -180,10 +181,10 @@ def _improve(job: Job, search: Search, budget: float, log: Log) -> None:
         job.resume_from.search.clear()
         job.machine.free_unused()
     job.machine.counters.switch_to("nii")
-    while search.done < budget and search.advance(budget, job.stop):
+    report = partial(log.update_alone, search, budget)
+    while search.done < budget and search.advance(budget, job.stop, report):
         job.machine.require_agreement(search.digest(), "the state of the search")
-        log.show_progress(search, budget)
-        log.note(search)
+        log.show(search, budget)
         log.save_if_due(search)
 
 

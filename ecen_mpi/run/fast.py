@@ -7,6 +7,7 @@ import numpy as np
 
 from ecen_mpi.cen import cells, hull
 from ecen_mpi.cen import fast as cen
+from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.numerics import streams
 from ecen_mpi.parallel.machine import Machine
@@ -23,10 +24,9 @@ from ecen_mpi.run.job import Job
 from ecen_mpi.run.projection import Projection
 from ecen_mpi.search.construct import greedy, insertion, thinning
 from ecen_mpi.search.cost_transform import CostTransform, plain, transform_for
-from ecen_mpi.search.eax import frequencies, population
-from ecen_mpi.search.eax.start_tours import StartTours
+from ecen_mpi.search.eax import crossover, frequencies, population
+from ecen_mpi.search.eax.context import Construction, EaxContext
 from ecen_mpi.search.lin_kernighan import descent, draw, neighbours, scoring
-from ecen_mpi.search.plan.forecast import paying_ranks
 from ecen_mpi.search.plan.parameters import Parameters, default_budget
 from ecen_mpi.search.plan.rounds import Plan
 from ecen_mpi.search.plan.search import PlannedSearch
@@ -43,9 +43,10 @@ from ecen_mpi.support.arrays import Ints
 
 _CEN_KERNELS = (metrics, boxes, hull, cen)
 _LIN_KERNIGHAN_KERNELS = (neighbours, scoring, draw, apply, costs, trial, streams)
-_EAX_KERNELS = (greedy, insertion, thinning, descent, population, frequencies)
+_EAX_KERNELS = (greedy, insertion, thinning, descent, crossover, frequencies)
 _REGION_KERNELS = (joins, partition, paths)
 _WORK_PER_SECOND = 2e7  # of one core, roughly
+_WORK_FOR_TWO_RANKS = 3e5  # the least on which a second rank gains anything
 _BAND_BYTES = 16  # per city, while CEN grows the band, as `scripts/benchmarks/memory.py` measures
 
 
@@ -55,12 +56,18 @@ class FastMode:
     keeps_own_tour = False
 
     def ranks_that_pay(self, problem: Problem, options: Options, ranks: int) -> float:
+        """Return the most ranks that are half efficient, which grow as the root of the work.
+
+        On the whole tour, they are at most twice those that the largest population can use.
+        """
         directed, given = problem.links.directed, Parameters()
         sites = 2 * len(problem) if directed else len(problem)
-        is_whole = sites <= given.whole_sites or problem.kind.is_matrix
-        plan = Plan(sites, default_budget(sites, directed), is_whole, given)
         in_time = (options.time_limit or math.inf) * ranks * _WORK_PER_SECOND
-        return paying_ranks(plan, min(options.budget(plan.unit), in_time))
+        work = min(options.budget(default_budget(sites, directed)), in_time)
+        by_work = 1 + math.sqrt(work / _WORK_FOR_TWO_RANKS)
+        if sites > given.whole_sites and not problem.kind.is_matrix:
+            return by_work
+        return min(by_work, 2 * population.most_ranks_for(given.most_tours, sites))
 
     def predicted_seconds(self, problem: Problem, options: Options, machine: Machine) -> float:
         """Return 0, since the time grows as the cities and the effort do."""
@@ -131,7 +138,7 @@ class FastMode:
             ceiling=ceiling,
             begin=begin,
             legs_of=sites.legs_of,
-            restarts=_plan_for(job, sites).is_whole,  # there, a round ends by the clock
+            restarts=_plan_for(job, sites).is_whole,  # by regions, only rank 0 has the tour
         )
 
 
@@ -160,15 +167,23 @@ def _search_from(
         return PlannedSearch(plan, TourByRegions(machine, whole, tour, seed, reporter))
     if (data := whole.search_data(machine, stop)) is None:
         return None
-    if sites.metric.is_matrix:  # or the population would agree on a short tour with a link missing
-        sites = sites.holding(machine.from_root(lambda: needed_links(job.problem)))
+    construction = _construction_for(job, sites, whole) if sites.metric.is_matrix else None
+    context = EaxContext(whole, data, seed, construction=construction)
+    return PlannedSearch(plan, WholeTour(machine, context, tour, reporter))
 
-    def construct(key: int) -> Ints:
-        return sites.constrained(sites.oriented(cen.grow_on_one_rank(whole.plane, key)))
 
-    held = data._replace(fixed_edges=sites.fixed_edges)
-    builder = StartTours(machine, whole, held, seed, construct if sites.metric.is_matrix else None)
-    return PlannedSearch(plan, WholeTour(machine, data, builder, tour, seed, reporter))
+def _construction_for(job: Job, sites: Sites, whole: SearchProblem) -> Construction:
+    """Return how a matrix's start tours are built: by CEN, with the links that every tour needs.
+
+    Collective. Without those links, the population would agree on a short tour that misses one.
+    """
+    sites = sites.holding(job.machine.from_root(lambda: needed_links(job.problem)))
+
+    def tour_for(key: int) -> Ints:
+        grown = cen.grow_on_one_rank(whole.plane, key, Callbacks())
+        return sites.constrained(sites.oriented(grown))
+
+    return Construction(tour_for, sites.fixed_edges)
 
 
 def _plan_for(job: Job, sites: Sites) -> Plan:

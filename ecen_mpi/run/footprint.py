@@ -14,6 +14,7 @@ from ecen_mpi.problem.validation import MAX_BAND_CITIES
 from ecen_mpi.run.modes import MODES
 from ecen_mpi.search.plan.parameters import Parameters
 from ecen_mpi.support.errors import InputError
+from ecen_mpi.support.words import counted
 
 _LEAST_CHECKED = 64 << 20  # bytes of shared data, below which memory is not checked
 _PROCESS = 90 << 20  # bytes per rank for Python, Numba and MPI
@@ -91,9 +92,9 @@ class MemoryCheck:
                 fitting = [n for n in range(1, ranks) if footprint.on(n, room) <= free]
                 advice = f"even one rank needs {_gib(footprint.on(1, room))}"
                 if fitting:
-                    advice = f"{fitting[-1]} rank{'s' * (fitting[-1] > 1)} per host would fit"
+                    advice = f"{counted(fitting[-1], 'rank')} per host would fit"
                 return (
-                    f"about {_gib(needed)} of memory for {ranks} rank{'s' * (ranks > 1)} on "
+                    f"about {_gib(needed)} of memory for {counted(ranks, 'rank')} on "
                     f"{room.host}, where {_gib(free)} are available; {advice}"
                 )
         return None

@@ -19,16 +19,26 @@ class Log:
 
     def note(self, search: Search) -> None:
         """Add the search's length to the history and call the tour callback, if it is shorter."""
+        if not self._job.machine.is_root:
+            return
         if not self.history or search.length < self.history[-1][1]:
             self.history.append((self._seconds(), search.length))
             if show := self._job.callbacks.tour:
                 show(lambda: self._sites.to_cities(search.tour()), search.length)
 
-    def show_progress(self, search: Search, budget: float) -> None:
-        """Report the share of the work budget or of the time limit used, whichever is greater."""
-        of_the_time = self._seconds() / (self._job.options.time_limit or math.inf)
-        done = max((search.done + search.underway) / budget, of_the_time)
-        self._job.callbacks.progress(search.activity, done, search.length)
+    def show(self, search: Search, budget: float) -> None:
+        """On rank 0, note the search, and report the share of the budget or time that is used."""
+        if self._job.machine.is_root:
+            of_the_time = self._seconds() / (self._job.options.time_limit or math.inf)
+            done = max((search.done + search.underway) / budget, of_the_time)
+            self._job.callbacks.progress(search.activity, done, search.length)
+            self.note(search)
+
+    def update_alone(self, search: Search, budget: float) -> None:
+        """Show the search and save it if that is due, on rank 0, within a round that it leads."""
+        self.show(search, budget)
+        if self._job.saver and self._job.saver.is_due():
+            self.save(search)
 
     def save_if_due(self, search: Search) -> None:
         """Write a checkpoint if rank 0 finds that one is due. Collective."""

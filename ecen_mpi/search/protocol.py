@@ -1,12 +1,14 @@
 """The interface between the solver and either mode's improvement phase (NII)."""
 
 import zlib
+from collections.abc import Callable
 from typing import Protocol
 
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.support.arrays import Array, Ints
 
-_SAMPLE = 4096
+_SAMPLE = 4096  # the most cities of a tour that its digest covers
+Report = Callable[[], None]  # records the search as it stands
 
 
 class Rounds(Protocol):
@@ -35,24 +37,28 @@ class Rounds(Protocol):
     def length(self) -> float:
         """The length of the best tour, as tracked from move to move."""
 
-    def advance(self, budget: float, stop: Stop) -> bool:
+    def advance(self, budget: float, stop: Stop, report: Report) -> bool:
         """Do one round of the search, and return True. Collective.
 
-        Returns False, with the tour unchanged, if the run is to end instead: the ranks agree to
-        stop, or the round is not worth starting within `budget`, the limit on the total work.
+        A round that rank 0 leads has many parts, and it calls `report` between them. Returns False
+        if the run is to end before the round does: the ranks agree to stop, or the next part is not
+        worth starting within `budget`, the limit on the total work.
         """
 
     def close(self) -> None:
         """End any work that is underway, once the last checkpoint is saved. Collective."""
 
     def tour(self) -> Ints:
-        """Return the best tour so far."""
+        """Return the best tour so far, at least on rank 0."""
 
     def digest(self) -> int:
         """Return a checksum of the state, which is equal on all ranks unless they have diverged."""
 
     def state(self) -> dict[str, Array]:
-        """Return the named arrays from which the search can resume exactly. Collective."""
+        """Return the named arrays from which the search can resume exactly, on rank 0.
+
+        Collective, except within `report`.
+        """
 
 
 class Search(Rounds, Protocol):
@@ -83,7 +89,7 @@ class NoSearch:
     def __init__(self, tour: Ints, length: float) -> None:
         self._tour, self.length = tour, length
 
-    def advance(self, budget: float, stop: Stop) -> bool:
+    def advance(self, budget: float, stop: Stop, report: Report) -> bool:
         return False
 
     def close(self) -> None:

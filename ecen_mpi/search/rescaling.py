@@ -3,12 +3,13 @@
 This happens when the tour sheds links that dwarfed the others. On ordinary input it never does.
 """
 
+import math
 from collections.abc import Callable
 
 from ecen_mpi.checkpoint.keys import numbers_by_name, numbers_in
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.search.cost_transform import CostTransform, transform_for
-from ecen_mpi.search.protocol import Search
+from ecen_mpi.search.protocol import Report, Search
 from ecen_mpi.support.arrays import Array, Floats, Ints
 
 _RESTART_FACTOR = 256  # the knee or the ceiling must change by more than this factor
@@ -40,7 +41,15 @@ class RescalingSearch:
         self._ceiling, self._begin, self._legs_of = ceiling, begin, legs_of
         self._spent = 0  # the work of earlier searches
         self._needed = 0  # the least budget with which a run gets to the last restart
-        self.length = float(legs_of(search.tour()).sum())
+        self._measured = math.nan, math.nan  # the search's last length, and the true one
+        self._scaled_for = search.length  # its length when the transform was last found to fit
+
+    @property
+    def length(self) -> float:
+        """The true length of the best tour. Only rank 0 may ask, unless all ranks hold the tour."""
+        if self._measured[0] != self._search.length:
+            self._measured = self._search.length, float(self._legs_of(self.tour()).sum())
+        return self._measured[1]
 
     @property
     def done(self) -> int:
@@ -67,26 +76,31 @@ class RescalingSearch:
     def digest(self) -> int:
         return self._search.digest()
 
-    def advance(self, budget: float, stop: Stop) -> bool:
+    def advance(self, budget: float, stop: Stop, report: Report) -> bool:
         """Do one round of the search, and restart it if its tour needs another cost transform.
 
         Collective. Returns False if the run is to end instead.
         """
-        before = self._search.length
-        went_on = self._search.advance(budget - self._spent, stop)
-        if self._search.length != before:
+        went_on = self._search.advance(budget - self._spent, stop, report)
+        if went_on and self._search.length != self._scaled_for:
             self._rescale_if_needed()
         return went_on
 
     def _rescale_if_needed(self) -> None:
-        """Measure the best tour, and restart from it if it needs a far different cost transform."""
-        legs = self._legs_of(self.tour())
-        self.length, transform = float(legs.sum()), transform_for(legs, self._ceiling)
+        """Restart from the best tour, if it needs a far different cost transform."""
+        if not self._restarts:
+            return
+        transform = transform_for(self._legs_of(self.tour()), self._ceiling)
         changes = self._transform.knee / transform.knee, self._transform.ceiling / transform.ceiling
-        is_far_off = max(changes) > _RESTART_FACTOR or min(changes) < 1 / _RESTART_FACTOR
-        if is_far_off and self._restarts:
+        if max(changes) > _RESTART_FACTOR or min(changes) < 1 / _RESTART_FACTOR:
             self._needed, self._spent = self.least_budget, self.done
-            self._search, self._transform = self._begin(transform, self.tour()), transform
+            self._restart(transform)
+        self._scaled_for = self._search.length
+
+    def _restart(self, transform: CostTransform) -> None:
+        self._search.close()
+        self._search, self._transform = self._begin(transform, self.tour()), transform
+        self._measured = math.nan, math.nan
 
     def state(self) -> dict[str, Array]:
         """Return the named arrays from which the search can resume. Collective.
@@ -109,6 +123,5 @@ class RescalingSearch:
         earlier = numbers_in(state, "earlier_searches")
         self._spent, self._needed = earlier["work"], earlier["least_budget"]
         if (transform := CostTransform(**numbers_in(state, "transform"))) != self._transform:
-            self._search, self._transform = self._begin(transform, self.tour()), transform
+            self._restart(transform)
         self._search.restore(state)
-        self.length = float(self._legs_of(self.tour()).sum())

@@ -79,6 +79,8 @@ def in_process(monkeypatch):
         jobs, parser = [], Parser("batch", None)
 
         def counted(job):
+            if not job.machine.is_root:
+                return run_job(job)
             jobs.append((job.problem.name, bool(job.resume_from and job.resume_from.search)))
             if len(jobs) == last:
                 interrupt(job)

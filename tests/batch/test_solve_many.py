@@ -11,10 +11,6 @@ from processes import run
 
 import ecen_mpi
 from ecen_mpi import BatchError, InputError, Instance, solve, solve_many
-from ecen_mpi.control.stop import Stop
-from ecen_mpi.parallel.dispatch import Manager, Worker
-from ecen_mpi.parallel.network import Network
-from ecen_mpi.parallel.simulation import simulate
 
 STACK = np.random.default_rng(3).random((6, 60, 2))
 
@@ -103,22 +99,3 @@ def test_counts():
     assert tours(solve_many("uniform:9:4", count=2)) == tours(
         map(solve, ["uniform:9:4", "uniform:9:4:1"])
     )
-
-
-def test_a_slow_rank_gets_fewer_tasks():
-    answers = []
-
-    def program(machine):
-        post = Worker(machine, Stop())
-        if machine.is_root:
-            post = Manager(machine, [1, 2], iter(range(90)), Stop(), answers.append, lambda: None)
-        while (task := post.next_task()) is not None:
-            for _ in range(20):
-                machine.transport._me.time += 1.0 if machine.rank == 2 else 0.25
-                post.attend()
-            post.answer((task, machine.rank))
-        post.close()
-
-    simulate(3, Network(), program)
-    assert sorted(task for task, _ in answers) == list(range(90))
-    assert np.bincount([rank for _, rank in answers]) == pytest.approx([40, 40, 10], abs=1.5)

@@ -107,7 +107,7 @@ def test_killed_runs_resume_to_the_unbroken_tour(tmp_path, name):
     [
         (b'"growth", "bands": 8', signal.SIGKILL),
         (b'"unions": true', signal.SIGKILL),
-        (b'"generation", "bands": 28', signal.SIGUSR1),
+        (b'"generation", "bands": 26', signal.SIGUSR1),
     ],
 )
 @pytest.mark.one_mpi

@@ -1,6 +1,6 @@
 """Programs for a group of ranks that check their own results, on real MPI and in simulation."""
 
-import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,18 +15,19 @@ from ecen_mpi.bound.trees.nearest import new_index
 from ecen_mpi.bound.trees.sparse import SparseGraph
 from ecen_mpi.cen.lookahead_kernels import BID
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.parallel import farm
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.tasks.session import Session
+from ecen_mpi.parallel.tasks.team import Task
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import clustered, uniform
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.space.boxes import boxes_over
 from ecen_mpi.search.construct.thinning import representatives
+from ecen_mpi.search.eax.context import EaxContext
 from ecen_mpi.search.eax.start_tours import StartTours
 from ecen_mpi.support.errors import require
 
 SETTINGS = [
-    (farm, "_SLICE_SECONDS", 0),
     (ascent, "MOST_STEPS", 12),
     (ascent, "_CITIES_PER_VOTE", 0),
 ]
@@ -61,13 +62,10 @@ def halos_go_round_a_ring_of_the_first_ranks(machine):
 
 
 @program
-def gathers_and_migrations(machine):
-    rank, size, items = machine.rank, machine.size, np.arange(machine.size * 3 - 1)
+def gathers(machine):
+    rank, size = machine.rank, machine.size
     joined = machine.allgather(np.full((rank, 2), rank))
     assert joined[:, 1].tolist() == [n for n in range(size) for _ in range(n)]
-    owners, wanted, targets = items**2 % size, np.append(np.roll(items, 4), 0), np.arange(3 * size)
-    arrived = machine.deliver(5 * items[owners == rank], owners, wanted, targets**3 % size)
-    assert arrived.tolist() == (5 * wanted[targets**3 % size == rank]).tolist()
     assert machine.gather_objects({rank}) == [{n} for n in range(size)] * machine.is_root
 
 
@@ -92,45 +90,67 @@ def groups_of_ranks_search_subsets_of_their_own(world):
         assert solve_subset(half, *task) == solve_subset(Machine(), *task)
 
 
-@program
-def a_sum_arrives_while_ranks_do_other_work(machine):
-    for limit in (0, machine.rank * 50, 10**9):
-        calls = itertools.count()
-        machine.allreduce_sum(total := np.array([1, machine.rank]), lambda: next(calls) < limit)  # noqa: B023
-        assert total.tolist() == [machine.size, sum(range(machine.size))]
+def repeated(team, word, times):
+    return word * times
 
 
 @program
-def every_rank_gets_every_notice(machine):
-    before = machine.count_notices()
-    machine.barrier()
-    for _ in range(machine.rank):
-        machine.notify()
-    machine.barrier()
-    assert machine.count_notices(expected := before + sum(range(machine.size))) == expected
+def tasks_and_results_of_any_length_arrive(machine):
+    session, sizes = Session(machine, None), [0, 1, 7, 9, 5000, 300_000] * machine.size
+
+    def lead():
+        for number, size in enumerate(sizes):
+            session.scheduler.submit(Task(number, repeated, ("x" * size, 3)), order=number)
+        return [session.scheduler.take(number) for number in range(len(sizes))]
+
+    results = session.lead(lead)
+    session.close()
+    if machine.is_root:
+        assert [each.value for each in results] == ["xxx" * size for size in sizes]
+        assert {each.rank for each in results} == set(range(machine.size))
+
+
+@program
+def a_session_ends_with_long_messages_under_way(machine):
+    for _ in range(2):
+        session = Session(machine, None)
+        task = Task("unheard", repeated, ("x" * 300_000, 2))
+        session.lead(lambda: session.scheduler.assign(task, range(machine.size)))  # noqa: B023
+        session.close()
+    assert machine.transport.receive(0.01) is None
+
+
+def start_tours_on(machine, problem, ahead):
+    session = Session(machine, EaxContext(problem, problem.search_data(machine, Stop()), 5))
+    builder, built = StartTours(session.scheduler), []
+
+    def build(numbers):
+        builder.order(range(numbers.start, numbers.stop + ahead))
+        built.extend((tour.tolist(), work) for (tour, _), work in map(builder.take, numbers))
+
+    for numbers in (range(3), range(3, 4), range(4, 21)):
+        session.lead(partial(build, numbers))
+        machine.barrier()
+    session.close()
+    return built
 
 
 @program
 def start_tours_are_those_of_one_process_however_early_they_are_built(world):
-    problem, results = subproblem_of(uniform(900, 1)), []
-    for machine in (Machine(), world):
-        builder, built = StartTours(machine, problem, problem.search_data(machine, Stop()), 5), []
-        for numbers in (range(3), range(3, 4), range(4, 21)):
-            tours, work = builder.build(numbers, 30 - numbers.stop, Stop())
-            built.append((machine.from_root(tours.gathered(machine).tolist), work))
-            assert bool(builder.fill_in) <= (machine.size > 1)
-            while machine.rank % 2 and builder.fill_in and builder.fill_in():
-                pass
-        results.append(built)
-    assert results[0] == results[1]
+    problem = subproblem_of(uniform(900, 1))
+    together = start_tours_on(world, problem, ahead=9)
+    if world.is_root:
+        assert together == start_tours_on(Machine(), problem, ahead=0)
 
 
 @program
 def a_population_of_fewer_tours_than_ranks_is_that_of_one_process(world):
     results = []
     for machine in (Machine(), world):
-        stages = ended_stage(machine, subproblem_of(uniform(300, 1)), np.arange(300), 5, tours=2)
-        results.append((stages.incumbent.tolist(), stages.work))
+        tour, work = ended_stage(
+            machine, subproblem_of(uniform(300, 1)), np.arange(300), 5, tours=2
+        )
+        results.append((tour.tolist(), work))
     assert results[0] == results[1]
 
 
@@ -167,64 +187,3 @@ def ranks_climb_to_the_bound_of_one_process(world):
         ascent.Ascent(machine, Graph(gap)).run(Stop(), np.inf, lambda: None)
         bounds.append(gap.lower_bound)
     assert bounds[1] == pytest.approx(bounds[0], rel=1e-6)
-
-
-class Steps:
-    """A task of so many steps, whose result is the size of its group at each of them."""
-
-    def __init__(self, group, steps, state):
-        self.group, self.steps, self.sizes = group, steps, state["sizes"].tolist() if state else []
-
-    @property
-    def result(self):
-        return self.sizes if len(self.sizes) == self.steps else None
-
-    @property
-    def progress(self):
-        return len(self.sizes) / self.steps
-
-    def step(self, until):
-        self.sizes.append(self.group.total(1))
-        return True
-
-    def state(self):
-        return {"sizes": np.array(self.sizes * self.group.is_root, int)}
-
-
-def results_of(machine, steps):
-    tasks = farm.Farm(machine, most_ranks=machine.size)
-    for _ in range(2 * sum(steps)):
-        tasks.work(range(len(steps)), lambda group, n, state: Steps(group, steps[n], state))
-    tasks.close()
-    return [tasks.results[n] for n in range(len(steps))]
-
-
-@program
-def idle_ranks_join_the_last_task(machine):
-    *short, long = results_of(machine, [2] * (machine.size - 1) + [5])
-    assert short == [[1, 1]] * (machine.size - 1)
-    assert long == [1, 1, *[machine.size] * 3]
-
-
-@program
-def no_rank_joins_a_task_while_another_is_waiting(machine):
-    first, *others = results_of(machine, [6] + [1] * 2 * (machine.size - 1))
-    assert others == [[1]] * len(others)
-    assert first == [1, 1, 1, *[machine.size] * 3]  # a task's set-up takes a slice too
-
-
-@program
-def each_task_keeps_its_own_state_as_groups_grow(machine):
-    steps = [1 + 2 * (5 * n % 8) for n in range(machine.size)]
-    results = results_of(machine, steps)
-    assert list(map(len, results)) == steps
-    for step in range(max(steps)):
-        sizes = [sizes[step] for sizes in results if step < len(sizes)]
-        assert 2 * min(sizes) > machine.size // len(sizes) and sum(sizes) <= machine.size
-
-
-@program
-def values_of_any_length_go_along_their_routes(machine):
-    routes = {rank: rank + 1 for rank in range(machine.size - 1)}
-    arrived = machine.send_pickled("x" * (1 + machine.rank), routes)
-    assert arrived == ("x" * machine.rank or None)

@@ -95,10 +95,10 @@ def wait_for(name):
 transport, long = OverMPI(MPI.COMM_WORLD), bytes(range(256)) * (1 << 14)
 if transport.rank == 2:
     wait_for("sent")
-    transport.send("short", 0)
+    transport.send(b"so short", 0)
 elif transport.rank == 1:
     transport.send(long, 0)
-    transport.send("after it", 0)
+    transport.send(b"after it", 0)
     pathlib.Path("sent").touch()
     for look in itertools.count():
         wait_for(f"turn {look}")
@@ -109,7 +109,7 @@ elif transport.rank == 1:
 else:
     wait_for("sent")
     values = []
-    while (2, "short") not in values:
+    while b"so short" not in values:
         values.append(transport.receive(20))
         assert values[-1], "rank 2 is held up by rank 1"
     for look in itertools.count():
@@ -121,8 +121,9 @@ else:
         if len(values) == 3:
             break
         wait_for(f"looked {look}")
-    assert [value for rank, value in values if rank == 1] == [long, "after it"]
+    assert [value for value in values if value != b"so short"] == [long, b"after it"]
     print(look)
+transport.finish_sending()
 transport.close()
 """
 

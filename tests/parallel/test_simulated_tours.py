@@ -8,7 +8,6 @@ from parallel.programs import PROGRAMS, SETTINGS, shared_arrays_and_errors_from_
 from small_regions import SMALL
 
 import ecen_mpi
-from ecen_mpi.parallel import farm
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.parallel.simulation import simulate
@@ -18,6 +17,7 @@ from ecen_mpi.problem.options import Options
 from ecen_mpi.run.driver import run_job
 from ecen_mpi.run.job import Job
 from ecen_mpi.search.plan.parameters import Parameters
+from ecen_mpi.search.regions import passes
 
 POINTS = uniform(60, 0)
 INSTANCES = {
@@ -81,7 +81,7 @@ def test_more_ranks_than_any_step_can_use():
 
 @pytest.mark.parametrize(("parameters", "effort"), [(Parameters(), 0.5), (SMALL, 0.25)])
 def test_the_tour_ignores_noise_on_the_clocks_of_64_ranks(parameters, effort, monkeypatch):
-    monkeypatch.setattr(farm, "_SLICE_SECONDS", 0.02)
+    monkeypatch.setattr(passes, "_LONGEST_WAIT", 0.02)
     noise = random.Random(0)
 
     def tour_on(machine):

@@ -1,11 +1,9 @@
 """The simulation's clocks, failures and interfaces. Times are set by the test, never measured."""
 
 import json
-import pickle
 import signal
 import sys
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,20 +14,10 @@ import ecen_mpi
 from ecen_mpi.lab.scaling.measured import summary_of
 from ecen_mpi.lab.scaling.study import Study
 from ecen_mpi.parallel.counters import PHASES, SPAN
-from ecen_mpi.parallel.farm import Farm
 from ecen_mpi.parallel.network import FREE, Network
 from ecen_mpi.parallel.simulation import core, simulate
 from ecen_mpi.plotting.timeline import uses_of
 from ecen_mpi.support.errors import DivergenceError
-
-
-@pytest.fixture
-def work(monkeypatch):
-    """Stop the system's clock for the simulation, and return a function that advances it."""
-    system = SimpleNamespace(seconds=0.0)
-    for clock in ("perf_counter", "thread_time"):
-        monkeypatch.setattr(core, clock, lambda: system.seconds)
-    return lambda seconds: setattr(system, "seconds", system.seconds + seconds)
 
 
 def test_a_call_ends_at_the_latest_arrival_plus_its_cost(work):
@@ -48,6 +36,12 @@ def test_a_call_ends_at_the_latest_arrival_plus_its_cost(work):
 
 TWO_HOSTS = Network(10, 100, ranks_per_host=2, local_latency=1, local_bandwidth=1000)
 MIB = 1 << 20
+
+
+def to_the_other_host(machine):
+    held, wanted = np.array([0, 1, 2, 2, 2]), np.array([0, 0, 0, 1, 2])
+    rows, into = np.zeros((int(machine.rank < 2), 50)), np.zeros((int(machine.rank >= 2), 50))
+    machine.migrate(rows, held, wanted, into)
 
 
 def shared_allgather(machine):
@@ -71,11 +65,8 @@ def shared_allgather(machine):
         (shared_allgather, (1 + 10) + 1 + 2 * (10 + 2 * MIB / 100) + 1),
         # Each rank has one neighbour on its host, and one on the other.
         (lambda m: m.exchange_halos(np.zeros((3, 25)), 4), (1 + 0.2) + (10 + 2)),
-        # Both ranks of a host send their 400 bytes to the other host at once.
-        (
-            lambda m: m.deliver(np.zeros((1, 50)), np.arange(4), np.arange(4), np.arange(4) ^ 2),
-            10 + 2 * 4,
-        ),
+        # Both ranks of one host send their 400 bytes to the other host at once.
+        (to_the_other_host, 10 + 2 * 4),
     ],
 )
 def test_a_call_over_two_hosts_takes_the_time_on_paper(work, call, seconds):
@@ -129,11 +120,11 @@ def test_a_long_message_to_another_host_waits_for_its_senders_next_call(
             work(500)
             machine.transport.receive(0)
         elif machine.rank == receiver:
-            assert machine.transport.receive(1e6) == (0, bytes(size))
+            assert machine.transport.receive(1e6) == bytes(size)
         return machine.now()
 
     link = TWO_HOSTS.remote if receiver == 2 else TWO_HOSTS.local
-    on_the_way = link.latency + len(pickle.dumps(bytes(size), 5)) / link.bandwidth
+    on_the_way = link.latency + size / link.bandwidth
     assert simulate(3, TWO_HOSTS, program)[receiver] == pytest.approx(leaves + on_the_way)
 
 
@@ -146,28 +137,29 @@ def test_a_halo_waits_only_for_the_neighbours(work):
     assert simulate(5, Network(1, np.inf), program) == [12, 12, 2, 2, 12]
 
 
-def test_an_early_rank_works_until_a_sum_is_there(work):
+def test_a_senders_messages_leave_one_after_another(work):
     def program(machine):
-        work(10 * (machine.rank == 3))
-        steps = []
-        machine.barrier(lambda: machine.rank > 0 and not steps.append(work(3)))
-        return len(steps), machine.now()
+        if machine.is_root:
+            machine.transport.send(bytes(800), 1)
+            machine.transport.send(bytes(400), 2)
+        else:
+            machine.transport.receive(1e6)
+        return machine.now()
 
-    # The sum is there at 10 + 2 hops. A rank that is working must also test once for each hop.
-    assert simulate(4, Network(0.5, np.inf), program) == [(0, 11), (5, 15), (5, 15), (1, 13)]
+    assert simulate(3, Network(1, 100), program) == [0, 1 + 8, 1 + 8 + 4]
 
 
-def test_a_rank_counts_the_notices_that_have_arrived_by_its_own_time(work):
+def test_a_rank_receives_only_what_has_arrived_by_its_own_time(work):
     def program(machine):
-        counts = []
+        arrived = []
         for turn in range(3):
             work((10, 4)[machine.rank])
             if (machine.rank, turn) in ((0, 0), (1, 1)):  # at 10, and at 8
-                machine.notify()
-            counts.append(machine.count_notices())
-        return counts
+                machine.transport.send(b"", 1 - machine.rank)
+            arrived.append(machine.transport.receive(0) is not None)
+        return arrived
 
-    assert simulate(2, Network(1.5, np.inf), program) == [[1, 2, 2], [0, 0, 2]]
+    assert simulate(2, Network(1.5, np.inf), program) == [[1, 0, 0], [0, 0, 1]]
 
 
 def test_a_rank_is_not_charged_for_time_without_a_core():
@@ -218,41 +210,6 @@ def test_a_slow_core_takes_longer(work):
         return machine.now()
 
     assert simulate(3, FREE, program, slowdown=lambda rank: 1 + rank) == [3, 6, 9]
-
-
-class Sleep:
-    """A task of the farm that takes 1/64 s for each of its steps, divided by its group's size."""
-
-    progress = 0.5
-
-    def __init__(self, work, group, steps):
-        self.work, self.group, self.steps = work, group, steps
-
-    @property
-    def result(self):
-        return None if self.steps else "done"
-
-    def step(self, until):
-        self.work(1 / 64 / self.group.size)
-        self.steps -= 1
-        return True
-
-    def state(self):
-        return {"steps": np.array(self.steps)}
-
-
-def test_a_rank_that_runs_out_of_tasks_joins_another_at_once(work):
-    def program(machine):
-        def start(group, number, state):
-            return Sleep(work, group, int(state["steps"]) if state else (8, 72)[number])
-
-        tasks = Farm(machine, most_ranks=2)
-        while len(tasks.results) < 2:
-            tasks.work(range(2), start)
-        tasks.close()
-        return machine.now()
-
-    assert simulate(2, FREE, program) == pytest.approx([40 / 64] * 2, abs=1 / 64)
 
 
 def report_on(program, counts, network=FREE):

@@ -15,11 +15,12 @@ from ecen_mpi.run.advice import advice_on_ranks
 @pytest.mark.parametrize("options", [{}, {"effort": 0.3}, {"time_limit": 0.01}])
 def test_following_either_advice_ends_it(cities, options):
     problem = generate(f"uniform:{cities}")
-    advice = advice_on_ranks(problem, Options(**options), 128)
+    ranks = 64 if cities == 1000 else 128  # no population of so few cities can use 128
+    advice = advice_on_ranks(problem, Options(**options), ranks)
     count, effort = re.fullmatch(r".* about (\d+) ranks? well.*--effort (\d+).*", advice).groups()
     assert advice_on_ranks(problem, Options(**options), int(count)) is None
-    assert advice_on_ranks(problem, Options(effort=int(effort)), 128) is None
-    assert advice_on_ranks(problem, Options(effort=int(effort) / 2), 128)
+    assert advice_on_ranks(problem, Options(effort=int(effort)), ranks) is None
+    assert advice_on_ranks(problem, Options(effort=int(effort) / 2), ranks)
 
 
 @pytest.mark.parametrize(("name", "mode"), [("grid:20", "fast"), ("uniform:1000", "thesis")])

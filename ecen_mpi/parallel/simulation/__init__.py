@@ -1,7 +1,7 @@
 """Any number of ranks in one process, by direct execution, as in SimGrid's SMPI.
 
 Every rank's code really runs, and is timed. Only the clocks and the messages are simulated:
-`scheduler.py` gives the ranks their turns, `transport.py` and `group.py` carry their messages, and
+`turns.py` gives the ranks their turns, `transport.py` and `group.py` carry their messages, and
 `costs.py` says how long those take. `core.py` times the work.
 """
 
@@ -11,8 +11,8 @@ from typing import TypeVar
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.parallel.simulation.group import Group
-from ecen_mpi.parallel.simulation.scheduler import Rank, Scheduler, Slowdown
 from ecen_mpi.parallel.simulation.transport import Simulated
+from ecen_mpi.parallel.simulation.turns import Rank, Slowdown, Turns
 
 Value = TypeVar("Value")
 
@@ -28,10 +28,10 @@ def simulate(
     An exception on any rank ends them all, and is raised here. If the ranks wait for each other for
     ever, DivergenceError names each one's call. `slowdown` makes cores slow or unsteady.
     """
-    scheduler = Scheduler(ranks, slowdown)
-    world = Group(scheduler, scheduler.ranks, network)
+    turns = Turns(ranks, slowdown)
+    world = Group(turns, turns.ranks, network)
 
     def on(rank: Rank) -> Value:
         return program(Machine(transport=Simulated(world, rank.number) if ranks > 1 else None))
 
-    return scheduler.run(on)
+    return turns.run(on)

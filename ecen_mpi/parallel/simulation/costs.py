@@ -74,9 +74,6 @@ class CallCosts:
         halvings = zip(self._exchanges, self._distances, strict=True)
         return 2 * sum(self._seconds(step, size / (2 * distance)) for step, distance in halvings)
 
-    def steps_of_allreduce(self, size: float) -> int:
-        return len(self._exchanges) * (1 if size <= _SHORT_ALLREDUCE else 2)
-
     def allgather(self, total: float, least: float) -> float:
         """Return the time of recursive doubling or Bruck's algorithm or, if long, of a ring.
 

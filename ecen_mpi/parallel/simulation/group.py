@@ -8,7 +8,6 @@ ranks of the same host.
 
 import itertools
 import pickle
-from bisect import insort
 from collections import defaultdict
 from functools import cached_property
 from heapq import heappush
@@ -21,7 +20,7 @@ from ecen_mpi.parallel.network import Network
 from ecen_mpi.parallel.pages import LEAST_WINDOW_BYTES
 from ecen_mpi.parallel.simulation.core import WARM_UP_SECONDS
 from ecen_mpi.parallel.simulation.costs import CallCosts
-from ecen_mpi.parallel.simulation.scheduler import Call, Rank, Scheduler
+from ecen_mpi.parallel.simulation.turns import Call, Rank, Turns
 from ecen_mpi.support.arrays import Array, Ints
 from ecen_mpi.support.errors import DivergenceError
 
@@ -60,19 +59,19 @@ class Group:
     Each such method takes the members' arguments in rank order, and returns their common outcome.
     """
 
-    def __init__(self, scheduler: Scheduler, members: list[Rank], network: Network) -> None:
-        self.scheduler, self.members, self._network = scheduler, members, network
+    def __init__(self, turns: Turns, members: list[Rank], network: Network) -> None:
+        self.turns, self.members, self._network = turns, members, network
         self.size = len(members)
         self.costs = self._costs_among(members)
         self.hosts = [network.host_of(member.number) for member in members]
         self._by_host: dict[int, list[Rank]] = defaultdict(list)
         for host, member in zip(self.hosts, members, strict=True):
             self._by_host[host].append(member)
-        self.notices: list[list[float]] = [[] for _ in members]  # when they reach each member
-        # Per member, the values sent to it: a heap of (arrival, serial, sender, pickle).
-        self.inboxes: list[list[tuple[float, int, int, bytes]]] = [[] for _ in members]
-        self.idle_since: dict[int, float] = {}  # for the members that wait for a value
-        self._latest: dict[tuple[int, int], float] = {}  # arrival, by sender and receiver
+        # Per member, the data sent to it: a heap of (arrival, serial, data).
+        self.inboxes: list[list[tuple[float, int, bytes]]] = [[] for _ in members]
+        self.idle_since: dict[int, float] = {}  # for the members that wait for data
+        self._sending_until = [0.0] * self.size
+        self._latest: dict[tuple[int, int], float] = defaultdict(float)  # arrival, by the two ends
         self._serials = itertools.count()
         self.arguments: list[Any] = [None] * self.size
         self.arrivals: dict[Call, int] = defaultdict(int)  # how many have reached each call
@@ -124,38 +123,29 @@ class Group:
         _combine(operation, buffers)
         self._release(self.costs.allreduce(buffers[0].nbytes))
 
-    def start_sum(self, buffers: list[Array]) -> tuple[float, float]:
-        """Add up the buffers, and return the latest arrival and the end, but set no clock."""
-        _combine(np.add, buffers)
-        latest = _latest_arrival(self.members)
-        return latest, latest + self.costs.allreduce(buffers[0].nbytes)
+    def send(self, data: bytes, sender: int, receiver: int) -> None:
+        """Send data, to arrive after any that was sent before. This call is not collective.
 
-    def notify(self, sender: int) -> None:
-        """Send a notice to every member. This call is not collective."""
-        sent = self.members[sender].time
-        for receiver, notices in enumerate(self.notices):
-            insort(notices, sent + self.costs.message(sender, receiver, 0))
-
-    def send(self, pickled: bytes, sender: int, receiver: int) -> None:
-        """Send a value, to arrive after earlier ones. This call is not collective.
-
-        A long one goes to another host by rendezvous: its bytes leave once the receiver has
+        Much of it goes to another host by rendezvous: its bytes leave once the receiver has
         answered, and the sender has called MPI again.
         """
         rank = self.members[sender]
-        if len(pickled) <= _EAGER_BYTES or self.hosts[sender] == self.hosts[receiver]:
-            self._deliver(pickled, sender, receiver, rank.time)
+        if len(data) <= _EAGER_BYTES or self.hosts[sender] == self.hosts[receiver]:
+            self._deliver(data, sender, receiver, rank.time)
             return
         answered = rank.time + 2 * self.costs.message(sender, receiver, 0)
-        rank.unsent = lambda: self._deliver(pickled, sender, receiver, max(answered, rank.time))
+        rank.unsent = lambda: self._deliver(data, sender, receiver, max(answered, rank.time))
 
-    def _deliver(self, pickled: bytes, sender: int, receiver: int, departure: float) -> None:
-        arrival = departure + self.costs.message(sender, receiver, len(pickled))
-        arrival = max(arrival, self._latest.get((sender, receiver), 0.0))
-        self._latest[sender, receiver] = arrival
-        heappush(self.inboxes[receiver], (arrival, next(self._serials), sender, pickled))
+    def _deliver(self, data: bytes, sender: int, receiver: int, departure: float) -> None:
+        """Put data into an inbox. A sender's bytes leave one after another, whoever gets them."""
+        latency = self.costs.message(sender, receiver, 0)
+        departure = max(departure, self._sending_until[sender])
+        arrival = departure + self.costs.message(sender, receiver, len(data))
+        self._sending_until[sender] = arrival - latency
+        arrival = self._latest[sender, receiver] = max(arrival, self._latest[sender, receiver])
+        heappush(self.inboxes[receiver], (arrival, next(self._serials), data))
         if receiver in self.idle_since:
-            self.scheduler.wake(self.members[receiver], max(arrival, self.idle_since[receiver]))
+            self.turns.wake(self.members[receiver], max(arrival, self.idle_since[receiver]))
 
     def minloc(self, pairs: list[tuple[float, int]]) -> tuple[float, int]:
         self._release(self.costs.allreduce(_BID_BYTES))
@@ -247,4 +237,4 @@ class Group:
         for member, colour in zip(self.members, colours, strict=True):
             members[colour].append(member)
         self._release(self._allgather_of_integers())
-        return {c: Group(self.scheduler, ranks, self._network) for c, ranks in members.items()}
+        return {c: Group(self.turns, ranks, self._network) for c, ranks in members.items()}

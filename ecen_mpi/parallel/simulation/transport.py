@@ -1,12 +1,7 @@
-"""The transport of one simulated rank, which meets the others in the calls of their `Group`.
-
-A non-blocking call needs a test by the rank for each of its steps, since MPI makes progress only
-when it is called.
-"""
+"""The transport of one simulated rank, which meets the others in the calls of their `Group`."""
 
 import math
 import pickle
-from bisect import bisect_right
 from collections.abc import Callable
 from functools import partial
 from heapq import heappop
@@ -16,27 +11,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ecen_mpi.parallel.simulation.group import Group
-from ecen_mpi.parallel.simulation.scheduler import Call, Rank
-from ecen_mpi.parallel.transport import Alone, PendingCall, Transport
+from ecen_mpi.parallel.simulation.turns import Call
+from ecen_mpi.parallel.transport import Alone, Transport
 from ecen_mpi.support.arrays import Array, Ints
 
 _LEAST_SHARED_BYTES = 1 << 16  # a smaller array is copied for each rank
-
-
-class _Request:
-    """A non-blocking call on one rank. All ranks have made it by `latest`, and it ends at `end`."""
-
-    def __init__(self, rank: Rank, latest: float, end: float, tests: int) -> None:
-        self._rank, self._latest, self._end, self._tests = rank, latest, end, tests
-
-    def Test(self) -> bool:
-        now = self._rank.now()
-        self._tests -= now >= self._latest
-        return now >= self._end and self._tests <= 0
-
-    def Wait(self) -> None:
-        self._rank.now()
-        self._rank.time = max(self._rank.time, self._end)
 
 
 class Simulated:
@@ -70,7 +49,7 @@ class Simulated:
         group.arguments[self.rank] = argument
         group.arrivals[call] += 1
         if group.arrivals[call] < self.size:
-            group.scheduler.wait()
+            group.turns.wait(me)
         else:
             arguments, group.arguments = group.arguments, [None] * self.size
             group.arrivals.clear()
@@ -78,7 +57,7 @@ class Simulated:
             del arguments
             for member in group.members:
                 member.outcome = outcome
-            group.scheduler.ready += [member for member in group.members if member is not me]
+            group.turns.ready += [member for member in group.members if member is not me]
         outcome, me.outcome = me.outcome, None
         return outcome
 
@@ -91,42 +70,27 @@ class Simulated:
     def allreduce_sum(self, buffer: Array) -> None:
         self._meet(("sum", buffer.nbytes), partial(self._group.allreduce, np.add), buffer)
 
-    def start_sum(self, buffer: Array) -> PendingCall:
-        """Learn when the sum will be there, and then go on from the time of this call."""
-        latest, end = self._meet(("start_sum", buffer.nbytes), self._group.start_sum, buffer)
-        return _Request(self._me, latest, end, self._group.costs.steps_of_allreduce(buffer.nbytes))
-
-    def notify(self) -> None:
+    def send(self, data: bytes, rank: int) -> None:
         self._enter()
-        self._group.notify(self.rank)
+        self._group.send(data, self.rank, rank)
         self._me.start_clock()
 
-    def count_notices(self, least: int) -> int:
-        me, times = self._me, self._group.notices[self.rank]
-        self._enter()
-        self._group.scheduler.wait_for_earlier_ranks(me)
-        me.time = max(me.time, times[least - 1] if least else 0.0)
-        me.start_clock()
-        return bisect_right(times, me.time)
-
-    def send(self, value: Any, rank: int) -> None:
-        pickled = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        self._enter()
-        self._group.send(pickled, self.rank, rank)
-        self._me.start_clock()
-
-    def receive(self, seconds: float) -> tuple[int, Any] | None:
+    def receive(self, seconds: float) -> bytes | None:
+        """Return the next data, once no other rank can send any that would arrive sooner."""
         group, me, inbox = self._group, self._me, self._group.inboxes[self.rank]
         self._enter()
         group.idle_since[self.rank] = now = me.time
         me.time = min(now + seconds, max(now, inbox[0][0] if inbox else math.inf))
-        group.scheduler.wait_for_earlier_ranks(me)
+        group.turns.wait_for_earlier_ranks(me)
         del group.idle_since[self.rank]
         me.start_clock()
-        if not inbox or inbox[0][0] > me.time:
-            return None
-        *_, sender, pickled = heappop(inbox)
-        return sender, pickle.loads(pickled)
+        return heappop(inbox)[-1] if inbox and inbox[0][0] <= me.time else None
+
+    def make_progress(self) -> None:
+        self._enter()
+        self._me.start_clock()
+
+    finish_sending = make_progress
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
         return self._meet(("minloc", None), self._group.minloc, (value, tag))
@@ -194,9 +158,7 @@ class Simulated:
         return Simulated(part, part.members.index(self._me)) if part.size > 1 else Alone()
 
     def abort(self, message: str, status: int) -> None:
-        """Do nothing: the caller's exception ends all ranks, when it reaches the scheduler."""
+        """Do nothing: the caller's exception ends all ranks, when it reaches `Turns`."""
 
     def close(self) -> None:
-        """Finish sending. There is no communicator or window to free."""
-        self._enter()
-        self._me.start_clock()
+        """Do nothing: there is no communicator or window to free."""

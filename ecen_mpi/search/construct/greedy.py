@@ -4,6 +4,7 @@ It starts from the fixed edges. The elastic net (CEN) cannot see those, and forc
 tour adds as many long edges.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -53,11 +54,16 @@ def near_edges(data: SearchData) -> NearEdges:
     return NearEdges(ends, costs[rows, columns].astype(np.float64))
 
 
-def greedy_tour(problem: SearchProblem, key: int, edges: NearEdges | None = None) -> Ints:
+def greedy_tour(
+    problem: SearchProblem,
+    key: int,
+    edges: NearEdges | None = None,
+    pause: Callable[[], None] = lambda: None,
+) -> Ints:
     """Return a tour with the fixed edges, by the greedy method on costs with noise from `key`.
 
     Each round finds the neighbours among the ends that are still free. The `edges` of all sites,
-    if they are at hand, save the first and dearest of those searches.
+    if they are at hand, save the first and dearest of those searches. `pause` is called often.
     """
     count = max(len(problem.space), problem.costs.depot + 1)
     fragments = Fragments(np.full((count, 2), _NONE), np.arange(count))
@@ -65,6 +71,7 @@ def greedy_tour(problem: SearchProblem, key: int, edges: NearEdges | None = None
     if edges is not None:
         add_edges(fragments, _shortest_first(edges, key))
     while len(ends := np.flatnonzero(fragments.links[: len(problem.space), 1] == _NONE)) > 2:
+        pause()
         part, order = problem.subset(ends, problem.fixed_edges[:0])
         data = part.search_data(Machine(), Stop())
         assert data is not None

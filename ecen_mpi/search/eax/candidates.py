@@ -31,7 +31,7 @@ _NO_LOSS = 1e-9
 
 
 class FrozenFrequencies(NamedTuple):
-    """The population's edge frequencies at the start of a generation, as kernels read them."""
+    """The population's edge frequencies of two generations ago, as kernels read them."""
 
     counts: FrequencyTable  # per edge: the number of tours that hold it
     entropy_step: Floats  # entry k: the change in entropy when an edge goes from k tours to k + 1
@@ -95,7 +95,8 @@ def record_candidate(
             ends[end, _PORT], ends[end, _OLD], ends[end, _NEW] = port, old, new
             end += 1
             if port < old:
-                loss += steps[count_of(counts, city_of(child, port), city_of(child, old)) - 1]
+                holders = count_of(counts, city_of(child, port), city_of(child, old))
+                loss += steps[max(holders, 1) - 1]  # parent A may have gained the edge since
             if port < new:
                 loss -= steps[count_of(counts, city_of(child, port), city_of(child, new))]
     candidates.bounds[n + 1] = end

@@ -10,18 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.numerics.streams import GENERATIONS, START_TOURS, round_key
+from ecen_mpi.numerics.streams import START_TOURS, round_key
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.speeds import RankSpeeds
-from ecen_mpi.search.construct.greedy import greedy_tour, near_edges
+from ecen_mpi.parallel.tasks.scheduler import with_helpers
+from ecen_mpi.parallel.tasks.team import Paused, Task, Team
+from ecen_mpi.search.construct.greedy import greedy_tour
 from ecen_mpi.search.construct.thinning import RATIO, representatives, thinned
-from ecen_mpi.search.eax.crossover import new_crossover_workspace
-from ecen_mpi.search.eax.population import GenerationSettings, Population
-from ecen_mpi.search.eax.tours import DistributedTours
+from ecen_mpi.search.eax.breeding import GenerationSettings
+from ecen_mpi.search.eax.context import EaxContext
+from ecen_mpi.search.eax.descents import Descended, descend_in_turns
+from ecen_mpi.search.eax.population import Lineage, Population
 from ecen_mpi.search.lin_kernighan.descent import Descent
-from ecen_mpi.search.problem import SearchProblem
-from ecen_mpi.search.tour.costs import cost_of
-from ecen_mpi.support.arrays import IndexTable, Ints
+from ecen_mpi.support.arrays import IndexTable, Indices
 
 TOURS = 8  # from one thinning
 _GENERATIONS = 5  # after which the tours are good, and still differ in their shapes
@@ -34,34 +34,37 @@ class CoarseTours(NamedTuple):
     work: int  # of their descents and generations
 
 
-def coarse_tours(
-    group: Machine, problem: SearchProblem, guide: Ints | None, key: int, stop: Stop
-) -> CoarseTours | None:
-    """Thin a problem as `key` draws, and evolve a few tours of it. Collective in `group`.
+def coarse_tours(team: Team[EaxContext], key: int) -> CoarseTours:
+    """Thin a team's problem as `key` draws, and evolve a few tours of it. This is a task."""
+    problem, guide = team.context.problem, team.context.guide
+    chosen = representatives(Machine(), problem, RATIO, key)
+    team.pause()
+    part, sites = thinned(problem, chosen)
+    team.pause()
+    data = part.search_data(Machine(), Stop())
+    assert data is not None
+    if guide is not None:
+        guide = np.argsort(np.argsort(guide)[sites])
 
-    They start greedily, but for one in the order of any `guide`. Only the group's rank 0 gets the
-    tours. Returns None if the group agrees to stop.
-    """
-    part, sites = thinned(problem, representatives(group, problem, RATIO, key))
-    if not (data := part.search_data(group, stop)):
-        return None
-    owners, edges = np.arange(TOURS) % group.size, near_edges(data)
-    rows, costs, work = np.empty((0, len(sites)), np.uint32), np.zeros(TOURS), 0
-    for number in range(group.rank, TOURS, group.size):
-        own_key = round_key(key, START_TOURS, number)
-        if number or guide is None:
-            descent = Descent.of(data, greedy_tour(part, own_key, edges), own_key)
-        else:
-            descent = Descent.of(data, np.argsort(np.argsort(guide)[sites]), own_key)
-        descent.finish(stop)  # or else the first generation votes to stop
-        rows, work = np.vstack((rows, descent.tour())), work + descent.work
-        costs[number] = cost_of(data.costs, rows[-1])
-    group.allreduce_sum(costs.view(np.int64))  # the bits of one rank's float, and zeros
-    tours, work = DistributedTours(rows, owners, costs), group.total(work)
-    population = Population(group, new_crossover_workspace(*data), tours, RankSpeeds(group))
-    for number in range(_GENERATIONS):
-        settings = GenerationSettings(round_key(key, GENERATIONS, number), e_sets=True)
-        if not (generation := population.next_generation(settings, stop)):
-            return None
-        work += generation.work
-    return CoarseTours(sites[population.tours.gathered(group)], work)
+    with with_helpers(team, EaxContext(part, data, key, guide).for_a_rank) as scheduler:
+        for number in range(TOURS):
+            scheduler.submit(Task(number, _first_tour, (number, None)), order=number)
+        descended = [scheduler.take(number).value for number in range(TOURS)]
+        tours, settings = [each.individual for each in descended], GenerationSettings(e_sets=True)
+        population = Population(scheduler, Lineage(tours, tours, settings), generations=0)
+        generations = [population.next_generation(settings, 0.0) for _ in range(_GENERATIONS)]
+        evolved = np.array([each.tour for each in population.lineage().tours])
+        population.close()
+    return CoarseTours(sites[evolved], sum(each.work for each in (*descended, *generations)))
+
+
+def _first_tour(team: Team[EaxContext], number: int, begun: Indices | None) -> Descended | Paused:
+    """Descend from a greedy tour or, for the first, from any guide. This is a task."""
+    context, key = team.context, round_key(team.context.seed, START_TOURS, number)
+    if begun is not None:
+        return descend_in_turns(team, number, Descent(context.data, begun))
+    if number == 0 and context.guide is not None:
+        tour = context.guide
+    else:
+        tour = greedy_tour(context.problem, key, context.near_edges)
+    return descend_in_turns(team, number, Descent.of(context.data, tour, key))

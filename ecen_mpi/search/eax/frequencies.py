@@ -1,19 +1,19 @@
 """The edge frequencies: how many tours of the population hold each edge.
 
-Every rank has the whole table, and the ranks pass on only changes.
+Each rank that crosses tours has the whole table, and its leader sends it only changes.
 """
 
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
 from ecen_mpi.jit.kernels import helper, kernel
-from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.support.arrays import Counts, Indices, Ints, IntTable
 
 _CITY_BITS = 25
 _SPREAD = 8  # rows per city in a new table
-_ROWS_PER_CHANGE = 16  # an allreduce of so many rows costs what one change in an allgather does
+_ROWS_PER_CHANGE = 16  # reading so many rows of the table costs what sending one change on does
 
 
 class FrequencyTable(NamedTuple):
@@ -75,11 +75,20 @@ def sum_known_changes(table: FrequencyTable, changes: IntTable, shifts: Counts) 
     return new
 
 
+@kernel
+def list_edges(tour: Indices, change: int, changes: IntTable) -> None:
+    """Write a row (edge, change) for each edge of a tour."""
+    before = tour[len(tour) - 1]
+    for n in range(len(tour)):
+        changes[n, 0], changes[n, 1] = edge_name(before, tour[n]), change
+        before = tour[n]
+
+
 def edge_changes(tour: Indices, change: int) -> IntTable:
     """Return a row (edge, change) per edge of a tour: 1 counts the tour in, and -1 takes it out."""
-    here, there = tour.astype(np.int64), np.roll(tour, 1)
-    names = (np.minimum(here, there) << _CITY_BITS) | np.maximum(here, there)
-    return np.column_stack((names, np.full_like(names, change)))
+    changes = np.empty((len(tour), 2), np.int64)
+    list_edges(tour, change, changes)
+    return changes
 
 
 class EdgeFrequencies:
@@ -98,19 +107,23 @@ class EdgeFrequencies:
                 self._make_room()
             self._taken += add_changes(self.table, changes[first : first + self._cities])
 
-    def add_from_all_ranks(self, machine: Machine, changes: IntTable, sizes: Ints) -> None:
-        """Add every rank's rows (edge, change) to every rank's table. Collective.
+    def add_tour(self, tour: Indices) -> None:
+        self.add(edge_changes(tour, 1))
 
-        Rank r has sizes[r] `changes`, which are overwritten. The ranks' tables must be alike row by
-        row. Most changes are to edges that have a row, so an allreduce can carry any number.
+    def merged(self, changes: IntTable) -> IntTable:
+        """Return changes with the same sums as `changes`, which it overwrites, in fewer rows.
+
+        Most changes are to edges that have a row in the table, and those are added up.
         """
-        if sizes.sum() * _ROWS_PER_CHANGE > len(self.table.counts):
-            shifts, counts = np.zeros_like(self.table.counts), self.table.counts
-            changes = changes[: sum_known_changes(self.table, changes, shifts)]
-            machine.allreduce_sum(shifts)
-            counts += shifts
-            sizes = machine.allgather_int(len(changes))
-        self.add(machine.allgather(changes, sizes))
+        if len(changes) * _ROWS_PER_CHANGE < len(self.table.counts):
+            return changes
+        shifts = np.zeros_like(self.table.counts)
+        unknown = changes[: sum_known_changes(self.table, changes, shifts)]
+        rows = np.flatnonzero(shifts)
+        return np.vstack((np.column_stack((self.table.edges[rows], shifts[rows])), unknown))
+
+    def copy(self) -> "EdgeFrequencies":
+        return deepcopy(self)
 
     def entries(self) -> IntTable:
         """Return a row (encoded edge, count) for each edge that some tour holds."""
@@ -127,3 +140,11 @@ class EdgeFrequencies:
         """Replace the table by an empty one with `spread` rows per city."""
         rows, self._taken = spread * self._cities, 0
         self.table = FrequencyTable(np.zeros(rows, np.int64), np.zeros(rows, np.int16), spread)
+
+
+def count_edges(tours: list[Indices]) -> EdgeFrequencies:
+    """Return the edge frequencies of some tours."""
+    frequencies = EdgeFrequencies(len(tours[0]))
+    for tour in tours:
+        frequencies.add_tour(tour)
+    return frequencies

@@ -1,41 +1,30 @@
-"""One EAX generation: in a random cyclic order, each tour is parent A, and the next is parent B.
+"""A population as its leader sees it: the leader orders generations, and commits them in turn.
 
-Each rank crosses the pairs of one arc of that order, and faster ranks get longer arcs:
-
-    order      5   2   7   0   3   6   1   4   5        k pairs need k + 1 tours
-               |- rank 0 --|- rank 1 --|- rank 2 -|
-
-    migration   each rank fetches the tours of its arc
-                each rank crosses its pairs, against the frozen edge frequencies
-    allreduce   the gains, the ranks' speeds and their wish to stop; early ranks do other work
-    allgather   the changes to the edge frequencies, after an allreduce if they are many
+Two generations are under way at any time, so no rank waits at the end of one. The price is that
+what the leader decides after generation g applies to generation g + 2. `breeding.py` has the rest.
 """
 
-from collections.abc import Callable
+import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.control.stop import Stop
-from ecen_mpi.jit.kernels import unchecked
-from ecen_mpi.numerics.streams import GENERATIONS, round_key, shuffled
-from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.speeds import RankSpeeds, rate_of
-from ecen_mpi.search.eax.candidates import FrozenFrequencies, entropy_steps
-from ecen_mpi.search.eax.crossover import CrossoverWorkspace, Pair, cross
-from ecen_mpi.search.eax.frequencies import EdgeFrequencies, edge_changes
-from ecen_mpi.search.eax.tours import DistributedTours
-from ecen_mpi.support.arrays import IndexTable, Indices, IntTable
+from ecen_mpi.numerics.streams import GENERATIONS, round_key
+from ecen_mpi.parallel.partition import block_bounds
+from ecen_mpi.parallel.speeds import RankSpeeds
+from ecen_mpi.parallel.tasks.scheduler import Scheduler, Subteam
+from ecen_mpi.parallel.tasks.team import Task
+from ecen_mpi.search.eax import breeding
+from ecen_mpi.search.eax.breeding import Breeder, GenerationSettings, Offspring, Order, Pairing
+from ecen_mpi.search.eax.context import EaxContext, Individual
+from ecen_mpi.search.eax.frequencies import EdgeFrequencies, count_edges
+from ecen_mpi.support.arrays import IntTable
 
-_STEPS_PER_EXCHANGE = 8  # the crossover's small steps per unit of Lin-Kernighan's work
-_PAIR_WORK, _GENERATION_WORK = 400, 5000  # the fixed overhead of each
-
-
-class GenerationSettings(NamedTuple):
-    """The settings of one generation."""
-
-    key: int  # the seed of its random numbers
-    e_sets: bool  # whether to try blocks, which are E-sets of several AB-cycles
+_GENERATION_WORK = 5000  # the fixed overhead
+_SITES_PER_MESSAGE = 700  # crossing tours of so many takes as long as the leader needs per rank
+FULL_TIME_LEADER = 24  # other ranks, whose messages leave it no time to cross
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2  # whose multiples fill the unit interval evenly
 
 
 class Generation(NamedTuple):
@@ -47,116 +36,144 @@ class Generation(NamedTuple):
     applied: int  # moves made
 
 
-class _Reports:
-    """What the ranks tell each other after a generation, as views of one `buffer` that is summed.
+class Lineage(NamedTuple):
+    """All that a population's future depends on, after some generation."""
 
-    Only one rank writes to each gain, so the sum of its bits and zeros is that float.
-    """
+    tours: list[Individual]
+    earlier_tours: list[Individual]  # those of the generation before; at first, the same list
+    settings: GenerationSettings  # of the next generation
 
-    def __init__(self, tours: int, ranks: int) -> None:
-        self.buffer = np.zeros(tours + 3 * ranks + len(Generation._fields), np.int64)
-        self.gains = self.buffer[:tours].view(np.float64)
-        per_rank = self.buffer[tours : tours + 3 * ranks].reshape(3, ranks)
-        self.changes, self.rates, self.is_due = per_rank
-        self.sums = self.buffer[tours + 3 * ranks :]
+
+def most_ranks_for(tours: int, sites: int) -> int:
+    """Return the ranks that a generation can use, before its leader takes longer than they do."""
+    return min(tours, 2 + math.isqrt(tours * sites // _SITES_PER_MESSAGE))
 
 
 class Population:
-    """The tours that EAX evolves, distributed over the ranks, and their edge frequencies.
+    """The tours that EAX evolves on the ranks of a scheduler, after `generations` in all stages.
 
-    The constructor and the public methods are collective.
+    Any `frequencies` are those of the lineage's earlier tours.
     """
 
     def __init__(
         self,
-        machine: Machine,
-        workspace: CrossoverWorkspace,
-        tours: DistributedTours,
-        speeds: RankSpeeds,
+        scheduler: Scheduler[EaxContext],
+        lineage: Lineage,
+        generations: int,
+        frequencies: EdgeFrequencies | None = None,
     ) -> None:
-        self._machine, self._workspace, self._speeds = machine, workspace, speeds
-        self.tours = tours
-        self.frequencies = count_edges(machine, tours)
-        self._entropy_steps = entropy_steps(len(tours.costs))
+        tours, earlier, _ = lineage
+        self._parent, self._seed = scheduler, scheduler.team.context.seed
+        self._most_ranks = most_ranks_for(len(tours), len(tours[0].tour))
+        make, is_interrupted = partial(Breeder, len(tours)), scheduler.is_interrupted
+        self._scheduler = Subteam(scheduler.team, make, is_interrupted, is_urgent=True)
+        self._speeds = RankSpeeds(scheduler.team.worker.machine)
+        self._latest: Lineage | Pairing = lineage  # or the last generation that was committed
+        self._briefed: list[int] = []  # the ranks that have the edge frequencies
+        self._orders: list[Order] = []  # of the generations that are under way
+        self.costs = np.array([each.cost for each in tours])
+        self.best: Individual | None = None  # of the last generation, if it was asked for
+        self.shares: dict[int, Offspring] = {}  # of that generation, by rank
 
-    def next_generation(
-        self, settings: GenerationSettings, stop: Stop, meanwhile: Callable[[], bool] | None = None
-    ) -> Generation | None:
-        """Replace each tour by its child with another tour, and return the statistics.
+        self._frequencies = frequencies or count_edges([each.tour for each in earlier])
+        self._changes = np.zeros((0, 2), np.int64)  # which the ranks' frequencies still lack
+        self._following = self._pairing(generations)
+        breeding.send_parents_a(self._scheduler.team, dict(enumerate(tours)), self._following)
+        self._order(lineage.settings, math.inf, is_first=earlier is tours)
+        if earlier is not tours:
+            pairing = self._orders[0].pairing
+            breeding.send_parents_b(self._scheduler.team, dict(enumerate(earlier)), pairing)
+            gained = count_edges([each.tour for each in tours]).entries()
+            self._changes = np.vstack((gained, self._frequencies.entries() * (1, -1)))
 
-        Returns None, with the tours unchanged, if the ranks agree to stop. A rank that would wait
-        calls `meanwhile`, as `Machine.allreduce_sum` describes.
+    @property
+    def next_settings(self) -> GenerationSettings:
+        """The settings of the generation that is to be committed next."""
+        return self._orders[0].settings
+
+    def next_generation(self, settings: GenerationSettings, to_beat: float) -> Generation:
+        """Commit the next generation, and return its statistics.
+
+        `settings` are for the generation after it. From then on, `best` is only set if it costs
+        less than `to_beat`. After an Interruption, call again with the same arguments.
         """
-        machine, tours, count = self._machine, self.tours, len(self.tours.costs)
-        order, pairs = shuffled(settings.key, count), self._speeds.counts(count)
-        owners, ends = np.arange(machine.size).repeat(pairs), pairs.cumsum()
-        busy = np.flatnonzero(pairs)  # these also get the first tour of the next arc
-        wanted = np.concatenate((order, order[ends[busy] % count])), np.concatenate((owners, busy))
-        arc = machine.deliver(tours.rows, tours.owners, *wanted)
+        if len(self._orders) == 1:
+            self._order(settings, to_beat)
+        pairing = self._orders[0].pairing
+        replies = self._scheduler.take_all(pairing.generation, len(pairing.ranks))
+        self._orders.pop(0)
+        self._latest = pairing
+        self.shares = {reply.rank: reply.value for reply in replies}
+        shares = [self.shares[rank] for rank in pairing.ranks]
 
-        reports, end = _Reports(count, machine.size), int(ends[machine.rank])
-        changes = self._cross(arc, range(end - len(arc[1:]), end), settings, reports, stop)
-        machine.allreduce_sum(reports.buffer, meanwhile)
-        machine.counters.trim()
-        if reports.is_due.any() and stop.agreed(machine):
-            return None
-
-        self._speeds.update(reports.rates, weight=0.1)  # a few pairs say little of a speed
-        self.frequencies.add_from_all_ranks(machine, changes, reports.changes)
-        self.tours = DistributedTours(arc[1:], owners, tours.costs[order] - reports.gains)
-        work, *others = reports.sums.tolist()
+        self.costs = np.array([cost for share in shares for cost in share.costs.values()])
+        offered = [share.best for share in shares if share.best]
+        self.best = min(offered, key=lambda each: each.cost, default=None)
+        self._changes = np.concatenate([share.changes for share in shares])
+        if len(replies) > 1:
+            self._changes = self._frequencies.merged(self._changes)
+            self._note_speeds()
+        work, *others = map(sum, zip(*(share.totals for share in shares), strict=True))
         return Generation(work + _GENERATION_WORK, *others)
 
-    def _cross(
-        self,
-        arc: IndexTable,
-        numbers: range,
-        settings: GenerationSettings,
-        reports: _Reports,
-        stop: Stop,
-    ) -> IntTable:
-        """Cross the pairs of this rank's arc, report on them, and return the changes of edges.
+    def _note_speeds(self) -> None:
+        """Take in each rank's pairs per second. That covers dear tours too, which stay put."""
+        rates = {
+            r: len(each.costs) / each.seconds for r, each in self.shares.items() if each.seconds
+        }
+        self._speeds.update_some(rates, weight=0.2)  # a few pairs say little of a speed
 
-        Each child overwrites its parent B, so the last pair comes first. The remaining pairs are
-        skipped once this rank is due to stop.
+    def _order(self, settings: GenerationSettings, to_beat: float, is_first: bool = False) -> None:
+        """Have the ranks make one more generation."""
+        pairing, self._following = self._following, self._pairing(self._following.generation + 1)
+        if pairing.ranks != self._briefed:
+            new = [rank for rank in pairing.ranks if rank not in self._briefed]
+            self._scheduler.team.send(new, breeding.take_frequencies, self._frequencies.entries())
+            self._briefed = pairing.ranks
+        order = Order(pairing, self._following, settings, self._changes, to_beat, is_first)
+        self._scheduler.assign(Task(pairing.generation, breeding.breed, (order,)), pairing.ranks)
+        self._orders.append(order)
+        self._frequencies.add(self._changes)
+        self._changes = self._changes[:0]
+
+    def _pairing(self, generation: int) -> Pairing:
+        """Divide a generation's pairs among the ranks that are at hand, by their speeds.
+
+        The bounds are rounded differently each time, so that a rank's share is right on average.
         """
-        machine, workspace = self._machine, self._workspace
-        frozen = FrozenFrequencies(self.frequencies.table, self._entropy_steps)
-        changes, began = [workspace.changes[:0]], machine.now()
-        for n in reversed(range(len(numbers))):
-            if stop.is_due():
-                break
-            key = round_key(settings.key, GENERATIONS, numbers[n])
-            pair = Pair(arc[n], arc[n + 1], key, settings.e_sets)
-            cycles, candidates, drawn = unchecked(cross)(workspace, frozen, pair)
-            work = _PAIR_WORK + workspace.child.work[0] // _STEPS_PER_EXCHANGE
-            reports.gains[numbers[n]] = drawn.gain
-            reports.sums += work, cycles, candidates, drawn.applied
-            changes.append(workspace.changes[: drawn.changes].copy())
-        own = Generation(*reports.sums.tolist())
-        machine.counters.work.update(candidates_scored=own.cycles, pairs_crossed=len(changes) - 1)
-        reports.rates[machine.rank] = rate_of(own.work, machine.now() - began)
-        reports.changes[machine.rank] = sum(map(len, changes))
-        reports.is_due[machine.rank] = stop.is_due()
-        return np.concatenate(changes)
+        leader, size = self._scheduler.team.rank, len(self.costs)
+        ranks = [rank for rank in self._parent.ranks if rank != leader][: self._most_ranks]
+        if len(ranks) < min(self._most_ranks, FULL_TIME_LEADER):
+            ranks.append(leader)
+        if len(ranks) == 1:
+            bounds = [0, size]
+        elif size < 2 * len(ranks):
+            bounds = block_bounds(size, len(ranks)).tolist()
+        else:
+            ends = size * self._speeds.shares_of(ranks).cumsum() + generation * _GOLDEN_RATIO % 1
+            bounds = [0, *ends[:-1].astype(np.int64).tolist(), size]
+        self._scheduler.invite(ranks)
+        return Pairing(generation, round_key(self._seed, GENERATIONS, generation), ranks, bounds)
 
-    def replace_longest(self, tour: Indices, cost: float) -> None:
-        """Replace the longest tour by `tour`, and update the edge frequencies. Collective."""
-        machine, tours, longest = self._machine, self.tours, int(self.tours.costs.argmax())
-        self.frequencies.add(edge_changes(tours.broadcast(machine, longest), -1))
-        self.frequencies.add(edge_changes(tour, 1))
-        tours.costs[longest] = cost
-        if tours.owners[longest] == machine.rank:
-            tours.rows[tours.row_of(longest)] = tour
+    def lineage(self) -> Lineage:
+        """Fetch the tours from the ranks, as they were after the last committed generation."""
+        if isinstance(pairing := self._latest, Lineage):
+            return pairing
+        children, parents = breeding.Tours(), breeding.Tours()
+        question = Task("tours", breeding.tours_of, (pairing.generation,))
+        for some_children, some_parents in self._scheduler.ask(question, pairing.ranks):
+            children |= some_children
+            parents |= some_parents
+        numbers = range(len(self.costs))
+        tours, earlier = [children[n] for n in numbers], [parents[n] for n in numbers]
+        return Lineage(tours, earlier, self.next_settings)
 
+    def edge_counts(self) -> IntTable:
+        """Return a row (edge, count) for each edge of the tours, by the running frequencies."""
+        counted = self._frequencies.copy()
+        counted.add(self._changes)
+        return counted.entries()
 
-def count_edges(machine: Machine, tours: DistributedTours) -> EdgeFrequencies:
-    """Return the edge frequencies of the tours of all ranks, counted afresh. Collective."""
-    cities = tours.rows.shape[1]
-    mine, whole = EdgeFrequencies(cities), EdgeFrequencies(cities)
-    for tour in tours.rows:
-        mine.add(edge_changes(tour, 1))
-    whole.add(edge_changes(tours.broadcast(machine, 0), 0))  # so that most edges have a row
-    entries = mine.entries()
-    whole.add_from_all_ranks(machine, entries, machine.allgather_int(len(entries)))
-    return whole
+    def close(self) -> None:
+        """Drop the tours, and the generations that are under way."""
+        self._scheduler.dismiss()

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import helper, kernel, unchecked
 from ecen_mpi.numerics.streams import shuffled
 from ecen_mpi.search.lin_kernighan.steps import (
@@ -21,7 +20,6 @@ from ecen_mpi.support.arrays import Flags, Indices, Ints
 
 _FRONT, _BACK = range(2)
 _JITTER = 64  # how far a descent shuffles the k-d order of the cities; more would miss the cache
-_WORK_BETWEEN_STOP_CHECKS = 500_000
 
 
 class Queue(NamedTuple):
@@ -89,7 +87,7 @@ class Descent:
     """
 
     def __init__(self, data: SearchData, state: Indices) -> None:
-        self._data, self._state, self._cities = data, state, len(data.near.city)
+        self.data, self._state, self._cities = data, state, len(data.near.city)
         self._queued, high, low = state[-3:].tolist()
         self.work = high << 32 | low
         self._arguments: tuple[ChainWorkspace, Queue, Indices] | None = None
@@ -100,10 +98,6 @@ class Descent:
         order = np.roll(shuffled(key, len(tour), _JITTER), key % len(tour))
         parts = 2 * tour, order[::-1] if key >> 62 else order, (len(tour), 0, 0)
         return cls(data, np.concatenate(parts).astype(np.uint32))
-
-    @staticmethod
-    def state_size(data: SearchData) -> int:
-        return 2 * len(data.near.city) + 3
 
     @property
     def remaining(self) -> float:
@@ -120,16 +114,10 @@ class Descent:
         front, back = queue.served.tolist()
         self.work, self._queued = int(workspace.work[0]), back - front
 
-    def finish(self, stop: Stop) -> bool:
-        """Go on to a local optimum. Returns False if this rank is due to stop first."""
-        while self.remaining and not stop.is_due():
-            self.advance(_WORK_BETWEEN_STOP_CHECKS)
-        return not self.remaining
-
     def _unpacked(self) -> tuple[ChainWorkspace, Queue, Indices]:
         """Return the workspace, the queue and the scratch space that the state stands for."""
         order, cities = self._state[:-3].reshape(2, -1)
-        workspace = new_chain_workspace(self._data, ring_of(order))
+        workspace = new_chain_workspace(self.data, ring_of(order))
         queue = Queue(cities.copy(), np.zeros(len(order), np.bool_), np.array([0, self._queued]))
         workspace.work[0], queue.holds[cities[: self._queued]] = self.work, True
         return workspace, queue, np.empty_like(order)

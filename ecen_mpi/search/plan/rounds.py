@@ -19,6 +19,10 @@ from ecen_mpi.search.plan.cost_model import CostModel
 from ecen_mpi.search.plan.parameters import Parameters
 from ecen_mpi.search.steps import Part, Step
 
+_EARLY_GOAL = 1 / 3  # of the main round's effort
+_FOR_START_TOURS = 0.65  # the most of a stage's work that they take
+_SEAM_DIVISION = 1.5  # times as many regions per site as of boxes, since seams have fewer sites
+
 
 class Plan(NamedTuple):
     """The plan for an instance of `sites` sites, on which effort 1 is `unit` work."""
@@ -50,17 +54,32 @@ class Plan(NamedTuple):
         given, sizes = self.given, self._populations()
         kept = last if self.is_whole and last < sizes[-1] else 0  # start tours
         # Regions keep no start tours, and gain one by one, so an early round would not pay there.
-        for goal in itertools.chain([1 / 3] * self.is_whole, (1 << n for n in itertools.count())):
+        early_goals = [_EARLY_GOAL] if self.is_whole else []
+        for goal in itertools.chain(early_goals, (2**n for n in itertools.count())):
             # The kicks come last, so a stage that takes longer than predicted can still converge.
-            kicks = given.kicks * self.sites * (self.is_whole and goal >= 1)
+            kicks = given.kicks * self.sites if self.is_whole and goal >= 1 else 0
             per_site = (goal * given.goal * self.unit - done - kicks) / self.sites
             fitting = bisect_right(sizes, per_site, key=partial(model.per_site, kept=kept))
             tours = sizes[fitting - 1] if fitting else 0
-            if tours and tours >= min(2 * last if goal < 1 else last + 1, sizes[-1]):
+            worthwhile = 2 * last if goal == _EARLY_GOAL else last + 1
+            if tours and tours >= min(worthwhile, sizes[-1]):
                 break
         if not self.is_whole:
             return self._passes(tours, model.per_site(tours), given.region_sites)
-        return [Step(Part.WHOLE, tours), *[Step(Part.WHOLE, 0, kicks)] * (kicks > 0)]
+        stage = Step(Part.WHOLE, tours)
+        return [stage, Step(Part.WHOLE, 0, kicks)] if kicks else [stage]
+
+    def later_start_tours(self, step: Step, work_left: float, last: int, model: CostModel) -> int:
+        """Return roughly how many start tours the stages after a step will add.
+
+        Each takes more work than the one before. Too many are better than too few, since they are
+        only built by ranks that would wait. No tour depends on this number.
+        """
+        own_work = model.per_site(step.tours, kept=last if last < step.tours else 0)
+        later_work = work_left / self.sites - own_work
+        if later_work < own_work:
+            return 0
+        return int(min(_FOR_START_TOURS * later_work / model.descent, self._populations()[-1]))
 
     def _passes(self, tours: int, per_site: float, region_sites: int) -> list[Step]:
         """Return a pass over boxes and one over their seams, which share so much work per site.
@@ -68,7 +87,7 @@ class Plan(NamedTuple):
         Boxes miss the cache less often than the whole tour does, which pays for the seams.
         """
         boxes, share = self._count_for(self.sites / region_sites), self._seam_share(region_sites)
-        in_seams, seams = int(share * self.sites), self._count_for(1.5 * share * boxes)
+        in_seams, seams = int(share * self.sites), self._count_for(_SEAM_DIVISION * share * boxes)
         rate = per_site / (1 + share)
         return [
             Step(Part.BOXES, tours, int(rate * self.sites), self.sites, boxes, boxes),

@@ -5,8 +5,8 @@ import numpy as np
 from ecen_mpi.checkpoint.keys import numbers_by_name, numbers_in
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.search.plan.cost_model import CostModel
-from ecen_mpi.search.plan.forecast import predicted_steps, tours_ahead
 from ecen_mpi.search.plan.rounds import Plan
+from ecen_mpi.search.protocol import Report
 from ecen_mpi.search.steps import Part, Step, Stepper
 from ecen_mpi.support.arrays import Array, Ints
 
@@ -22,7 +22,7 @@ class PlannedSearch:
         self._model, self._tours = CostModel(), 0  # the last population's size
         self._stepper.begin(self._steps[0])
 
-    def advance(self, budget: float, stop: Stop) -> bool:
+    def advance(self, budget: float, stop: Stop, report: Report) -> bool:
         """Go on with the current step or, if that has ended, with the next. Collective."""
         stepper = self._stepper
         if (measured := stepper.measured) is not None:
@@ -32,9 +32,10 @@ class PlannedSearch:
             if ended.part != Part.THINNED:
                 self._tours = ended.tours or self._tours
             self._steps = self._steps or self._plan.next_round(self.done, self._tours, self._model)
-            ahead = predicted_steps(self._plan, self._steps, self.done, self._tours, self._model)
-            stepper.begin(self._steps[0]._replace(foreseen=tours_ahead(ahead, budget)))
-        return stepper.advance(budget, stop)
+            step = self._steps[0]
+            later = self._plan.later_start_tours(step, budget - self.done, self._tours, self._model)
+            stepper.begin(step._replace(foreseen=later))
+        return stepper.advance(budget, stop, report)
 
     def state(self) -> dict[str, Array]:
         plan = {"plan_steps": np.array(self._steps), "plan_tours": np.array(self._tours)}

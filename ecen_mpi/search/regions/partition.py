@@ -7,10 +7,12 @@ import numpy as np
 
 from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.numerics.streams import fill_uniform
+from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.support.arrays import Floats, FloatTable, Indices, IntTable, ShortInts
 
 _SAMPLE_PER_BOX = 512
 _MOST_SAMPLED = 2**20
+_AT_ONCE = 2**16  # sites that are labelled, which bounds a rank's memory
 _SKEW = 0.06  # of the seams' cuts. At any angle, those of the boxes pass through the same centre
 
 
@@ -32,9 +34,7 @@ class Division:
         self.regions = boxes
         self._space, self._sample = space, np.arange(0, len(space), stride, dtype=np.uint32)
         self._boxes = _tree_over(space[self._sample], boxes, key)
-        self._seams: tuple[Floats, CuttingTree] | None = (
-            None  # their width in each box, and their tree
-        )
+        self._seams: tuple[Floats, CuttingTree] | None = None  # their widths by box, and their tree
 
     def narrow_to_seams(self, share: float, regions: int, key: int) -> None:
         """Make the regions cover only that share of each box which is nearest to its border."""
@@ -44,6 +44,16 @@ class Division:
         widths = gaps[order].take(quantiles, mode="clip")
         in_seams = self._space[self._sample[gaps <= widths[boxes]]]
         self.regions, self._seams = regions, (widths, _tree_over(in_seams, regions, key, _SKEW))
+
+    def labels(self, machine: Machine, anchors: Indices | None) -> ShortInts:
+        """Return the region of every site, or of its anchor if it has one. Collective."""
+        labels = machine.shared_array((len(self._space),), np.int32)
+        start, stop = machine.block(len(labels))
+        for first in range(start, stop, _AT_ONCE):
+            sites = np.arange(first, min(first + _AT_ONCE, stop), dtype=np.uint32)
+            labels[sites] = self.regions_of(sites if anchors is None else anchors[sites])
+        machine.allgather_in_place(labels)
+        return labels
 
     def regions_of(self, sites: Indices) -> ShortInts:
         """Return the region of each site, or the number of regions for a site that is in none."""

@@ -1,25 +1,25 @@
 """One pass: all regions are solved against the same frozen tour, and put back in their order.
 
-    all ranks    divide the cities into regions, and cut the tour at the borders
-    each group   solves the next region that is waiting
-    allgather    the new paths of the regions that are finished, after each slice of time
-    all ranks    put back those that come next in order, and join any subtours
+    all ranks    label a block of the cities with their regions
+    rank 0       cuts the tour at the borders, and submits a task for each region
+    any rank     solves a region, with the help of ranks that have none
+    rank 0       puts the regions back in order, and joins any subtours
 
 The tour after k regions depends on k alone, so a pass can end after any of them.
 """
 
 from typing import NamedTuple
 
-from ecen_mpi.control.stop import Stop
-from ecen_mpi.numerics.streams import REGIONS, round_key
-from ecen_mpi.parallel.farm import Farm, FarmTask, State
-from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.search.problem import SearchProblem
+from ecen_mpi.parallel.tasks.scheduler import Scheduler
+from ecen_mpi.parallel.tasks.team import Returned, Task
 from ecen_mpi.search.regions.joins import joined
 from ecen_mpi.search.regions.paths import CutTour
-from ecen_mpi.search.regions.solver import RegionSolver, Solved
-from ecen_mpi.search.steps import Step
+from ecen_mpi.search.regions.solver import PassContext, Solved, State, solve_region
 from ecen_mpi.support.arrays import Array
+
+_LONGEST_WAIT = 1.0  # seconds, after which the run shows its progress, and may save itself
+_MOST_SAVED_BYTES = 64 << 20  # of unfinished regions, apart from the first
+_BYTES_PER_ENTRY = 12  # per site and tour of those: a start tour, and two generations
 
 
 class RegionOutcome(NamedTuple):
@@ -33,73 +33,65 @@ class RegionOutcome(NamedTuple):
 
 
 class RegionPass:
-    """A pass over the tour in `cut`, which it changes. All ranks of `machine` run it together."""
+    """A pass over the tour in `cut`, which it changes, as a program for a scheduler's leader."""
 
-    def __init__(
-        self,
-        machine: Machine,
-        whole: SearchProblem,
-        cut: CutTour,
-        step: Step,
-        key: int,
-        check: bool,
-    ) -> None:
-        self.cut = cut
-        self._machine, self._whole, self._step, self._key = machine, whole, step, key
-        self._check = check
-        self._farm: Farm[Solved] = Farm(machine, most_ranks=max(1, step.tours))
+    def __init__(self, scheduler: Scheduler[PassContext], cut: CutTour) -> None:
+        self.scheduler, self.cut, self._step = scheduler, cut, scheduler.team.context.step
+        self._unfinished = range(self._step.regions)  # that are not back yet
 
-    @property
-    def underway(self) -> float:
-        """An estimate of the work on the regions that are not back yet, as a number of regions."""
-        return self._farm.underway
+    def submit(self, regions: range) -> None:
+        """Have the ranks solve those of these regions that have no result yet."""
+        scheduler = self.scheduler
+        helpers = max(0, self._step.tours - 1)  # a rank per tour can be of use
+        for region in regions:
+            if region not in scheduler.results:
+                arguments = region, self.cut.paths_of(region), scheduler.states.get(region)
+                scheduler.submit(Task(region, solve_region, arguments, None, helpers), order=region)
 
-    def work(self, regions: range, stop: Stop) -> None:
-        """Work on these regions for one slice of the farm. Collective."""
-
-        def start(group: Machine, region: int, state: State | None) -> FarmTask[Solved] | None:
-            paths, key = self.cut.paths_of(region), round_key(self._key, REGIONS, region)
-            solver = RegionSolver(group, self._step, key, stop)
-            return solver if solver.prepare(self._whole, paths, state, self._check) else None
-
-        self._farm.work(regions, start)
-
-    def put_back(self, region: int, *, writes_cities: bool) -> RegionOutcome | None:
-        """Apply a region's new paths, if they shorten the tour. Returns None if none are ready.
-
-        It sends no message, but every rank must call it, for one region after another.
-        """
-        if (solved := self._farm.results.pop(region, None)) is None:
+    def put_back(self, region: int) -> RegionOutcome | None:
+        """Apply a region's new paths, if they shorten the tour. Returns None if none come soon."""
+        scheduler, now = self.scheduler, self.scheduler.team.now
+        until = now() + _LONGEST_WAIT
+        scheduler.wait(lambda: region in scheduler.results or now() > until)
+        if region not in scheduler.results:
             return None
-        paths, joins, gain, *works = solved
+        paths, joins, gain, *works = scheduler.take(region).value
+        scheduler.states.pop(region, None)
+        self._unfinished = range(region + 1, self._unfinished.stop)
         outcome = RegionOutcome(len(paths.cities), len(paths.starts) - 1, 0, *works)
         result = joined(paths, joins, self.cut.outside_of(region)) if gain > 0 else None
         if result is None or result[1] >= gain:
             return outcome
-        self.cut.replace(region, result[0], writes_cities=writes_cities)
+        self.cut.replace(region, result[0])
         return outcome._replace(gain=gain - result[1])
 
-    def close(self) -> None:
-        """Drop any unfinished regions, and add the groups' counters to the run's. Collective."""
-        self._farm.close()
-
     def state(self) -> dict[str, Array]:
-        """Return the named arrays from which the pass can resume, whole on rank 0. Collective."""
-        parts = {f"solved{n}": solved.state() for n, solved in self._farm.results.items()}
-        parts |= {f"underway{n}": state for n, state in self._farm.states().items()}
+        """Return the named arrays from which the pass can resume.
+
+        Of the regions that are under way, it has the first few, up to a limit on their bytes.
+        """
+        scheduler, step = self.scheduler, self._step
+        size = _BYTES_PER_ENTRY * max(1, step.tours * step.sites // step.regions)
+        unsolved = [region for region in self._unfinished if region not in scheduler.results]
+        scheduler.save(unsolved[: 1 + _MOST_SAVED_BYTES // size] if step.tours else [])
+        parts = {f"solved{n}": result.value.state() for n, result in scheduler.results.items()}
+        parts |= {
+            f"underway{n}": state
+            for n, state in scheduler.states.items()
+            if n in unsolved and n not in scheduler.results
+        }
         parts["cut"] = self.cut._asdict()
         return {f"{part}.{name}": a for part, state in parts.items() for name, a in state.items()}
 
-    def restore(self, state: dict[str, Array]) -> None:
-        """Take up the regions of a saved pass, whose `cut` this one was made with. Collective."""
+    def restore(self, state: dict[str, Array], finished: int) -> None:
+        """Take up a saved pass, whose `cut` this one has, with so many regions back in it."""
+        self._unfinished = range(finished, self._step.regions)
         for region, part in _numbered(state, "solved").items():
-            self._farm.results[region] = Solved.restored(part)
-        self._farm.saved = _numbered(state, "underway")
-        if self._step.regions > 1:  # only rank 0 has the populations, and any group may need one
-            self._farm.saved = self._machine.from_root(lambda: self._farm.saved)
+            self.scheduler.results[region] = Returned(region, Solved.restored(part), 0, 0.0)
+        self.scheduler.states.update(_numbered(state, "underway").items())
 
 
-def _numbered(state: dict[str, Array], kind: str) -> dict[int, dict[str, Array]]:
+def _numbered(state: dict[str, Array], kind: str) -> dict[int, State]:
     """Return the arrays named `<kind><number>.<name>`, by number and then by name."""
     parts: dict[int, dict[str, Array]] = {}
     for full_name, array in state.items():

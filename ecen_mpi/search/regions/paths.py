@@ -27,7 +27,7 @@ class RegionPaths(NamedTuple):
 class CutTour(NamedTuple):
     """A tour as paths that each lie in one region. The last region holds the cities of none."""
 
-    cities: Indices  # path after path; the ranks of a host share this array
+    cities: Indices  # path after path
     starts: Ints  # path p is cities[starts[p] : starts[p + 1]]
     across: Ints  # for each end of a path, the end that the tour joins it to
     first_path: Ints  # region r has the paths from first_path[r] up to first_path[r + 1]
@@ -38,6 +38,12 @@ class CutTour(NamedTuple):
         cities = self.cities[starts[0] : starts[-1]].copy()
         return RegionPaths(cities, starts - starts[0], np.arange(2 * len(starts) - 2))
 
+    def whole(self, shift: int = 0) -> Indices:
+        """Return the tour, in which the first path begins at position `shift`."""
+        tour = np.empty_like(self.cities)
+        read_out(self, shift % len(tour), tour)
+        return tour
+
     def outside_of(self, region: int) -> Ints:
         """Return, for each end of a region's paths, the end at which the tour comes back."""
         first, stop = 2 * self.first_path[region : region + 2]
@@ -45,12 +51,11 @@ class CutTour(NamedTuple):
         follow_outside(self.across, first, outside)
         return outside
 
-    def replace(self, region: int, paths: RegionPaths, *, writes_cities: bool) -> None:
+    def replace(self, region: int, paths: RegionPaths) -> None:
         """Put new paths in the place of a region's old ones. They must leave one cycle."""
         first, stop = self.first_path[region : region + 2]
         offset = self.starts[first]
-        if writes_cities:
-            self.cities[offset : offset + len(paths.cities)] = paths.cities
+        self.cities[offset : offset + len(paths.cities)] = paths.cities
         self.starts[first : stop + 1] = offset + paths.starts
         across = self.across[2 * first + paths.ends]
         is_own = (across >= 2 * first) & (across < 2 * stop)
@@ -59,13 +64,10 @@ class CutTour(NamedTuple):
         self.across[ends], self.across[across] = across, ends
 
 
-def cut_tour(
-    tour: Indices, labels: ShortInts, regions: int, cities: Indices, *, writes_cities: bool
-) -> CutTour:
+def cut_tour(tour: Indices, labels: ShortInts, regions: int) -> CutTour:
     """Cut a tour wherever the region changes, and between its last city and its first.
 
     `labels` holds the region of each position in the tour, or `regions` for a city in none.
-    `cities` receives the cities of the paths, on the ranks that pass `writes_cities`.
     """
     sources = np.empty(find_paths(labels, np.empty(0, np.int64)) + 1, np.int64)
     find_paths(labels, sources)
@@ -76,8 +78,8 @@ def cut_tour(
     path[grouped] = np.arange(len(path))
     across = np.empty(2 * len(path), np.int64)
     across[2 * path + 1], across[2 * path] = 2 * np.roll(path, -1), 2 * np.roll(path, 1) + 1
-    if writes_cities:
-        copy_paths(tour, sources[grouped], starts, cities)
+    cities = np.empty_like(tour)
+    copy_paths(tour, sources[grouped], starts, cities)
     first_path = np.searchsorted(region[grouped], np.arange(regions + 2))
     return CutTour(cities, starts, across, first_path)
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.control.stop import Stop
-from ecen_mpi.parallel.farm import State
+from ecen_mpi.numerics.streams import REGIONS, round_key
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.tasks.scheduler import Interruption, with_helpers
+from ecen_mpi.parallel.tasks.team import Team
+from ecen_mpi.search.eax.context import EaxContext
 from ecen_mpi.search.eax.stages import Stages
-from ecen_mpi.search.eax.start_tours import StartTours
 from ecen_mpi.search.lin_kernighan.descent import Descent
 from ecen_mpi.search.lin_kernighan.steps import SearchData
 from ecen_mpi.search.problem import SearchProblem
@@ -17,17 +19,30 @@ from ecen_mpi.search.regions.paths import RegionPaths
 from ecen_mpi.search.regions.region import Region
 from ecen_mpi.search.steps import Step
 from ecen_mpi.search.tour.costs import cost_of
-from ecen_mpi.support.arrays import Indices, IntTable
+from ecen_mpi.support.arrays import Array, Indices, IntTable
+
+State = dict[str, Array]
 
 _LEAST_SITES = 5  # a smaller region is left as it is
 _WORK_LIMIT = 3  # times a region's charge, after which it ends on its best tour so far
 _WORK_OF_ANY_TOUR = 200_000  # what the calls cost in themselves, which the limit adds per tour
-_WORK_PER_STEP = 100_000  # of a descent
+_WORK_PER_PAUSE = 10_000  # of a descent
+_NEARLY_DONE = 0.8  # of the charge, from which a region's progress only approaches 1
+_PROGRESS_PER_REPORT = 0.03
 _NO_JOINS = np.zeros((0, 5), np.int64)
 
 
+class PassContext(NamedTuple):
+    """What all regions of a pass have in common."""
+
+    whole: SearchProblem
+    step: Step
+    key: int  # the seed of its random numbers
+    check: bool
+
+
 class Solved(NamedTuple):
-    """What a region's owner reports to all ranks."""
+    """The result of a region."""
 
     paths: RegionPaths
     joins: IntTable = _NO_JOINS  # see `cheapest_joins`
@@ -47,79 +62,80 @@ class Solved(NamedTuple):
         return cls(paths, state["joins"], int(state["gain"].item()), *state["works"].tolist())
 
 
-class RegionSolver:
-    """The search of one region in `step`, as a task of the farm for a group of ranks.
+class RegionTour(NamedTuple):
+    """A tour of a region, and the work that it took."""
 
-    Its random numbers come from `key`. It can be used once `prepare` has returned True.
+    tour: Indices
+    descent_work: int
+    crossover_work: int = 0
+
+
+def solve_region(
+    team: Team[PassContext], number: int, paths: RegionPaths, saved: State | None
+) -> Solved:
+    """Return shorter paths for a region, going on from any saved state. This is a task."""
+    if len(paths.cities) < _LEAST_SITES:
+        return Solved(paths)
+    whole, step, key, _ = team.context
+    region, key = Region(whole, paths), round_key(key, REGIONS, number)
+    data = region.problem.search_data(Machine(), Stop(attend=team.pause))
+    assert data is not None
+    if step.tours:
+        found = _evolve(team, EaxContext(region.problem, data, key, region.tour), saved)
+    else:
+        found = _descend(team, Descent.of(data, region.tour, key))
+    return as_result(region, data, found, is_alone=step.regions == 1)
+
+
+def _descend(team: Team[PassContext], descent: Descent) -> RegionTour:
+    while descent.remaining:
+        team.pause()
+        descent.advance(_WORK_PER_PAUSE)
+    return RegionTour(descent.tour(), descent.work)
+
+
+def _evolve(team: Team[PassContext], context: EaxContext, saved: State | None) -> RegionTour:
+    """Run a stage whose incumbent is the region's tour, with whichever ranks come to help."""
+    assert context.guide is not None
+    step, reported = team.context.step, 0.0
+    charge = max(1, step.work) / step.regions
+    limit = _WORK_LIMIT * charge + _WORK_OF_ANY_TOUR * step.tours
+    with with_helpers(team, context.for_a_rank) as scheduler:
+        stages = Stages(scheduler, team.context.check)
+        stages.begin(step.tours, context.guide.astype(np.uint32))
+        if saved:
+            stages.restore(saved, saved["incumbent"])
+        while not stages.has_ended:
+            try:
+                stages.advance()
+            except Interruption:
+                team.report_state(stages.state() | {"incumbent": stages.incumbent})
+            if stages.counts.generations and stages.work > limit:
+                stages.end()
+            if (progress := _progress(stages.work / charge)) > reported + _PROGRESS_PER_REPORT:
+                team.report_progress(progress)
+                reported = progress
+    return RegionTour(
+        stages.incumbent, stages.counts.construction_work, stages.counts.crossover_work
+    )
+
+
+def _progress(share: float) -> float:
+    """Return how much of a region is done, once it has taken a share of its charge.
+
+    Many take more than all of it, so near the end, what is left falls as 1 / share.
     """
+    if share < _NEARLY_DONE:
+        return share
+    return 1 - (1 - _NEARLY_DONE) * _NEARLY_DONE / share
 
-    _region: Region
-    _data: SearchData
 
-    def __init__(self, group: Machine, step: Step, key: int, stop: Stop) -> None:
-        self.result: Solved | None = None
-        self._group, self._step, self._key, self._stop = group, step, key, stop
-        self._stages: Stages | None = None
-        self._descent: Descent | None = None
+def as_result(region: Region, data: SearchData, found: RegionTour, *, is_alone: bool) -> Solved:
+    """Return the paths of a region's tour, their joins, and the gain.
 
-    def prepare(
-        self, whole: SearchProblem, paths: RegionPaths, state: State | None, check: bool
-    ) -> bool:
-        """Set the search of some paths up, from any saved state. Returns False to stop the run.
-
-        With a state it does not stop, so that the next checkpoint has that state too.
-        """
-        if len(paths.cities) < _LEAST_SITES:
-            self.result = Solved(paths)
-            return True
-        group, region = self._group, Region(whole, paths)
-        if not (data := region.problem.search_data(group, self._stop if state is None else Stop())):
-            return False
-        self._region, self._data = region, data
-        if self._step.tours:
-            builder = StartTours(group, region.problem, data, self._key, guide=region.tour)
-            self._stages = Stages(group, data, builder, self._key, check)
-            self._stages.begin(self._step.tours, region.tour.astype(np.uint32))
-            if state:
-                self._stages.restore(state, state["incumbent"])
-        return True
-
-    @property
-    def progress(self) -> float:
-        """An estimate of the share of the region's work that is done, which stays below 1."""
-        work = self._stages.work if self._stages else 0
-        share = work * self._step.regions / max(1, self._step.work)
-        return share if share < 0.8 else 1 - 0.16 / share
-
-    def step(self, until: float) -> bool:
-        """Do a part of the descent, or a round of the stage. Returns False to stop the run."""
-        if (stages := self._stages) is None:
-            if ended := self._group.from_root(self._descend):
-                self._report(*ended, 0)
-            return True
-        if not stages.advance(self._stop, until):
-            return False
-        step, counts = self._step, stages.counts
-        limit = _WORK_LIMIT * step.work / step.regions + _WORK_OF_ANY_TOUR * step.tours
-        if stages.has_ended or (counts.generations and stages.work > limit):
-            self._report(stages.incumbent, counts.construction_work, counts.crossover_work)
-        return True
-
-    def _descend(self) -> tuple[Indices, int] | None:
-        """Go on with the descent from the region's tour. At its end, return the tour and work."""
-        self._descent = self._descent or Descent.of(self._data, self._region.tour, self._key)
-        self._descent.advance(_WORK_PER_STEP)
-        return None if self._descent.remaining else (self._descent.tour(), self._descent.work)
-
-    def _report(self, tour: Indices, descent_work: int, crossover_work: int) -> None:
-        """Set the result: the paths of a tour of the region, their joins, and the gain."""
-        data, old = self._data, self._region.tour
-        paths, turned = self._region.paths_of(tour.astype(np.int64))
-        is_alone = self._step.regions == 1  # so no other region can change how its ends are paired
-        joins = _NO_JOINS if is_alone else cheapest_joins(data, old, turned, paths.starts)
-        gain = cost_of(data.costs, old) - cost_of(data.costs, tour)
-        self.result = Solved(paths, joins, gain, descent_work, crossover_work)
-
-    def state(self) -> State:
-        """Return the arrays from which the search can resume. Collective in the group."""
-        return self._stages.state() | {"incumbent": self._stages.incumbent} if self._stages else {}
+    A region that is alone needs no joins, since no other can change how its ends are paired.
+    """
+    paths, turned = region.paths_of(found.tour.astype(np.int64))
+    joins = _NO_JOINS if is_alone else cheapest_joins(data, region.tour, turned, paths.starts)
+    gain = cost_of(data.costs, region.tour) - cost_of(data.costs, found.tour)
+    return Solved(paths, joins, gain, found.descent_work, found.crossover_work)

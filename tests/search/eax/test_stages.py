@@ -14,13 +14,15 @@ from ecen_mpi.problem.generators import clustered, grid, uniform
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.run.job import Saver
 from ecen_mpi.search.eax.population import Population
-from ecen_mpi.search.plan.parameters import Parameters
+from ecen_mpi.search.eax.stages import CONSTRUCT
+from ecen_mpi.search.plan.parameters import Parameters, default_budget
 
 POINTS = uniform(200, 0)
 EARLY_STAGE = """
 import functools
 from ecen_mpi.cli import main
 from ecen_mpi.run import pipeline
+from ecen_mpi.search.eax.stages import CONSTRUCT
 from ecen_mpi.search.plan.parameters import Parameters
 pipeline.Job = functools.partial(pipeline.Job, parameters=Parameters(kicks=1, least_kicks=1))
 main()
@@ -94,10 +96,26 @@ def test_each_step_resumes_to_the_same_result_as_an_unbroken_run():
     assert steps.count(("growth", 16, None)) >= 2
     assert max(len(checkpoint.search.get("stock_bands", ())) for checkpoint in saved) == 16
     for n in range(1, len(events)):
-        if steps[n] != steps[n - 1]:  # checkpoint n was made before round n
-            resumed, rest = traced(problem, capped, resume_from=saved[n], effort=0.8)
+        if steps[n] == steps[n - 1] and n % 23:
+            continue
+        spent = round(events[n - 1]["effort"] * default_budget(200))
+        since = [each for each in saved if each.search.get("spent_work", 0) >= spent]
+        amid_start_tours = [each for each in since[1:4] if each.search["stage_step"] == CONSTRUCT]
+        for checkpoint in since[:1] + (amid_start_tours if steps[n][0] == "growth" else []):
+            resumed, rest = traced(problem, capped, resume_from=checkpoint, effort=0.8)
             assert rest == events[n:]
             assert resumed.tour.tolist() == unbroken.tour.tolist()
+
+
+def test_a_population_resumes_while_the_incumbent_is_on_its_way_into_it():
+    problem, saved = Problem(clustered(200, 0)), []
+    keep = Saver(lambda: True, lambda c: saved.append(replace(c, search=copied(c.search))))
+    events = traced(problem, saver=keep, effort=0.5)[1]
+    joining = [each for each in saved if len(each.search.get("immigrant_costs", ()))]
+    assert joining
+    for checkpoint in joining:
+        rest = traced(problem, resume_from=checkpoint, effort=0.5)[1]
+        assert rest == events[len(events) - len(rest) :]
 
 
 def copied(arrays):
@@ -107,9 +125,9 @@ def copied(arrays):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda p: np.put(p.tours.rows, 0, p.tours.rows[0, 1]), "not one cycle"),
-        (lambda p: np.put(p.tours.costs, 0, 1.001 * p.tours.costs[0]), "running length"),
-        (lambda p: p.frequencies.add(p.frequencies.entries()[:1]), "counts of edges"),
+        (lambda p, tour: np.put(tour, 0, tour[1]), "not one cycle"),
+        (lambda p, tour: np.put(tour, [0, 90], tour[[90, 0]]), "running length"),
+        (lambda p, tour: p._frequencies.add(p._frequencies.entries()[:1]), "counts of edges"),
     ],
 )
 def test_check_finds_damage(monkeypatch, damage, cause):
@@ -117,8 +135,8 @@ def test_check_finds_damage(monkeypatch, damage, cause):
 
     def damaged(population, *arguments):
         generation = next_generation(population, *arguments)
-        if population.tours.rows.shape[1] == len(POINTS):  # and not of a thinned instance
-            damage(population)
+        if len(tour := population.lineage().tours[0].tour) == len(POINTS):  # and not thinned
+            damage(population, tour)
         return generation
 
     monkeypatch.setattr(Population, "next_generation", damaged)

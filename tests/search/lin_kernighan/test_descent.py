@@ -5,7 +5,6 @@ import pytest
 from answers import edges_of, euclidean, is_permutation, length_of
 from inside import search_data_of
 
-from ecen_mpi.control.stop import Stop
 from ecen_mpi.problem.generators import uniform
 from ecen_mpi.search.lin_kernighan.descent import Descent
 
@@ -16,7 +15,8 @@ def test_the_tour_is_the_same_wherever_the_descent_pauses_and_moves(work):
     tour = np.argsort(points[:, 0])
     data = search_data_of(points, fixed_edges=[tour[:2], tour[7:9]])
     unbroken, moved = Descent.of(data, tour, 5), Descent.of(data, tour, 5)
-    assert unbroken.finish(Stop())
+    unbroken.advance(2**40)
+    assert not unbroken.remaining
     while moved.remaining:
         moved.advance(work)
         moved = Descent(data, moved.state().copy())

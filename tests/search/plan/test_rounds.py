@@ -10,7 +10,6 @@ from inside import traced_run
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import clustered, grid, uniform
 from ecen_mpi.search.plan.cost_model import CostModel
-from ecen_mpi.search.plan.forecast import predicted_steps, tours_ahead
 from ecen_mpi.search.plan.parameters import Parameters, default_budget
 from ecen_mpi.search.plan.rounds import Plan
 from ecen_mpi.search.steps import Measured, Part, Step
@@ -21,9 +20,16 @@ SIZES = [5, 1000, 13_509, 80_000, 80_001, 10**6, 10**8]
 def steps_of(sites, model=CostModel()):  # noqa: B008
     """Yield each step but for kicks, with the effort at which it ends."""
     plan = Plan(sites, default_budget(sites), sites <= Parameters().whole_sites, Parameters())
-    for step, _, _, ended in predicted_steps(plan, plan.opening(), 0, 0, model):
-        if step.tours or step.part != Part.WHOLE:
-            yield step, ended / plan.unit
+    steps, done, last = plan.opening(), 0, 0
+    while True:
+        for step in steps:
+            is_stage = step.part == Part.WHOLE and step.tours
+            kept = last if last < step.tours else 0
+            done += model.per_site(step.tours, kept) * sites if is_stage else step.work
+            last = last if step.part == Part.THINNED else step.tours or last
+            if step.tours or step.part != Part.WHOLE:
+                yield step, done / plan.unit
+        steps = plan.next_round(int(done), last, model)
 
 
 @pytest.mark.parametrize("sites", SIZES[1:])
@@ -51,15 +57,19 @@ def test_the_model_predicts_what_it_has_measured():
     assert usual.updated(Step(Part.BOXES, 16), Measured(50, 70)).per_site(16) == 16 * 120
 
 
-@pytest.mark.parametrize("effort", [0.2, 0.5, 1])
-def test_the_start_tours_that_are_foreseen_are_about_those_that_are_built(effort):
+@pytest.mark.parametrize("effort", [0.4, 1, 2])
+def test_the_start_tours_that_are_foreseen_cover_those_that_are_built(effort):
     plan = Plan(2000, default_budget(2000), True, Parameters())
     kicks, stage = plan.opening()
-    ahead = tours_ahead(
-        predicted_steps(plan, [stage], kicks.work, 0, CostModel()), effort * plan.unit
-    )
+    ahead = plan.later_start_tours(stage, effort * plan.unit - kicks.work, 0, CostModel())
     events = traced_run(Problem(uniform(2000, 3)), Parameters(), effort=effort)[1]
-    assert 8 + ahead == pytest.approx(max(event.get("bands", 0) for event in events), rel=0.25)
+    built = max(event.get("bands", 0) for event in events)
+    assert built <= 8 + ahead < 2 * built
+
+
+def test_no_start_tours_are_foreseen_in_the_last_stage():
+    plan, stage = Plan(2000, default_budget(2000), True, Parameters()), Step(Part.WHOLE, 128)
+    assert plan.later_start_tours(stage, 0.8 * plan.unit, 40, CostModel()) == 0
 
 
 KINDS = {

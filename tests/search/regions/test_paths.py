@@ -15,18 +15,20 @@ from ecen_mpi.problem.generators import uniform
 from ecen_mpi.search.regions.joins import cheapest_joins, joined
 from ecen_mpi.search.regions.partition import Division
 from ecen_mpi.search.regions.paths import RegionPaths, cut_tour, read_out
-from ecen_mpi.search.regions.solver import RegionSolver
-from ecen_mpi.search.steps import Part, Step
+from ecen_mpi.search.regions.region import Region
+from ecen_mpi.search.regions.solver import RegionTour, Solved, as_result
 
 
 def arbitrary_solution(whole, paths, rng):
-    """What a region's owner reports of a random tour of the region that holds its fixed edges."""
-    solver = RegionSolver(Machine(), Step(Part.BOXES, 0, regions=2), 0, Stop())
-    solver.prepare(whole, paths, None, False)
-    if not solver.result:  # or it is too small to solve
-        tour = np.array(rng.sample(range(len(paths.cities)), len(paths.cities)))
-        solver._report(impose(tour, solver._region.problem.fixed_edges), 0, 0)
-    return solver.result[:3]
+    """The result for a random tour of the region that holds its fixed edges."""
+    if len(paths.cities) < 5:  # too small to solve
+        return Solved(paths)[:3]
+    region = Region(whole, paths)
+    tour = np.array(rng.sample(range(len(paths.cities)), len(paths.cities)))
+    found = RegionTour(impose(tour, region.problem.fixed_edges), 0)
+    return as_result(region, region.problem.search_data(Machine(), Stop()), found, is_alone=False)[
+        :3
+    ]
 
 
 def test_any_solved_regions_join_into_one_cycle_of_the_stated_length():
@@ -48,14 +50,14 @@ def test_any_solved_regions_join_into_one_cycle_of_the_stated_length():
         def distance(a, b):
             return int(abs(points[a] - points[b]).sum())
 
-        order, spare = np.array(tour, np.uint32), np.empty(cities, np.uint32)
-        cut = cut_tour(order, np.array(labels, np.int32), regions, spare, writes_cities=True)
+        order = np.array(tour, np.uint32)
+        cut = cut_tour(order, np.array(labels, np.int32), regions)
         solved = [arbitrary_solution(whole, cut.paths_of(r), rng) for r in range(regions)]
         cost = length_of(tour, distance) * int(whole.costs.scale)
         for region in rng.sample(range(regions), rng.choice([regions, rng.randint(1, regions)])):
             paths, joins, gain = solved[region]
             if len(joins) and (result := joined(paths, joins, cut.outside_of(region))):
-                cut.replace(region, result[0], writes_cities=True)
+                cut.replace(region, result[0])
                 cost += result[1] - gain
                 joins_made.append(result[0] is not paths)
             read_out(cut, rng.randrange(cities), order)

@@ -15,16 +15,16 @@ from small_regions import COMMAND, SLICE_SECONDS, SMALL
 
 from ecen_mpi.cen import cells, order
 from ecen_mpi.checkpoint.files import identify, read_checkpoint, write_checkpoint
-from ecen_mpi.parallel import farm
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.generators import clustered, grid, uniform
 from ecen_mpi.problem.optima import optimum_of
 from ecen_mpi.problem.options import Options
 from ecen_mpi.run import fast
 from ecen_mpi.run.job import Saver
+from ecen_mpi.search.eax.context import EaxContext
 from ecen_mpi.search.plan.parameters import Parameters
+from ecen_mpi.search.regions import passes
 from ecen_mpi.search.regions.passes import RegionPass
-from ecen_mpi.search.regions.solver import RegionSolver
 
 POINTS, CLUSTERS = uniform(600, 0), clustered(900, 0)
 FROM_THE_CENTRE = uniform(900, 1) - 0.5
@@ -34,7 +34,7 @@ STORED = Path(__file__).parents[2] / "stored"
 
 @pytest.fixture(autouse=True)
 def short_slices(monkeypatch):
-    monkeypatch.setattr(farm, "_SLICE_SECONDS", SLICE_SECONDS)
+    monkeypatch.setattr(passes, "_LONGEST_WAIT", SLICE_SECONDS)
 
 
 def traced(problem, parameters=SMALL, **options):
@@ -204,6 +204,6 @@ def test_finished_regions_are_freed_without_the_garbage_collector():
     gc.disable()
     try:
         traced(Problem(CLUSTERS))
-        assert not [each for each in gc.get_objects() if type(each) in (RegionSolver, RegionPass)]
+        assert not [each for each in gc.get_objects() if type(each) in (EaxContext, RegionPass)]
     finally:
         gc.enable()

@@ -26,7 +26,7 @@ from ecen_mpi.support.errors import DivergenceError, InputError
 Value = TypeVar("Value")
 Call = tuple[str, int | None]  # its name, and any bytes that must be the same on all ranks
 Slowdown = Callable[[int], float]  # gives the factor by which a rank's next turn takes longer
-_PLUMBING = ("scheduler.py", "transport.py", "machine.py")
+_PLUMBING = ("turns.py", "transport.py", "machine.py")
 
 
 class Rank:
@@ -35,6 +35,7 @@ class Rank:
     def __init__(self, number: int, core: Core, slowdown: Slowdown | None) -> None:
         self.number, self._core, self._slowdown, self._factor = number, core, slowdown, 1.0
         self.coroutine: greenlet
+        self.waits_in: greenlet  # that one, or one of its tasks
         self.time = 0.0  # its latest reading or, once its call is complete, at which it goes on
         self._shown = 0.0  # the same, but it stands still where `time` has been set back
         self._is_stopped = True
@@ -77,7 +78,7 @@ class Rank:
         """Return what this rank waits in, and the place in the source that called for that."""
         if self.coroutine.dead:
             return "finished"
-        frames = traceback.extract_stack(self.coroutine.gr_frame)
+        frames = traceback.extract_stack(self.waits_in.gr_frame)
         at = max(n for n, frame in enumerate(frames) if Path(frame.filename).name not in _PLUMBING)
         caller, size = frames[at], self.call[1]
         what = frames[at + 1].name + ("" if size is None else f" of {size:,} bytes")
@@ -85,7 +86,7 @@ class Rank:
         return f"waiting in {what}, from {caller.name} ({place}, line {caller.lineno})"
 
 
-class Scheduler:
+class Turns:
     """Runs the ranks in turn until all have finished, one has failed, or none can go on."""
 
     def __init__(self, count: int, slowdown: Slowdown | None) -> None:
@@ -95,16 +96,19 @@ class Scheduler:
         self._polling: list[tuple[float, int]] = []  # a heap of times and ranks
         self._main, self._is_over = getcurrent(), False
 
-    def wait(self) -> None:
+    def wait(self, rank: Rank) -> None:
         """End the calling rank's turn. It gets another once it has been added to `ready`."""
         if self._is_over:
             raise GreenletExit
+        rank.waits_in = getcurrent()
         self._main.switch()
 
     def wait_for_earlier_ranks(self, rank: Rank) -> None:
         """End a rank's turn until no other can do anything before its time."""
+        if not self.ready and (not self._polling or rank.time <= self._polling[0][0]):
+            return
         heappush(self._polling, (rank.time, rank.number))
-        self.wait()
+        self.wait(rank)
 
     def wake(self, rank: Rank, time: float) -> None:
         """Let a rank that is in `wait_for_earlier_ranks` go on at `time`, if that is sooner."""
@@ -117,12 +121,12 @@ class Scheduler:
     def run(self, program: Callable[[Rank], Value]) -> list[Value]:
         """Run `program` for each rank, and return its values in rank order."""
         for rank in self.ranks:
-            rank.coroutine = greenlet(partial(_live, rank, program))
+            rank.coroutine = rank.waits_in = greenlet(partial(_live, rank, program))
             rank.coroutine.gr_context = copy_context()
         try:
             while self.ready or self._polling:
                 rank = self.ready.popleft() if self.ready else self.ranks[heappop(self._polling)[1]]
-                rank.coroutine.switch()
+                rank.waits_in.switch()
             if not all(rank.coroutine.dead for rank in self.ranks):
                 raise DivergenceError(self._deadlock())
         except Exception as error:
@@ -139,7 +143,7 @@ class Scheduler:
         for rank in self.ranks:
             ranks_by_call[rank.describe()].append(rank.number)
         lines = [
-            f"  rank{'s' * (len(numbers) > 1)} {as_ranges(numbers)}: {call}"
+            f"  {'ranks' if len(numbers) > 1 else 'rank'} {as_ranges(numbers)}: {call}"
             for call, numbers in ranks_by_call.items()
         ]
         return "\n".join(["the ranks make different calls, and would wait for ever:", *lines])
