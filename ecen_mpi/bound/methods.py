@@ -78,15 +78,11 @@ def tighten(
     suits_trees = not (bounds.problem.links.directed or bounds.length == math.inf or is_certified)
     is_short = allowance.seconds < (bounds.nodes / _NODES_IN_A_SECOND) ** 2
     has_cuts = bounds.nodes <= _MOST_NODES_FOR_CUTS or not suits_trees
-    has_trees = (
-        suits_trees and bounds.nodes > _MOST_NODES_WITHOUT_TREES and (is_short or not has_cuts)
-    )
-    note = None
-    if (
-        has_cuts
-        and not _fits_a_tableau(bounds)
-        and (note := machine.from_root(highs.why_unavailable))
-    ):
+    is_large = bounds.nodes > _MOST_NODES_WITHOUT_TREES
+    has_trees = suits_trees and is_large and (is_short or not has_cuts)
+    needs_highs = has_cuts and not _fits_a_tableau(bounds)
+    note = machine.from_root(highs.why_unavailable) if needs_highs else None
+    if note:
         has_trees, has_cuts = suits_trees and allowance.work == math.inf, False
     if has_trees:
         load_methods(["trees"])

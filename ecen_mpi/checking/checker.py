@@ -24,7 +24,8 @@ from ecen_mpi.support.errors import InputError, require
 
 FORMAT, FORMAT_VERSION = "ecen-mpi certificate", 1
 _LARGEST = 2**60  # of a node's dual, and of all cuts' together, so that 64 bits hold a reduced cost
-_EDGES_AT_ONCE, _MOST_EDGES = 2**18, 2**24
+_EDGES_AT_ONCE = 2**18
+_MOST_EDGES, _MOST_DEPTH = 2**24, 2**12  # so that no file takes all memory
 _TOLERANCE = Fraction(1, 10**9)  # of a proof, unless lengths are whole numbers below 2**53
 
 
@@ -140,6 +141,7 @@ class _Audit:
                 require(
                     len(cut.sets) == 1 and cut not in decided, "a branch needs a new subtour cut"
                 )
+                require(len(decided) < _MOST_DEPTH, "the tree is too deep to check")
                 pending += [decided | {cut: False}, decided | {cut: True}]
             else:
                 self._check_leaf(self._duals(record.get("leaf"), decided))

@@ -4,7 +4,7 @@ proofs    how many instances of each size class `--bound` proves
 race      the processor time of proofs and of their checks, beside Concorde's if it is given
 trees     how far the bounds of 1,000 to 20,000 cities lie below the Held-Karp bound
 large     the same for named DIMACS instances, as NAME@SECONDS
-speedup   the time of a fixed number of ascent steps on one rank and on several
+speedup   the time of a fixed number of ascent steps on one rank and on several, past 30,000 cities
 """
 
 import argparse

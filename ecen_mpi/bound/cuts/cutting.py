@@ -22,8 +22,9 @@ _IDLE_ROUNDS = 2  # after which a slack cut leaves the LP
 _NOISE = 1e-6  # of the LP's unit: a smaller reduced cost is the solver's tolerance
 _WORK_PER_ROUND = 200  # per node
 _PRICED_PER_NODE = 20  # the most edges that one pricing lists
-_ADDED_PER_NODE = 3
-_COLUMNS_PER_NODE = 3.0
+_ADDED_PER_NODE = 3  # of those, the most that join the LP
+_COLUMNS_PER_NODE = 3.0  # that the LP keeps
+_MOST_ROUNDS_WITH_DROPS = 500  # after which the LP only grows, so that the loop must end
 _LEAST_DEAR = 1e-3  # a reduced cost in the LP that no column of the basis has
 _LEAST_DROPPED = 0.1  # of the columns, at once
 
@@ -33,7 +34,7 @@ class Patience(NamedTuple):
 
     rounds: int
     share: float
-    rounds_per_pricing: int
+    rounds_per_pricing: int  # of all edges; the other rounds use those of the LP
 
 
 class Proof(NamedTuple):
@@ -87,9 +88,10 @@ class CuttingLoop:
                 edges = self._price()
                 if self.is_closed or not (cuts or len(edges)):
                     return
-            lp.drop_idle_cuts(_IDLE_ROUNDS)
-            if is_priced:
-                self._drop_dear_edges()
+            if cuts and len(values) < _MOST_ROUNDS_WITH_DROPS:
+                lp.drop_idle_cuts(_IDLE_ROUNDS)
+                if is_priced:
+                    self._drop_dear_edges()
             if len(edges):
                 lp.add_edges(edges)
             lp.add_cuts(cuts)

@@ -2,6 +2,7 @@
 
 It starts with a few edges per node and with subtour cuts alone, which gives the Held-Karp bound
 (G. Dantzig, R. Fulkerson and S. Johnson, Operations Research 2, 1954). The other cuts follow.
+A small LP has quick ones from the start.
 """
 
 from collections.abc import Callable
@@ -23,10 +24,10 @@ _MEAN_COST = 1024  # of a tour's edges, in the root's LP
 _LARGEST_COST = 2**16  # in the LPs of the tree
 _FIRST_EDGES, _FIRST_PRICED = 5, 50  # per node
 _MOST_SURVIVORS = 100  # per node; with more, each subproblem prices all edges
-_FOR_SUBTOURS = Patience(10**9, 0.0, 6)
+_FOR_SUBTOURS = Patience(rounds=30, share=0.01, rounds_per_pricing=6)
 _MOST_NODES_FOR_QUICK_CUTS = 200
-_FOR_QUICK_CUTS = Patience(8, 0.05, 6)
-_FOR_ALL_CUTS = Patience(8, 0.04, 4)
+_FOR_QUICK_CUTS = Patience(rounds=8, share=0.05, rounds_per_pricing=6)
+_FOR_ALL_CUTS = Patience(rounds=8, share=0.04, rounds_per_pricing=4)
 
 
 def no_proof(network: NodeGraph) -> Proof:

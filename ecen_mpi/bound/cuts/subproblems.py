@@ -18,7 +18,7 @@ from ecen_mpi.bound.cuts.simplex import Simplex
 from ecen_mpi.bound.cuts.strong_branching import Scores, choose_set
 from ecen_mpi.support.arrays import Ints
 
-_PATIENCE = Patience(2, 0.08, 3)
+_PATIENCE = Patience(rounds=2, share=0.08, rounds_per_pricing=3)
 
 
 class Ground(NamedTuple):

@@ -83,7 +83,7 @@ class Tree:
             self.graph.report(min(proof.bound, self.graph.cutoff))
 
     def commit(self, subproblem: Subproblem, found: Exploration) -> None:
-        """Put the found in the place of a subproblem, which is no longer among the open ones."""
+        """Put what was found in the place of a subproblem that is no longer among the open ones."""
         graph = self.graph
         self.pool.add(found.cuts)
         if found.cycle is not None:
