@@ -13,7 +13,6 @@ from ecen_mpi.bound.cuts.tree import Leaf, Tree
 from ecen_mpi.bound.graph import Graph
 
 _FORMAT = {"format": "ecen-mpi certificate", "format_version": 1}
-_NEARLY = 1 - 1e-12  # a bound that is this share of another differs by rounding alone
 Record = dict[str, Any]
 
 
@@ -30,12 +29,18 @@ def certificate_of(bounds: Bounds, trees: Sequence[Tree]) -> tuple[str, str | No
     head["order"] = tree.network.cycle.tolist()
     head["scale_bits"] = math.frexp(tree.graph.costs.scale)[1] - 1
     head["bound"] = _cost_proved_by(tree)
-    proved, note = _length_proved_by(tree), None
-    if problem.links.whole:
-        proved = Fraction(math.ceil(proved))
-    if proved < bounds.lower_bound * _NEARLY and proved < bounds.length * (1 - 1e-9):
-        note = f"the certificate proves a bound of only {float(proved):.15g}"
-    return _text_of([head, *_Records(tree).of_tree(head["bound"])]), note
+    text = _text_of([head, *_Records(tree).of_tree(head["bound"])])
+    return text, _caveat(bounds, _length_proved_by(tree))
+
+
+def _caveat(bounds: Bounds, proved: Fraction) -> str | None:
+    """Return a note if the length that a certificate proves is below what the run has shown."""
+    certified = Bounds(bounds.problem, bounds.options, bounds.tour)
+    certified.raise_to(proved)
+    is_lower = certified.lower_bound < bounds.lower_bound or bounds.is_closed
+    if bounds.length == math.inf or certified.is_closed or not is_lower:
+        return None
+    return f"the certificate proves a bound of only {certified.lower_bound}"
 
 
 def _text_of(records: list[Record]) -> str:
