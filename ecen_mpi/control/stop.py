@@ -18,13 +18,13 @@ class Stop:
     change the conditions.
     """
 
-    def __init__(self, attend: Callable[[], None] | None = None) -> None:
+    def __init__(self) -> None:
         self.deadline = math.inf  # on this rank's clock
         self._now = clock.current()
         self.signal = 0  # the one that this rank has received, or that the ranks have agreed on
         self.is_asked = False  # whether the progress callback has asked to stop
         self.reason: str | None = None  # set once the ranks have agreed to stop
-        self._attend = attend  # other duties, done at each look for a stop
+        self._attend: Callable[[], None] | None = None  # a duty at each look for a stop
 
     def receive(self, signal: int) -> None:
         """Note that this rank has received a signal. A signal handler may call this."""

@@ -108,6 +108,9 @@ class OverMPI:
         MPI.Request.Waitall([transfer.request for transfer in self._sending])
         self._sending.clear()
 
+    def expect_messages_in(self, circle: int | None) -> None:
+        """Do nothing: only a simulation has a use for this."""
+
     def _first_arrived(self) -> _Transfer | None:
         """Remove and return a complete transfer that no earlier one of its sender is ahead of."""
         unfinished = set()

@@ -39,6 +39,9 @@ class Transport(Protocol):
     def finish_sending(self) -> None:
         """Wait until all that this rank has sent is on its way."""
 
+    def expect_messages_in(self, circle: int | None) -> None:
+        """Say that this rank now talks mainly to those that name the same circle, if any."""
+
     def minloc(self, value: float, tag: int) -> tuple[float, int]: ...
     def minloc_each(self, bids: Array) -> None: ...
     def exchange_halos(self, padded: Array, ring: int) -> None: ...
@@ -83,6 +86,9 @@ class Alone:
         """Do nothing: no data is under way."""
 
     finish_sending = make_progress
+
+    def expect_messages_in(self, circle: int | None) -> None:
+        """Do nothing: only a simulation has a use for this."""
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
         return value, tag

@@ -1,5 +1,6 @@
 """The simulation's clocks, failures and interfaces. Times are set by the test, never measured."""
 
+import itertools
 import json
 import signal
 import sys
@@ -160,6 +161,28 @@ def test_a_rank_receives_only_what_has_arrived_by_its_own_time(work):
         return arrived
 
     assert simulate(2, Network(1.5, np.inf), program) == [[1, 0, 0], [0, 0, 1]]
+
+
+@pytest.mark.parametrize("has_circles", [False, True])
+def test_a_circle_takes_longer_turns_and_never_hears_too_soon(work, has_circles):
+    turns = []
+
+    def program(machine):
+        machine.transport.expect_messages_in(machine.rank if has_circles else None)
+        heard = None
+        for step in range(1, 300):
+            work(0.001)
+            turns.append(machine.rank)
+            if (machine.rank, step) == (0, 100):
+                machine.transport.send(b"", 1)
+            if machine.transport.receive(0) is not None:
+                heard = machine.now()
+        return heard
+
+    heard = simulate(3, FREE, program)[1]
+    assert 0.1 - 1e-9 < heard < (0.162 if has_circles else 0.102)
+    changes = sum(before != after for before, after in itertools.pairwise(turns))
+    assert changes < 400 if has_circles else changes > 400
 
 
 def test_a_rank_is_not_charged_for_time_without_a_core():

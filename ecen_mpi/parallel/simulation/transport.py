@@ -81,6 +81,7 @@ class Simulated:
         self._enter()
         group.idle_since[self.rank] = now = me.time
         me.time = min(now + seconds, max(now, inbox[0][0] if inbox else math.inf))
+        me.is_idle = seconds > 0 and me.time == now + seconds
         group.turns.wait_for_earlier_ranks(me)
         del group.idle_since[self.rank]
         me.start_clock()
@@ -91,6 +92,9 @@ class Simulated:
         self._me.start_clock()
 
     finish_sending = make_progress
+
+    def expect_messages_in(self, circle: int | None) -> None:
+        self._me.circle = circle
 
     def minloc(self, value: float, tag: int) -> tuple[float, int]:
         return self._meet(("minloc", None), self._group.minloc, (value, tag))

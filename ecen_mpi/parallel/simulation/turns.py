@@ -2,7 +2,13 @@
 
 A rank runs until it must wait in a collective call. Since a call's outcome and time depend only on
 the ranks that make it, the order of the turns does not matter. Only a rank that polls for messages
-must let all earlier ranks go first. The coroutines are greenlets, so all ranks are in one thread,
+must let all earlier ranks go first.
+
+That makes turns short, and each would find the one core's caches cold. So a circle of ranks that
+talk mainly to each other may get a little ahead of the rest. It then sees their messages later than
+real ranks would, and never sooner.
+
+The coroutines are greenlets, so all ranks are in one thread,
 where signals and a debugger's breakpoints reach them.
 """
 
@@ -26,6 +32,7 @@ from ecen_mpi.support.errors import DivergenceError, InputError
 Value = TypeVar("Value")
 Call = tuple[str, int | None]  # its name, and any bytes that must be the same on all ranks
 Slowdown = Callable[[int], float]  # gives the factor by which a rank's next turn takes longer
+_MOST_AHEAD = 0.06  # seconds, of a circle; some twenty times what it takes to fill the caches again
 _PLUMBING = ("turns.py", "transport.py", "machine.py")
 
 
@@ -41,6 +48,8 @@ class Rank:
         self._is_stopped = True
         self.was_cold = False  # whether another process has slowed it since the ranks last met
         self.unsent: Callable[[], None] | None = None  # lets a long message leave
+        self.circle: int | None = None
+        self.is_idle = False  # whether it polls with nothing to do before its time-out
         self.call: Call = ("", None)
         self.outcome: Any = None  # of its call, and in the end of its program
 
@@ -114,7 +123,7 @@ class Turns:
         """Let a rank that is in `wait_for_earlier_ranks` go on at `time`, if that is sooner."""
         if time < rank.time:
             self._polling.remove((rank.time, rank.number))
-            rank.time = time
+            rank.time, rank.is_idle = time, False
             self._polling.append((time, rank.number))
             heapify(self._polling)
 
@@ -125,7 +134,7 @@ class Turns:
             rank.coroutine.gr_context = copy_context()
         try:
             while self.ready or self._polling:
-                rank = self.ready.popleft() if self.ready else self.ranks[heappop(self._polling)[1]]
+                rank = self.ready.popleft() if self.ready else self._next_to_poll(rank.circle)
                 rank.waits_in.switch()
             if not all(rank.coroutine.dead for rank in self.ranks):
                 raise DivergenceError(self._deadlock())
@@ -136,6 +145,19 @@ class Turns:
         finally:
             self._unwind()
         return [rank.outcome for rank in self.ranks]
+
+    def _next_to_poll(self, circle: int | None) -> Rank:
+        """Return the earliest rank of the circle that has had the last turn, or else of all."""
+        ranks, polling = self.ranks, self._polling
+        if circle is not None:
+            mates = (entry for entry in polling if ranks[entry[1]].circle == circle)
+            time, number = first = min(mates, default=polling[0])
+            leads_all = number == 0
+            if time < polling[0][0] + _MOST_AHEAD and not (leads_all or ranks[number].is_idle):
+                polling.remove(first)
+                heapify(polling)
+                return ranks[number]
+        return ranks[heappop(polling)[1]]
 
     def _deadlock(self) -> str:
         """Return the message for ranks of which none can go on."""

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from contextvars import copy_context
+from enum import Enum, auto
 from typing import Any
 
 from greenlet import getcurrent, greenlet
@@ -15,12 +16,20 @@ Condition = Callable[[], object]
 SHORTEST_PATIENCE, LONGEST_PATIENCE = 0.0003, 0.05
 
 
+class Kind(Enum):
+    """How a team's tasks stand to those of the other teams on its ranks."""
+
+    USUAL = auto()
+    URGENT = auto()  # they go ahead of all others
+    APART = auto()  # they, and those of its subteams, are all that its ranks do for a long time
+
+
 class Lane:
     """The tasks of one team on one rank, which run one after another."""
 
-    def __init__(self, name: TeamName, *, is_urgent: bool) -> None:
-        self.name, self.is_urgent = name, is_urgent
-        self.patience = SHORTEST_PATIENCE if is_urgent else LONGEST_PATIENCE
+    def __init__(self, name: TeamName, kind: Kind) -> None:
+        self.name, self.kind, self.is_urgent = name, kind, kind is Kind.URGENT
+        self.patience = SHORTEST_PATIENCE if self.is_urgent else LONGEST_PATIENCE
         self.leads_others = False  # whether other ranks get this team's tasks from this rank
         self.queue: deque[Callable[[], None]] = deque()
         self.awaited: Condition | None = None  # for which the current task waits

@@ -19,7 +19,7 @@ from heapq import heappop, heappush
 from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
-from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Condition
+from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Condition, Kind
 from ecen_mpi.parallel.tasks.team import (
     Advanced,
     Context,
@@ -177,7 +177,7 @@ class Scheduler(Generic[Context]):
         The last tasks take turns, so that three on two ranks take the time of 1.5 and not of 2.
         """
         task, ranks = heappop(self._ready)[-1], len(self.ranks)
-        takes_turns = 1 < ranks < self._unfinished < 3 * ranks
+        takes_turns = 1 < ranks < self._unfinished < 2 * ranks
         self._dealt[task.key] = _Dealt(task, rank)
         self._held[rank] += 1
         self.team.send([rank], Team.enqueue, task, takes_turns)
@@ -241,7 +241,6 @@ class Subteam(Scheduler[Inner]):
     """The scheduler of a new team, which this rank leads, from among the ranks of another team.
 
     Each rank derives its context from the one that it has there, by `make`, which is pickled.
-    An urgent team's tasks go ahead of all others.
     """
 
     def __init__(
@@ -249,13 +248,12 @@ class Subteam(Scheduler[Inner]):
         parent: Team[Context],
         make: Callable[[Context], Inner],
         is_interrupted: Condition,
-        *,
-        is_urgent: bool = False,
+        kind: Kind,
     ) -> None:
         worker, name = parent.worker, parent.worker.new_name()
-        team = Team(worker, name, make(parent.context), is_urgent=is_urgent)
+        team = Team(worker, name, make(parent.context), kind)
         super().__init__(team, [worker.rank], is_interrupted)
-        self._parent, self._invitation = parent, (name, make, is_urgent)
+        self._parent, self._invitation = parent, (name, make, kind)
 
     def invite(self, ranks: Iterable[int]) -> None:
         """Have some more ranks of the parent team join this one."""
@@ -272,14 +270,18 @@ class Subteam(Scheduler[Inner]):
 
 
 @contextmanager
-def with_helpers(team: Team[Context], make: Callable[[Context], Inner]) -> Iterator[Subteam[Inner]]:
+def with_helpers(
+    team: Team[Context], make: Callable[[Context], Inner], kind: Kind = Kind.USUAL
+) -> Iterator[Subteam[Inner]]:
     """Let the current task of `team` lead a subteam of its rank and of all that it is lent.
 
     Its waits are interrupted when it is asked for its state.
     """
-    subteam = Subteam(team, make, team.is_asked_for_state)
+    subteam = Subteam(team, make, team.is_asked_for_state, kind)
     subteam.invite(team.helpers.pop(team.key, []))
     team.on_helper = lambda rank: subteam.invite([rank])
     yield subteam
     team.on_helper = None
+    if helpers := subteam.ranks[1:]:
+        team.helpers[team.key] = helpers  # for the task's next subteam
     subteam.dismiss()

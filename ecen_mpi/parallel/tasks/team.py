@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Lane, TeamName
+from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Kind, Lane, TeamName
 from ecen_mpi.parallel.tasks.worker import Handler, Worker
 
 Context = TypeVar("Context")
@@ -66,9 +66,9 @@ class Team(Lane, Generic[Context]):
     """
 
     def __init__(
-        self, worker: Worker, name: TeamName, context: Context, *, is_urgent: bool = False
+        self, worker: Worker, name: TeamName, context: Context, kind: Kind = Kind.USUAL
     ) -> None:
-        super().__init__(name, is_urgent=is_urgent)
+        super().__init__(name, kind)
         self.worker, self.context, self.leader = worker, context, name[0]
         self.rank, self.now = worker.rank, worker.now
         self.wait, self.pause = worker.wait, worker.pause
@@ -133,9 +133,9 @@ class Team(Lane, Generic[Context]):
     def ask_for_state(self, key: Hashable) -> None:
         self._asked_for_state.add(key)
 
-    def join_subteam(self, name: TeamName, make: Callable[[Context], Any], is_urgent: bool) -> None:
+    def join_subteam(self, name: TeamName, make: Callable[[Context], Any], kind: Kind) -> None:
         """Join another team, whose context `make` derives from this one's."""
-        Team(self.worker, name, make(self.context), is_urgent=is_urgent)
+        Team(self.worker, name, make(self.context), kind)
 
     def dismiss(self) -> None:
         self.worker.leave(self)

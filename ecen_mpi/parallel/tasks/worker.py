@@ -21,6 +21,7 @@ from ecen_mpi.parallel.tasks.lane import (
     LONGEST_PATIENCE,
     SHORTEST_PATIENCE,
     Condition,
+    Kind,
     Lane,
     TeamName,
 )
@@ -58,12 +59,18 @@ class Worker:
     def join(self, lane: Lane) -> None:
         self._lanes[lane.name] = lane
         self._own.extendleft(reversed(self._early.pop(lane.name, [])))
+        self._name_circle()
+
+    def _name_circle(self) -> None:
+        leaders = (name[0] for name, lane in self._lanes.items() if lane.kind is Kind.APART)
+        self.machine.transport.expect_messages_in(next(leaders, None))
 
     def leave(self, lane: Lane) -> None:
         """Drop a team's tasks, and any of its messages that are still to come."""
         del self._lanes[lane.name]
         self._dismissed.add(lane.name)
         self._last_dismissal = self.now()
+        self._name_circle()
         lane.abandon()
 
     def send(self, ranks: Iterable[int], name: TeamName, handler: Handler, *arguments: Any) -> None:

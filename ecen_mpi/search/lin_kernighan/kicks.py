@@ -140,7 +140,7 @@ def _choose_long_cuts(workspace: ChainWorkspace, key: int, ports: Ints) -> int:
             centre = n
     for cut in range(_FEWEST_CUTS + (branch(key, _SHAPE) & 1)):
         offset = below(branch(branch(key, _CUTS), cut), 2 * _LONG_REACH) - _LONG_REACH
-        port = ports[(centre + offset * (cut > 0)) % len(ports)]
+        port = ports[centre] if cut == 0 else ports[(centre + offset) % len(ports)]
         leaving = port if place_of(trial.ring, port) & 1 else int(trial.edges.link[port])
         k = _add_cut(trial.splice, k, place_of(trial.ring, leaving))
     return k

@@ -53,6 +53,20 @@ class Finder(NamedTuple):
     to_depot: bool  # whether a path has a free end, so that any city may be joined to the depot
 
 
+def new_finder(space: FloatTable, costs: Costs, to_depot: bool) -> Finder:
+    in_plane = not costs.metric.is_matrix and not space[:, 2].any()
+    on_surface = in_plane or is_on_globe(costs.metric)
+    nearest = _NEAREST_ON_SURFACE if on_surface else _NEAREST_OTHERWISE
+    pool, pair = (Shortlist(np.empty(n, np.int64), np.empty(n)) for n in (_POOL, _PER_QUADRANT))
+    return Finder(space, boxes_over(space), pool, pair, nearest, np.arange(2), to_depot)
+
+
+def shape_of(finder: Finder, costs: Costs) -> tuple[int, int]:
+    """Return the rows and columns of the lists. One quadrant is filled by the nearest cities."""
+    rows = len(finder.space) + int(costs.depot != NO_DEPOT)
+    return rows, finder.nearest + 3 * _PER_QUADRANT + int(finder.to_depot)
+
+
 def find_neighbours(
     machine: Machine, space: FloatTable, costs: Costs, to_depot: bool, stop: Stop
 ) -> Neighbours | None:
@@ -61,14 +75,9 @@ def find_neighbours(
     Collective: each rank fills a block of the rows. `space` holds the cities' x, y and z, in k-d
     order. With `to_depot`, every list includes the depot, the dummy city that closes a path.
     """
-    in_plane = not costs.metric.is_matrix and not space[:, 2].any()
-    on_surface = in_plane or is_on_globe(costs.metric)
-    nearest = _NEAREST_ON_SURFACE if on_surface else _NEAREST_OTHERWISE
-    pool, pair = (Shortlist(np.empty(n, np.int64), np.empty(n)) for n in (_POOL, _PER_QUADRANT))
-    finder = Finder(space, boxes_over(space), pool, pair, nearest, np.arange(2), to_depot)
-    count = len(space) + (costs.depot != NO_DEPOT)
-    start, end = machine.block(count)
-    shape = (count, nearest + 3 * _PER_QUADRANT + to_depot)
+    finder = new_finder(space, costs, to_depot)
+    shape = shape_of(finder, costs)
+    start, end = machine.block(shape[0])
     near = Neighbours(machine.shared_array(shape, np.uint32), machine.shared_array(shape, np.int64))
     for first in range(start, end, _AT_ONCE):
         if stop.is_due():

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecen_mpi.control.stop import Stop
 from ecen_mpi.numerics.streams import REGIONS, round_key
-from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.tasks.lane import Kind
 from ecen_mpi.parallel.tasks.scheduler import Interruption, with_helpers
 from ecen_mpi.parallel.tasks.team import Team
 from ecen_mpi.search.eax.context import EaxContext
@@ -15,6 +14,7 @@ from ecen_mpi.search.lin_kernighan.descent import Descent
 from ecen_mpi.search.lin_kernighan.steps import SearchData
 from ecen_mpi.search.problem import SearchProblem
 from ecen_mpi.search.regions.joins import cheapest_joins
+from ecen_mpi.search.regions.neighbour_lists import search_data_with_helpers
 from ecen_mpi.search.regions.paths import RegionPaths
 from ecen_mpi.search.regions.region import Region
 from ecen_mpi.search.steps import Step
@@ -78,8 +78,7 @@ def solve_region(
         return Solved(paths)
     whole, step, key, _ = team.context
     region, key = Region(whole, paths), round_key(key, REGIONS, number)
-    data = region.problem.search_data(Machine(), Stop(attend=team.pause))
-    assert data is not None
+    data = search_data_with_helpers(team, region.problem)
     if step.tours:
         found = _evolve(team, EaxContext(region.problem, data, key, region.tour), saved)
     else:
@@ -100,7 +99,7 @@ def _evolve(team: Team[PassContext], context: EaxContext, saved: State | None) -
     step, reported = team.context.step, 0.0
     charge = max(1, step.work) / step.regions
     limit = _WORK_LIMIT * charge + _WORK_OF_ANY_TOUR * step.tours
-    with with_helpers(team, context.for_a_rank) as scheduler:
+    with with_helpers(team, context.for_a_rank, Kind.APART) as scheduler:
         stages = Stages(scheduler, team.context.check)
         stages.begin(step.tours, context.guide.astype(np.uint32))
         if saved:
