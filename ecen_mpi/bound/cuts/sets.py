@@ -78,14 +78,6 @@ def star_handles(cut: Cut) -> int:
     return max(0, -int(np.frombuffer(cut, np.int32, 1)[0]))
 
 
-def handle_of(cut: Cut) -> Cut:
-    """Return the subtour cut of a cut's first handle."""
-    if star_handles(cut):
-        cut = cut[_WORD * _STAR_HEAD :]
-    runs = int(np.frombuffer(cut, np.int32, 1)[0])
-    return cut[: _WORD * (1 + 2 * runs)]
-
-
 def pair_cut(a: int, b: int) -> Cut:
     """Return the subtour cut of two nodes a < b. Its value is 2 with their edge, and 4 without."""
     words = (1, a, b + 1) if b == a + 1 else (2, a, a + 1, b, b + 1)

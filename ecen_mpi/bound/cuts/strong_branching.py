@@ -1,19 +1,18 @@
 """Choose the set to branch on, by trying both sides of each candidate for a few simplex iterations.
 
-A tour crosses the border of a set twice, or at least four times. The candidates are sets whose
-border has about 3 in the LP's solution: the two ends of an edge with x near one half, and the
-handles of cuts (J.-M. Clochard and D. Naddef, IPCO 1993). A branch changes the solution mostly near
-its set, so what was learnt of the others higher up in the tree still tells which to try.
+A tour crosses the border of a set twice, or at least four times. The candidates are the two ends of
+an edge with x near one half, for which that means to take the edge or to leave it. A branch changes
+the solution mostly near its set, so the scores from higher up in the tree still tell which to try.
 """
 
 from collections.abc import Mapping
-from itertools import chain, islice, zip_longest
+from itertools import islice
 
 import numpy as np
 
-from ecen_mpi.bound.cuts.pricing import Duals, Spend
+from ecen_mpi.bound.cuts.pricing import Spend
 from ecen_mpi.bound.cuts.relaxation import Decision, Relaxation
-from ecen_mpi.bound.cuts.sets import Cut, handle_of, pair_cut, slacks_of, table_of
+from ecen_mpi.bound.cuts.sets import Cut, pair_cut, slacks_of, table_of
 from ecen_mpi.bound.cuts.shrinking import EPSILON, support_of
 
 Scores = Mapping[Cut, float]  # per set that has been tried: the product of its two gains
@@ -23,12 +22,10 @@ _NODES_PER_TRIED = 30  # since a small LP usually has a small tree
 _FIRST_ITERATIONS, _FINAL_ITERATIONS, _FINALISTS = 30, 200, 3
 _MOST_NODES_WITHOUT_FINALS = 200
 _LEAST_GAIN = 1e-4  # of the room, so that a gain on one side alone still counts
-_LEAST_BALANCE = 0.5  # of a larger set; 1 if its border has 3, and 0 if it has 2 or 4
+_LEAST_BALANCE = 0.5  # of a known set; 1 if its border has 3, and 0 if it has 2 or 4
 
 
-def choose_set(
-    lp: Relaxation, duals: Duals, known: Scores, room: int, spend: Spend
-) -> tuple[Cut | None, Scores]:
+def choose_set(lp: Relaxation, known: Scores, room: int, spend: Spend) -> tuple[Cut | None, Scores]:
     """Return the subtour cut of the set to branch on in a solved LP, and the scores so far.
 
     `room` is the gain that would end a branch. The cut is None if only one tour is left. The LP is
@@ -38,7 +35,7 @@ def choose_set(
         free = ((lp.x > 0.5) & ~np.isin(lp.edges.names, lp.space.required)).nonzero()[0]
         pairs = (pair_cut(lp.edges.tails[e], lp.edges.heads[e]) for e in free)
         return next((cut for cut in pairs if cut not in lp.decided), None), known
-    candidates = _candidates(lp, duals, known)
+    candidates = _candidates(lp, known)
     lp.add_cuts([cut for cut in candidates if cut not in lp.cuts])
     lp.simplex.expect_short_runs()
     scores = _scores_of(lp, candidates, _FIRST_ITERATIONS, room, spend)
@@ -68,7 +65,7 @@ def _scores_of(
     return scores
 
 
-def _candidates(lp: Relaxation, duals: Duals, known: Scores) -> list[Cut]:
+def _candidates(lp: Relaxation, known: Scores) -> list[Cut]:
     """Return the sets that did best when they were last tried, and some that are new."""
     most = 1 + lp.nodes // _NODES_PER_TRIED + len(lp.decided)
     most_new = min(most, _MOST_NEW if known else _MOST_NEW_AT_THE_ROOT)
@@ -78,12 +75,7 @@ def _candidates(lp: Relaxation, duals: Duals, known: Scores) -> list[Cut]:
     ranked = fractional[(-promise).argsort(kind="stable")].tolist()
     pairs = (pair_cut(edges.tails[e], edges.heads[e]) for e in ranked)
 
-    weights: dict[Cut, float] = {}
-    for handle, weight in zip(map(handle_of, duals.cuts), duals.weights.tolist(), strict=True):
-        weights[handle] = weights.get(handle, 0) + weight
-    handles = _best_balanced(lp, weights)
-    in_turn = chain.from_iterable(zip_longest(pairs, handles))
-    new = islice((cut for cut in in_turn if cut and cut not in known), most_new)
+    new = islice((cut for cut in pairs if cut not in known), most_new)
     candidates = [*_best_balanced(lp, known)[: min(most, _MOST_KNOWN)], *new]
     first = pair_cut(edges.tails[ranked[0]], edges.heads[ranked[0]])
     return [cut for cut in dict.fromkeys(candidates) if cut not in lp.decided] or [first]

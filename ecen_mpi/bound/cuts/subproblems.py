@@ -87,7 +87,7 @@ def explore(
     lp.drop_idle_cuts(1)
     lp.solve(spend)
     start = warm_start_of(lp)
-    cut, scores = choose_set(lp, proof.duals, subproblem.scores, cutoff - proof.bound, spend)
+    cut, scores = choose_set(lp, subproblem.scores, cutoff - proof.bound, spend)
     sides = () if cut is None else (Decision(cut, False), Decision(cut, True))
     children = tuple(Subproblem((*decisions, side), proof, start, scores) for side in sides)
     return Exploration(proof, children, cycle, proof.duals.cuts)
