@@ -5,7 +5,7 @@ import pytest
 
 from ecen_mpi.parallel.network import FREE, Network
 from ecen_mpi.parallel.simulation import simulate
-from ecen_mpi.parallel.tasks.lane import Kind
+from ecen_mpi.parallel.tasks.lane import TeamKind
 from ecen_mpi.parallel.tasks.scheduler import Interruption, Subteam, with_helpers
 from ecen_mpi.parallel.tasks.session import Session
 from ecen_mpi.parallel.tasks.team import Paused, Task
@@ -147,7 +147,7 @@ def test_a_running_task_is_saved_and_goes_on(work):
 
 def test_an_urgent_task_goes_ahead_of_one_that_has_begun(work):
     def program(scheduler):
-        urgent = Subteam(scheduler.team, same, bool, Kind.URGENT)
+        urgent = Subteam(scheduler.team, same, bool, TeamKind.URGENT)
         urgent.invite([1])
         scheduler.submit(Task("long", steps, (500,)), order=0)
         scheduler.wait(lambda: scheduler.team.now() > 0.1)

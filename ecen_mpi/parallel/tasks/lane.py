@@ -16,7 +16,7 @@ Condition = Callable[[], object]
 SHORTEST_PATIENCE, LONGEST_PATIENCE = 0.0003, 0.05
 
 
-class Kind(Enum):
+class TeamKind(Enum):
     """How a team's tasks stand to those of the other teams on its ranks."""
 
     USUAL = auto()
@@ -27,8 +27,8 @@ class Kind(Enum):
 class Lane:
     """The tasks of one team on one rank, which run one after another."""
 
-    def __init__(self, name: TeamName, kind: Kind) -> None:
-        self.name, self.kind, self.is_urgent = name, kind, kind is Kind.URGENT
+    def __init__(self, name: TeamName, kind: TeamKind) -> None:
+        self.name, self.kind, self.is_urgent = name, kind, kind is TeamKind.URGENT
         self.patience = SHORTEST_PATIENCE if self.is_urgent else LONGEST_PATIENCE
         self.leads_others = False  # whether other ranks get this team's tasks from this rank
         self.queue: deque[Callable[[], None]] = deque()

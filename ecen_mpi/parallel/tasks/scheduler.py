@@ -19,7 +19,7 @@ from heapq import heappop, heappush
 from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
-from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Condition, Kind
+from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Condition, TeamKind
 from ecen_mpi.parallel.tasks.team import (
     Advanced,
     Context,
@@ -248,7 +248,7 @@ class Subteam(Scheduler[Inner]):
         parent: Team[Context],
         make: Callable[[Context], Inner],
         is_interrupted: Condition,
-        kind: Kind,
+        kind: TeamKind,
     ) -> None:
         worker, name = parent.worker, parent.worker.new_name()
         team = Team(worker, name, make(parent.context), kind)
@@ -271,7 +271,7 @@ class Subteam(Scheduler[Inner]):
 
 @contextmanager
 def with_helpers(
-    team: Team[Context], make: Callable[[Context], Inner], kind: Kind = Kind.USUAL
+    team: Team[Context], make: Callable[[Context], Inner], kind: TeamKind = TeamKind.USUAL
 ) -> Iterator[Subteam[Inner]]:
     """Let the current task of `team` lead a subteam of its rank and of all that it is lent.
 

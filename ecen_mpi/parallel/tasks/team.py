@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Kind, Lane, TeamName
+from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Lane, TeamKind, TeamName
 from ecen_mpi.parallel.tasks.worker import Handler, Worker
 
 Context = TypeVar("Context")
@@ -66,7 +66,7 @@ class Team(Lane, Generic[Context]):
     """
 
     def __init__(
-        self, worker: Worker, name: TeamName, context: Context, kind: Kind = Kind.USUAL
+        self, worker: Worker, name: TeamName, context: Context, kind: TeamKind = TeamKind.USUAL
     ) -> None:
         super().__init__(name, kind)
         self.worker, self.context, self.leader = worker, context, name[0]
@@ -133,7 +133,7 @@ class Team(Lane, Generic[Context]):
     def ask_for_state(self, key: Hashable) -> None:
         self._asked_for_state.add(key)
 
-    def join_subteam(self, name: TeamName, make: Callable[[Context], Any], kind: Kind) -> None:
+    def join_subteam(self, name: TeamName, make: Callable[[Context], Any], kind: TeamKind) -> None:
         """Join another team, whose context `make` derives from this one's."""
         Team(self.worker, name, make(self.context), kind)
 

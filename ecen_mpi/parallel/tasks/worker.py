@@ -21,8 +21,8 @@ from ecen_mpi.parallel.tasks.lane import (
     LONGEST_PATIENCE,
     SHORTEST_PATIENCE,
     Condition,
-    Kind,
     Lane,
+    TeamKind,
     TeamName,
 )
 
@@ -62,7 +62,7 @@ class Worker:
         self._name_circle()
 
     def _name_circle(self) -> None:
-        leaders = (name[0] for name, lane in self._lanes.items() if lane.kind is Kind.APART)
+        leaders = (name[0] for name, lane in self._lanes.items() if lane.kind is TeamKind.APART)
         self.machine.transport.expect_messages_in(next(leaders, None))
 
     def leave(self, lane: Lane) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ecen_mpi.parallel.tasks.lane import Kind
+from ecen_mpi.parallel.tasks.lane import TeamKind
 from ecen_mpi.parallel.tasks.scheduler import with_helpers
 from ecen_mpi.parallel.tasks.team import Task, Team
 from ecen_mpi.search.lin_kernighan.neighbours import Neighbours, fill_rows, new_finder, shape_of
@@ -36,7 +36,7 @@ def _rows(team: Team[_Lister], first: int) -> Neighbours:
 
 def search_data_with_helpers(team: Team[Any], problem: SearchProblem) -> SearchData:
     """Return what `problem.search_data` does, within a task, and with the ranks that it is lent."""
-    with with_helpers(team, partial(_Lister, problem), Kind.APART) as scheduler:
+    with with_helpers(team, partial(_Lister, problem), TeamKind.APART) as scheduler:
         firsts = range(0, scheduler.team.context.shape[0], _ROWS_PER_TASK)
         for first in firsts:
             scheduler.submit(Task(first, _rows, (first,)), order=first)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecen_mpi.numerics.streams import REGIONS, round_key
-from ecen_mpi.parallel.tasks.lane import Kind
+from ecen_mpi.parallel.tasks.lane import TeamKind
 from ecen_mpi.parallel.tasks.scheduler import Interruption, with_helpers
 from ecen_mpi.parallel.tasks.team import Team
 from ecen_mpi.search.eax.context import EaxContext
@@ -99,7 +99,7 @@ def _evolve(team: Team[PassContext], context: EaxContext, saved: State | None) -
     step, reported = team.context.step, 0.0
     charge = max(1, step.work) / step.regions
     limit = _WORK_LIMIT * charge + _WORK_OF_ANY_TOUR * step.tours
-    with with_helpers(team, context.for_a_rank, Kind.APART) as scheduler:
+    with with_helpers(team, context.for_a_rank, TeamKind.APART) as scheduler:
         stages = Stages(scheduler, team.context.check)
         stages.begin(step.tours, context.guide.astype(np.uint32))
         if saved:
