@@ -17,7 +17,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from operator import attrgetter
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Condition, TeamKind
 from ecen_mpi.parallel.tasks.team import (
@@ -64,6 +64,7 @@ class Scheduler(Generic[Context]):
     ) -> None:
         self.team, self.is_interrupted = team, is_interrupted
         self.ranks = list(ranks)
+        self.lends = True  # whether idle ranks may be lent, since no further task is about to come
         self.results: dict[Hashable, Returned] = {}  # that are not taken yet
         self.states: dict[Hashable, Any] = {}  # the latest that unfinished tasks have reported
         self._ready: list[tuple[float, int, Task]] = []  # a heap, by order and serial number
@@ -116,6 +117,12 @@ class Scheduler(Generic[Context]):
         if not is_ready():
             raise Interruption
 
+    def look(self) -> None:
+        """Take in any messages, amid long work of the program's own. May raise Interruption."""
+        self.team.worker.deliver_all()
+        if self.is_interrupted():
+            raise Interruption
+
     def save(self, keys: Iterable[Hashable]) -> None:
         """Wait until each of these tasks that is running has put a new state into `states`."""
         running = [key for key in keys if key in self._dealt]
@@ -161,8 +168,8 @@ class Scheduler(Generic[Context]):
 
     def _queue(self, task: Task, order: float) -> None:
         if task.needs is not None:
-            arguments = *task.arguments, self.results[task.needs].value
-            task = task._replace(arguments=arguments, needs=None)
+            needed = self.results.pop(task.needs) if task.consumes else self.results[task.needs]
+            task = task._replace(arguments=(*task.arguments, needed.value), needs=None)
         heappush(self._ready, (order, next(self._serials), task))
 
     def deal(self) -> None:
@@ -184,7 +191,7 @@ class Scheduler(Generic[Context]):
 
     def _lend_idle_ranks(self) -> None:
         """Lend each rank that has no task to the one that has the most left to do per rank."""
-        while self._idle:
+        while self._idle and self.lends:
             wanting = [d for d in self._dealt.values() if len(d.helpers) < d.task.most_helpers]
             if not wanting:
                 return
@@ -262,6 +269,14 @@ class Subteam(Scheduler[Inner]):
         for rank in new:
             self.add_rank(rank)
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        """Dismiss the team, unless all of this rank's tasks are being abandoned."""
+        if error is None or isinstance(error, Exception):
+            self.dismiss()
+
     def dismiss(self) -> None:
         """End the team, with any tasks that are unfinished."""
         self.team.on_news = None
@@ -280,8 +295,10 @@ def with_helpers(
     subteam = Subteam(team, make, team.is_asked_for_state, kind)
     subteam.invite(team.helpers.pop(team.key, []))
     team.on_helper = lambda rank: subteam.invite([rank])
-    yield subteam
-    team.on_helper = None
-    if helpers := subteam.ranks[1:]:
-        team.helpers[team.key] = helpers  # for the task's next subteam
-    subteam.dismiss()
+    with subteam:
+        try:
+            yield subteam
+        finally:
+            team.on_helper = None
+            if helpers := subteam.ranks[1:]:
+                team.helpers[team.key] = helpers  # for the task's next subteam

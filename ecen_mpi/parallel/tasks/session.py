@@ -62,6 +62,7 @@ class Session(Generic[Context]):
         """Run tasks until the program has ended, and pass on this rank's wish to interrupt it."""
         team = self._team
         self._served += 1
+        team.worker.expect_news()
 
         def has_ended() -> bool:
             return team.ended_programs >= self._served

@@ -24,6 +24,7 @@ class Task(NamedTuple):
     arguments: tuple[Any, ...] = ()
     needs: Hashable = None  # the key of a task whose result is one more argument
     most_helpers: int = 0  # the idle ranks that it can use, if it leads a team of its own
+    consumes: bool = False  # whether nothing else wants the result that it needs
 
 
 class Paused(NamedTuple):

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.speeds import RankSpeeds
 from ecen_mpi.parallel.tasks.lane import (
     LONGEST_PATIENCE,
     SHORTEST_PATIENCE,
@@ -35,6 +36,7 @@ class Worker:
 
     def __init__(self, machine: Machine) -> None:
         self.machine, self.rank, self.now = machine, machine.rank, machine.now
+        self.speeds = RankSpeeds(machine)  # as far as the programs on this rank have measured them
         self.credits: Counter[tuple[int, str]] = Counter()  # committed work, by rank and kind
         self._lanes: dict[TeamName, Lane] = {}
         self._running: Lane | None = None
@@ -44,7 +46,7 @@ class Worker:
         self._sent, self._received = np.zeros(machine.size, np.int64), 0
         self._idle_since: float | None = None
         self._next_look = self._next_progress = -math.inf
-        self._last_dismissal = -math.inf
+        self._expecting_since = -math.inf
         self._spare_seconds = 0.0  # spent idle, or on tasks that an urgent one would go ahead of
         self._serials = itertools.count(1)
 
@@ -61,6 +63,10 @@ class Worker:
         self._own.extendleft(reversed(self._early.pop(lane.name, [])))
         self._name_circle()
 
+    def expect_news(self) -> None:
+        """Look for messages often for a while: a team has ended, or a program has begun."""
+        self._expecting_since = self.now()
+
     def _name_circle(self) -> None:
         leaders = (name[0] for name, lane in self._lanes.items() if lane.kind is TeamKind.APART)
         self.machine.transport.expect_messages_in(next(leaders, None))
@@ -69,7 +75,7 @@ class Worker:
         """Drop a team's tasks, and any of its messages that are still to come."""
         del self._lanes[lane.name]
         self._dismissed.add(lane.name)
-        self._last_dismissal = self.now()
+        self.expect_news()
         self._name_circle()
         lane.abandon()
 
@@ -107,7 +113,7 @@ class Worker:
 
     def _take_turn(self, is_ready: Condition) -> None:
         """Deliver what has come, and then run a task or else wait for the next message."""
-        self._deliver_all()
+        self.deliver_all()
         if is_ready():
             return
         began = self.now()
@@ -128,10 +134,10 @@ class Worker:
         return min(runnable, key=lambda lane: (not lane.awaited, not lane.is_urgent), default=None)
 
     def _run(self, lane: Lane, now: float) -> None:
-        """Run a lane for as long as the others allow. After a team's end, more news is likely."""
+        """Run a lane until it is time to look for messages."""
         watched = [each for each in self._lanes.values() if each is not lane or each.leads_others]
         patience = min((each.patience for each in watched), default=LONGEST_PATIENCE)
-        self._next_look = now + min(patience, now - self._last_dismissal)
+        self._next_look = now + min(patience, now - self._expecting_since)
         self._next_progress = now + SHORTEST_PATIENCE
         self._running, self._idle_since = lane, None
         try:
@@ -139,7 +145,8 @@ class Worker:
         finally:
             self._running = None
 
-    def _deliver_all(self) -> None:
+    def deliver_all(self) -> None:
+        """Deliver the messages that have come."""
         while message := (self._own.popleft() if self._own else self._receive(0.0)):
             self._deliver(*message)
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from ecen_mpi.numerics.streams import GENERATIONS, round_key
 from ecen_mpi.parallel.partition import block_bounds
-from ecen_mpi.parallel.speeds import RankSpeeds
 from ecen_mpi.parallel.tasks.lane import TeamKind
 from ecen_mpi.parallel.tasks.scheduler import Scheduler, Subteam
 from ecen_mpi.parallel.tasks.team import Task
@@ -68,7 +67,7 @@ class Population:
         self._most_ranks = most_ranks_for(len(tours), len(tours[0].tour))
         make, is_interrupted = partial(Breeder, len(tours)), scheduler.is_interrupted
         self._scheduler = Subteam(scheduler.team, make, is_interrupted, TeamKind.URGENT)
-        self._speeds = RankSpeeds(scheduler.team.worker.machine)
+        self._speeds = scheduler.team.worker.speeds
         self._latest: Lineage | Pairing = lineage  # or the last generation that was committed
         self._briefed: list[int] = []  # the ranks that have the edge frequencies
         self._orders: list[Order] = []  # of the generations that are under way

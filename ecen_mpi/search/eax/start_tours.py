@@ -7,7 +7,8 @@ The constructions take turns, since each has shapes that it never makes:
                   tours of one thinning
 
 A start tour depends on its number alone, so any rank may build it, and sooner than it is needed.
-Each is a task, and so is each thinning.
+Each thinning, construction and descent is a task. A construction can seldom pause, and so holds up
+any generation on its rank. So the tours come in waves, in which all ranks first construct together.
 """
 
 from ecen_mpi.numerics.streams import START_TOURS, THINNINGS, round_key
@@ -26,7 +27,7 @@ from ecen_mpi.support.arrays import Indices, Ints
 _WORK_PER_CITY, _WORK_PER_LEVEL = 25, 4000
 _LEAST_DESCENT_PER_CITY = 40  # the least work that a descent is charged
 _PER_THINNING = 2 * TOURS  # start tours
-_THINNING_LEAD = 2  # start tours per rank that begin between a thinning and the first that needs it
+_TOURS_PER_RANK_AND_WAVE = 4
 
 
 class StartTours:
@@ -43,15 +44,19 @@ class StartTours:
     def order(self, numbers: range) -> None:
         """Submit the tasks for those of these tours that have none yet."""
         scheduler = self._scheduler
+        wave_size = _TOURS_PER_RANK_AND_WAVE * len(scheduler.ranks)
         for number in range(max(numbers.start, self._ordered), numbers.stop):
             thinning, turn = divmod(number, _PER_THINNING)
+            constructed = number // wave_size * wave_size - 0.5  # before its wave's first descent
             if self._is_thinned and thinning > self._last_thinning:
                 key = round_key(self._context.seed, THINNINGS, thinning)
                 task = Task(("coarse", thinning), coarse_tours, (key,), most_helpers=TOURS - 1)
-                scheduler.submit(task, order=number - _THINNING_LEAD * len(scheduler.ranks))
+                scheduler.submit(task, order=constructed - wave_size)
                 self._last_thinning = thinning
             needs = ("coarse", thinning) if self._is_thinned and turn < TOURS else None
-            scheduler.submit(Task(number, _start_tour, (number, None), needs), order=number)
+            scheduler.submit(Task(("new", number), _construct, (number,), needs), order=constructed)
+            descent = Task(number, _descend, (number,), ("new", number), consumes=True)
+            scheduler.submit(descent, order=number)
             self._ordered = number + 1
 
     def take(self, number: int) -> tuple[Individual, int]:
@@ -71,18 +76,18 @@ class StartTours:
         return individual, charged
 
 
-def _start_tour(
-    team: Team[EaxContext], number: int, begun: Indices | None, coarse: CoarseTours | None = None
-) -> Descended | Paused:
-    """Build a start tour, or go on with its descent if that is `begun`. This is a task."""
-    context, data = team.context, team.context.data
-    if context.construction:
-        data = data._replace(fixed_edges=context.construction.fixed_edges)
-    if begun is not None:
-        return descend_in_turns(team, number, Descent(data, begun))
-    key = round_key(context.seed, START_TOURS, number)
-    tour = _constructed(team, number, key, coarse)
-    return descend_in_turns(team, number, Descent.of(data, tour, key))
+def _descend(team: Team[EaxContext], number: int, state: Indices) -> Descended | Paused:
+    """Go on with a start tour's descent. This is a task."""
+    data, construction = team.context.data, team.context.construction
+    if construction:
+        data = data._replace(fixed_edges=construction.fixed_edges)
+    return descend_in_turns(team, number, Descent(data, state))
+
+
+def _construct(team: Team[EaxContext], number: int, coarse: CoarseTours | None = None) -> Indices:
+    """Return the first state of a start tour's descent. This is a task."""
+    key = round_key(team.context.seed, START_TOURS, number)
+    return Descent.of(team.context.data, _constructed(team, number, key, coarse), key).state()
 
 
 def _constructed(team: Team[EaxContext], number: int, key: int, coarse: CoarseTours | None) -> Ints:
