@@ -25,7 +25,7 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     ("page", "written"),
     [
-        ("README.md", "best.tour route.gpx route.png band.gif study.html study.png"),
+        ("README.md", "best.tour proof.jsonl route.gpx route.png band.gif study.html study.png"),
         (
             "docs/recipes.md",
             "round.xlsx round.gpx round.png quickest.kml shortest.csv order.csv path.gpx "

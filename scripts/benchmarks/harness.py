@@ -116,15 +116,6 @@ def follow_ours(
     return curve
 
 
-def follow_to_the_end(
-    ranks: int, *arguments: object, env: dict[str, str] | None = None
-) -> tuple[Curve, float]:
-    """Run ecen-mpi to its end, and return its improving lengths and its whole-process seconds."""
-    began = time.perf_counter()
-    curve = follow_ours(ranks, *arguments, limit=86_400, env=env)
-    return curve, time.perf_counter() - began
-
-
 def release(checkout: Path) -> dict[str, str]:
     """Return the environment variables that make a command run another checkout's ecen-mpi."""
     return {"PYTHONPATH": str(checkout.resolve()), "PYTHONSAFEPATH": "1"}

@@ -59,7 +59,7 @@ def main() -> None:
     if arguments.release:
         harness.warm_up(harness.release(arguments.release))
 
-    sides = ["ecen-mpi", "the other checkout"][: 1 + bool(arguments.release)]
+    sides = ["ecen-mpi", "the other checkout"] if arguments.release else ["ecen-mpi"]
     harness.header("instance", *(f"{side}, {unit}" for side in sides for unit in ("%", "s")))
     rows = []
     for path in sorted(arguments.tsplib.glob("*.tsp")):

@@ -59,7 +59,7 @@ def main() -> None:
     harness.warm_up()
     if arguments.release:
         harness.warm_up(harness.release(arguments.release))
-    theirs = ["the other checkout, %", "its seconds"] * bool(arguments.release)
+    theirs = ["the other checkout, %", "its seconds"] if arguments.release else []
     harness.header("instance", "% above, median", "range of the seeds", "seconds", *theirs)
     with tempfile.TemporaryDirectory() as scratch:
         names = (harness.located(name, arguments.tsplib) for name in arguments.instances)
