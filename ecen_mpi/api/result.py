@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from ecen_mpi.formats.labels import length_text, quality_text, route_text
 from ecen_mpi.formats.loaded import Loaded, Table, names_of
 from ecen_mpi.formats.routes import writers as tour_writers
-from ecen_mpi.problem.solution import Solution
+from ecen_mpi.problem.solution import ProofSize, Solution
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import InputError
+from ecen_mpi.support.words import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,6 +113,15 @@ class Result:
         """
         return tuple(self._background().cities.notes)
 
+    @property
+    def proof(self) -> ProofSize | None:
+        """The `nodes`, `open_nodes` and `cuts` of branch-and-cut, or None if it has not run.
+
+        Raises:
+            InputError: If this result was not made by `solve`.
+        """
+        return self._background().solution.proof
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the tour to a file, in the format that the file name's suffix selects.
 
@@ -157,8 +167,10 @@ class Result:
         return f"<Result: {self._headline()}>"
 
     def _repr_html_(self) -> str:
-        run = f"{self.mode} mode, seed {self.seed}, {self.ranks} rank{'s' * (self.ranks > 1)}"
-        lines = [f"{run}, {self.seconds.get('total', 0):.2f} s" + ", simulated" * self.simulated]
+        run = f"{self.mode} mode, seed {self.seed}, {counted(self.ranks, 'rank')}"
+        lines = [f"{run}, {self.seconds.get('total', 0):.2f} s"]
+        if self.simulated:
+            lines[0] += ", simulated"
         if "_behind" in vars(self):
             lines = [route_text(self.stops, self.path, "\u2192"), *self.notes, *lines]
         details = "".join(f"<br>{html.escape(line)}" for line in lines)
@@ -170,7 +182,8 @@ class Result:
         kind = "open path through" if self.path else "round trip of"
         cut = "" if self.stopped_by == "effort" else f", stopped by {self.stopped_by}"
         text = f"{kind} {len(self.tour):,} cities, length {length_text(self.length, unit)}{cut}"
-        text += f", on {self.ranks:,} simulated rank{'s' * (self.ranks > 1)}" * self.simulated
+        if self.simulated:
+            text += f", on {counted(self.ranks, 'simulated rank')}"
         if self.lower_bound is None:
             return text
         return f"{text}, {quality_text(self.length, self.lower_bound, self.proved_optimal)}"

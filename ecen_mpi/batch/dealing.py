@@ -27,7 +27,7 @@ class Dealer:
     ) -> None:
         self._scheduler, self._tasks, self._collect, self._tick = scheduler, tasks, collect, tick
         self._stop: Stop = scheduler.team.context.stop
-        self._is_stopping = False
+        self._is_stopping = scheduler.lends = False
         self.error: InputError | None = None
 
     def run(self) -> None:
@@ -44,10 +44,14 @@ class Dealer:
             if scheduler.is_interrupted():
                 self._is_stopping = True
                 scheduler.team.send(scheduler.ranks, _ask_to_stop)
-            elif scheduler.wants_tasks and (task := self._guarded(next, self._tasks, None)):
+            elif not scheduler.wants_tasks:
+                return
+            elif task := self._guarded(next, self._tasks, None):
                 scheduler.submit(task, order=0)
                 scheduler.deal()  # since the next may be slow to come
             else:
+                scheduler.lends = True
+                scheduler.deal()
                 return
 
     def _collect_news(self) -> None:

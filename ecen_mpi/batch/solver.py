@@ -34,6 +34,7 @@ from ecen_mpi.run.pipeline import Client, Submission, answer
 from ecen_mpi.support.errors import DivergenceError, InputError
 
 _SECONDS_PER_CHECKPOINT = 5.0
+_MOST_HELPERS = 32  # of one proof, whose tree is seldom wider
 _MOST_INTERPRETED = 50  # tiny instances on one rank, after which compiling their kernels pays
 
 
@@ -128,7 +129,8 @@ def _solve_on(
 
     def deal() -> InputError | None:
         assert batch
-        scheduled = (Task(task.number, _solve_task, (task,)) for task in tasks)
+        helpers = _MOST_HELPERS if batch.settings.options.bound else 0
+        scheduled = (Task(task.number, _solve_task, (task,), None, helpers) for task in tasks)
         dealer = Dealer(session.scheduler, scheduled, batch.collect, batch.tick)
         dealer.run()
         return dealer.error
@@ -185,9 +187,8 @@ class _Solver:
         if self.is_stopping():
             return None
         self._group.broadcast_flag(True)
-        store = _SentCheckpoints(task, team) if self._settings.has_checkpoints else None
         with self.stop.attending(team.pause):
-            outcome = self._solve(task, store)
+            outcome = self._solve(task, team)
         value = None if self.is_stopping() else self._settings.conclude(outcome)
         del outcome
         self._group.free_unused()
@@ -200,15 +201,17 @@ class _Solver:
             self._solve(unknown, None)
             self._group.free_unused()
 
-    def _solve(self, task: BatchTask, store: "_SentCheckpoints | None") -> Outcome:
+    def _solve(self, task: BatchTask, team: Team["_Solver"] | None) -> Outcome:
         """Parse and solve the first rank's task. Collective in the group."""
         group, settings = self._group, self._settings
         if self._solved == _MOST_INTERPRETED:
             _load(settings.options, budget=0)
         self._solved += 1
+        store = _SentCheckpoints(task, team) if team and settings.has_checkpoints else None
         reader = _TaskReader(task, settings, store)
+        client = Client(reader.read, rules=self._rules, lender=team)
         try:
-            solution = answer(group, Client(reader.read, rules=self._rules), self.stop).solution
+            solution = answer(group, client, self.stop).solution
         except DivergenceError as error:  # only this group knows, so the whole job must end
             raise RuntimeError(str(error)) from None
         except InputError as error:

@@ -21,7 +21,7 @@ from ecen_mpi.support.files import replacing
 
 FORMAT_VERSION = 5
 _DIGEST_BYTES = 32
-_SEARCH = "search_"
+_SEARCH, _PROOF = "search_", "proof_"  # go before the names of their arrays
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Checkpoint:
     """The saved state from which a run can resume.
 
     Sites are the solver's own numbering of the cities. CEN, the elastic net, builds the first tour,
-    and NII is the search that improves it.
+    and the search improves it.
     """
 
     run: dict[str, Any]  # the instance and options that identify the run; see `identify`
@@ -37,20 +37,22 @@ class Checkpoint:
     tour: Ints  # the best tour so far, in the user's numbering
     sites: Ints  # the city at each site
     cen_tour: Ints  # CEN's tour, as sites
-    search: dict[str, Array]  # the search's state by name; empty if NII has not begun
+    search: dict[str, Array]  # the search's state by name; empty if that has not begun
+    proof: dict[str, Array] = dataclasses.field(default_factory=dict)  # the tree of any proof
 
     def without_population(self) -> "Checkpoint":
         """Return a copy in which the arrays of the population's tours are empty.
 
-        This copy is for ranks other than 0, since rank 0 scatters those tours later. It also lacks
+        This copy is for ranks other than 0, which leads the search. It also lacks the proof, and
         `tour`, which no search resumes from.
         """
         search = {n: a[:0].copy() if is_for_rank_0(n) else a for n, a in self.search.items()}
-        return dataclasses.replace(self, tour=self.tour[:0].copy(), search=search)
+        return dataclasses.replace(self, tour=self.tour[:0].copy(), search=search, proof={})
 
     def take_population(self, whole: "Checkpoint") -> None:
         """Undo `without_population`, with the arrays of the checkpoint that this is a copy of."""
         self.search.update({n: a for n, a in whole.search.items() if is_for_rank_0(n)})
+        self.proof.update(whole.proof)
 
 
 def identify(problem: Problem, options: Options) -> dict[str, Any]:
@@ -82,6 +84,7 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         "least_budget": checkpoint.least_budget,
     }
     arrays: dict[str, Any] = {_SEARCH + name: array for name, array in checkpoint.search.items()}
+    arrays |= {_PROOF + name: array for name, array in checkpoint.proof.items()}
     for name in ("tour", "sites", "cen_tour"):
         arrays[name] = getattr(checkpoint, name).astype("<i4")
     archive = io.BytesIO()
@@ -122,5 +125,6 @@ def read_checkpoint(path: Path, run: dict[str, Any]) -> Checkpoint:
         )
     search = {n.removeprefix(_SEARCH): a for n, a in arrays.items() if n.startswith(_SEARCH)}
     search = migrated(search, header["format_version"])
+    proof = {n.removeprefix(_PROOF): a for n, a in arrays.items() if n.startswith(_PROOF)}
     tour, sites, cen_tour = (arrays[n].astype(np.int64) for n in ("tour", "sites", "cen_tour"))
-    return Checkpoint(header["run"], header["least_budget"], tour, sites, cen_tour, search)
+    return Checkpoint(header["run"], header["least_budget"], tour, sites, cen_tour, search, proof)

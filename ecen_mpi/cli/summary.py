@@ -9,6 +9,7 @@ from ecen_mpi.parallel.counters import ALL_PHASES, KINDS, PHASE_NAMES, WORK
 from ecen_mpi.parallel.network import Network
 from ecen_mpi.problem.solution import Solution
 from ecen_mpi.run.bounding import Assessment
+from ecen_mpi.support.words import counted
 
 _DISTANCES = {
     "euclidean": "straight-line distances",
@@ -42,7 +43,9 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
     `facts` is the result as --json prints it, less the tour. `files` are the files written.
     """
     (problem, table), seconds = loaded, facts["seconds"]
-    length = length_text(solution.length, problem.unit) + " (open path)" * solution.path
+    length = length_text(solution.length, problem.unit)
+    if solution.path:
+        length += " (open path)"
     lines = [("length", length + gap_text(solution.length, facts["optimum"]))]
     if "bound" in seconds:
         lines.append(("quality", bound_text(solution.length, solution, problem.unit)))
@@ -62,7 +65,9 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
         axes = some_of([table.titles[c] for c in table.axes])
         distances += f", places from {axes}" if problem.points is None else f", from {axes}"
     ranks = ranks_text(solution.ranks, facts["network"] and Network(**facts["network"]))
-    ranks += " (oversubscribed)" * facts["oversubscribed"]
+    if facts["oversubscribed"]:
+        ranks += " (oversubscribed)"
+    simulated = " simulated" if solution.simulated else ""
     parts, beside = (
         ", ".join(f"{words} {seconds[key]:.2f}" for key, words in group.items() if key in seconds)
         for group in (PHASE_NAMES, _BESIDE)
@@ -73,7 +78,7 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
         *(("note", note) for note in facts["notes"]),
         ("run", "{mode} mode, seed {seed}, effort {effort:.15g}, ".format(**facts) + ranks),
         ("first tour", length_text(solution.cen_length, problem.unit)),
-        ("seconds", f"{seconds['total']:.2f}{' simulated' * solution.simulated} ({parts})"),
+        ("seconds", f"{seconds['total']:.2f}{simulated} ({parts})"),
         ("", f"and beside that: {beside}"),
     ]
     return _aligned(lines)
@@ -91,8 +96,7 @@ def _left_out(loaded: Loaded) -> list[str]:
 
 def ranks_text(ranks: int, network: Network | None) -> str:
     """Return the number of ranks in words, with their `network` if they were simulated."""
-    plural = "s" * (ranks > 1)
-    return f"{ranks} simulated rank{plural} ({network})" if network else f"{ranks} rank{plural}"
+    return f"{counted(ranks, 'simulated rank')} ({network})" if network else counted(ranks, "rank")
 
 
 def _aligned(lines: list[tuple[str, str]]) -> str:
@@ -114,5 +118,9 @@ def print_profile(solution: Solution, file: IO[str]) -> None:
         if row["seconds"]
     ]
     titles = ["phase", "rank", "compute", *KINDS, "waiting", "messages", "bytes"]
-    heading = f"Profile ({'simulated ' * solution.simulated}times in ms)"
-    print_table(heading, [*titles, "nodes", "candidates", "tours", "pairs", "segments"], rows, file)
+    heading = "Profile (simulated times in ms)" if solution.simulated else "Profile (times in ms)"
+    work = ["nodes", "candidates", "tours", "pairs", "segments", "subproblems"]
+    print_table(heading, [*titles, *work], rows, file)
+    if proof := solution.proof:
+        tree = f"{counted(proof.nodes, 'subproblem')} explored, {proof.open_nodes:,} open"
+        print(f"The proof has {tree}, and {counted(proof.cuts, 'cut')}.", file=file)

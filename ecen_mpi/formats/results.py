@@ -43,6 +43,7 @@ def describe(problem: Problem, solution: Solution) -> dict[str, Any]:
         "gap_percent": 100 * (solution.length / optimum - 1) if optimum else None,
         "lower_bound": solution.lower_bound,
         "proved_optimal": solution.proved_optimal,
+        "proof": solution.proof and solution.proof._asdict(),
         "stopped_by": solution.stopped_by,
         "seconds": dict(solution.seconds),
         "profile": solution.profile,
@@ -78,7 +79,7 @@ def write_timeline(path: Path, ranks: list[list[Array]], is_simulated: bool) -> 
     events: list[dict[str, Any]] = []
     for rank, batches in enumerate(ranks):
         track = {"pid": rank, "tid": 0}
-        title = "simulated " * is_simulated + f"rank {rank}"
+        title = f"simulated rank {rank}" if is_simulated else f"rank {rank}"
         events.append({"ph": "M", "name": "process_name", "args": {"name": title}, **track})
         spans = sorted((span for batch in batches for span in batch.tolist()), key=lambda s: s[1])
         for name, begin, end, waiting in spans:

@@ -21,7 +21,14 @@ PHASE_NAMES = {"cen": "first tour", "neighbours": "neighbours", "nii": "improvin
 PHASES = tuple(PHASE_NAMES)  # of the search, which every run has
 ALL_PHASE_NAMES = PHASE_NAMES | {"bound": "bound"}
 ALL_PHASES = tuple(ALL_PHASE_NAMES)
-WORK = ("nodes_owned", "candidates_scored", "bands_grown", "pairs_crossed", "segments_scanned")
+WORK = (
+    "nodes_owned",
+    "candidates_scored",
+    "bands_grown",
+    "pairs_crossed",
+    "segments_scanned",
+    "subproblems",
+)
 _TIMELINE_PER_RANK, _TIMELINE_IN_ALL = 50_000, 1_000_000  # messages kept per phase
 _BACKLOG = 200_000  # time stamps that may pile up before `trim` adds them to the totals
 

@@ -1,9 +1,17 @@
 """The internal record of a finished run, on which the public class `Result` is built."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ecen_mpi.support.arrays import Ints
+
+
+class ProofSize(NamedTuple):
+    """How large the tree of branch-and-cut has grown, in this run and any that it has resumed."""
+
+    nodes: int  # explored, below the root's LP
+    open_nodes: int
+    cuts: int  # in the pool, or in the root's proof
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +41,4 @@ class Solution:
     simulated: bool = False  # whether the ranks were, and so all the seconds
     noise: float | None = None  # on thesis mode's scores, as a share of d_max
     certificate: str | None = None  # the text of the bound's; only rank 0 has it
+    proof: ProofSize | None = None  # if branch-and-cut has run

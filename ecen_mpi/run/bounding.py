@@ -6,12 +6,14 @@ from statistics import median
 from typing import NamedTuple
 
 from ecen_mpi.bound.bounds import Bounds
-from ecen_mpi.bound.methods import Allowance, tighten
+from ecen_mpi.bound.methods import tighten
+from ecen_mpi.bound.terms import Allowance, Setting
 from ecen_mpi.control.stop import INTERRUPTIONS
 from ecen_mpi.problem.definition import FEW_CITIES, Problem
 from ecen_mpi.problem.options import Options
-from ecen_mpi.problem.solution import Solution
+from ecen_mpi.problem.solution import ProofSize, Solution
 from ecen_mpi.run.job import Job
+from ecen_mpi.run.log import Log
 from ecen_mpi.run.modes import MODES
 from ecen_mpi.support.arrays import Ints
 from ecen_mpi.support.errors import require
@@ -33,6 +35,7 @@ class Assessment(NamedTuple):
     length: float
     note: str | None = None  # on why the work ended early
     certificate: str | None = None
+    size: ProofSize | None = None
 
 
 def require_certifiable(problem: Problem, options: Options) -> None:
@@ -43,7 +46,9 @@ def require_certifiable(problem: Problem, options: Options) -> None:
     require(has_bound or not options.certificate, cause)
 
 
-def assess(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> Assessment:
+def assess(
+    job: Job, tour: Ints, allowance: Allowance, setting: Setting, *, keeps_tour: bool
+) -> Assessment:
     """Look for a bound, given rank 0's `tour` of the job's cities. Collective.
 
     Unless `keeps_tour`, the proof is about the shortest tour that is found. Only rank 0's
@@ -65,7 +70,7 @@ def assess(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> A
             finite = {name: value if value < math.inf else None for name, value in found.items()}
             callbacks.trace({"event": "bound", **finite})
 
-    note, text = tighten(machine, bounds, allowance, job.stop, report)
+    note, text, size = tighten(machine, bounds, allowance, job.stop, report, setting)
     report(1.0)
     is_proved = bounds.length < math.inf and bounds.proves(given if keeps_tour else bounds.length)
     lower = (
@@ -73,7 +78,9 @@ def assess(job: Job, tour: Ints, allowance: Allowance, *, keeps_tour: bool) -> A
         if bounds.lower_bound > 0 or bounds.is_closed
         else None
     )
-    shared = machine.from_root(lambda: Assessment(lower, is_proved, tour[:0], bounds.length, note))
+    shared = machine.from_root(
+        lambda: Assessment(lower, is_proved, tour[:0], bounds.length, note, size=size)
+    )
     return shared._replace(tour=bounds.tour, certificate=text) if machine.is_root else shared
 
 
@@ -111,7 +118,7 @@ def is_settled(job: Job, solution: Solution) -> bool:
 
 
 def bounded(
-    job: Job, solution: Solution, *, is_first: bool = False, spent: float = 0.0
+    job: Job, solution: Solution, log: Log, *, is_first: bool = False, spent: float = 0.0
 ) -> Solution:
     """Return the solution with the bound that its options call for, if any. Collective.
 
@@ -136,9 +143,10 @@ def bounded(
     is_wanted = solution.length < math.inf or options.initial_tour is not None
     keeps_first = options.effort == 0 and options.bound is None and is_wanted
     keeps_tour = MODES[options.mode].keeps_own_tour or keeps_first
+    setting = Setting() if is_first else log.setting_for_proof()
     job.machine.counters.switch_to("bound")
     try:
-        found = assess(job, solution.tour, allowance, keeps_tour=keeps_tour)
+        found = assess(job, solution.tour, allowance, setting, keeps_tour=keeps_tour)
     except MemoryError:
         if job.machine.size > 1:  # the others would wait for this rank
             raise
@@ -165,6 +173,7 @@ def bounded(
         profile=solution.profile + rows,
         notes=(found.note,) if found.note else (),
         certificate=found.certificate,
+        proof=found.size,
     )
 
 

@@ -42,10 +42,10 @@ def run_job(job: Job) -> Solution:
             log.save_final(solution, None if has_searched else job.saver)
             return _from_home(job, solution)
         seconds = solution.seconds.get("bound", 0.0)
-    solution = _solve(job)[0]
+    solution, log = _solve(job)
     if job.callbacks.found:
         job.callbacks.found(_from_home(job, solution))
-    return _from_home(job, bounded(job, solution, spent=seconds))
+    return _from_home(job, bounded(job, solution, log, spent=seconds))
 
 
 def _prove_first(job: Job, effort: float) -> tuple[Solution, Log]:
@@ -58,7 +58,7 @@ def _prove_first(job: Job, effort: float) -> tuple[Solution, Log]:
     untimed = replace(job, options=replace(job.options, time_limit=None))
     with without_compiling(effort == 0):
         solution, log = _solve(replace(untimed, resume_from=saved, saver=None), effort)
-        return bounded(job, solution, is_first=True), log
+        return bounded(job, solution, log, is_first=True), log
 
 
 def _solve(job: Job, effort: float | None = None) -> tuple[Solution, Log]:

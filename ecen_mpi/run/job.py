@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ecen_mpi.cen.thesis import Net
 from ecen_mpi.checkpoint.files import Checkpoint
@@ -10,6 +10,7 @@ from ecen_mpi.control.callbacks import Callbacks
 from ecen_mpi.control.rules import Rules
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.tasks.team import Team
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.search.plan.parameters import Parameters
@@ -40,3 +41,4 @@ class Job:
     rules: Rules = field(default_factory=Rules)
     parameters: Parameters = field(default_factory=Parameters)  # of the fast mode's plan
     net: Callable[..., Net] | None = None  # makes thesis mode's net, in place of the usual one
+    lender: Team[Any] | None = None  # the batch of which this is a task, with its idle ranks

@@ -1,7 +1,10 @@
 """The records of a run as it goes: its history of lengths, its progress and its checkpoints."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
+from ecen_mpi.bound.terms import Arrays, Setting
 from ecen_mpi.checkpoint.files import Checkpoint, identify
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.problem.solution import Solution
@@ -16,6 +19,8 @@ class Log:
     def __init__(self, job: Job, sites: Sites, cen_tour: Ints) -> None:
         self._job, self._sites, self._cen_tour = job, sites, cen_tour
         self.history: list[tuple[float, float]] = []  # seconds, and the best length by then
+        self._proof = job.resume_from.proof if job.resume_from else {}  # every checkpoint keeps it
+        self._last: Checkpoint | None = None  # of the search, to which a proof adds its tree
 
     def note(self, search: Search) -> None:
         """Add the search's length to the history and call the tour callback, if it is shorter."""
@@ -47,22 +52,40 @@ class Log:
             self.save(search)
 
     def save_last(self, search: Search) -> None:
-        """Write the checkpoint with which a search ends, if the saver wants that. Collective."""
-        saver = self._job.saver
-        if saver and (saver.at_the_end or self._job.stop.is_interrupted):
-            self.save(search)
+        """Write the checkpoint with which a search ends, and keep it for any proof. Collective."""
+        saver, has_bound = self._job.saver, bool(self._job.options.bound)
+        is_wanted = saver and (saver.at_the_end or self._job.stop.is_interrupted)
+        checkpoint = self._checkpoint(search) if is_wanted or (saver and has_bound) else None
+        if saver and is_wanted and checkpoint:
+            saver.write(checkpoint)
+        self._last = checkpoint if has_bound else None
 
     def save(self, search: Search) -> None:
         """Write a checkpoint of the search from rank 0, if the job has a saver. Collective."""
-        job, sites = self._job, self._sites
-        if job.saver is None:
-            return
-        state = search.state()
-        if job.machine.is_root:
-            run, tour = identify(job.problem, job.options), sites.to_cities(search.tour())
-            job.saver.write(
-                Checkpoint(run, search.least_budget, tour, sites.cities, self._cen_tour, state)
-            )
+        if self._job.saver and (checkpoint := self._checkpoint(search)):
+            self._job.saver.write(checkpoint)
+
+    def _checkpoint(self, search: Search) -> Checkpoint | None:
+        """Return the search's checkpoint on rank 0, and None on the others. Collective."""
+        job, sites, state = self._job, self._sites, search.state()
+        if not job.machine.is_root:
+            return None
+        run, tour = identify(job.problem, job.options), sites.to_cities(search.tour())
+        least_budget, cen_tour = search.least_budget, self._cen_tour
+        return Checkpoint(run, least_budget, tour, sites.cities, cen_tour, state, self._proof)
+
+    def setting_for_proof(self) -> Setting:
+        """Return the tree to resume, the means to save it, and any ranks that can be borrowed."""
+        job, saver, last = self._job, self._job.saver, self._last
+        if not (saver and last):
+            return Setting(self._proof, lender=job.lender)
+
+        def save(arrays: Callable[[], Arrays], is_last: bool) -> None:
+            is_interrupted = job.stop.signal or job.stop.is_asked
+            if not is_last or saver.at_the_end or is_interrupted:
+                saver.write(replace(last, proof=arrays()))
+
+        return Setting(self._proof, saver.is_due, save, job.lender)
 
     def save_final(self, solution: Solution, saver: Saver | None) -> None:
         """Show a solution that ends the run before its search, and give it to any `saver`."""
@@ -72,7 +95,9 @@ class Log:
             show(lambda: solution.tour, solution.length)
         if saver and saver.at_the_end and job.machine.is_root:
             run = identify(job.problem, job.options)
-            saver.write(Checkpoint(run, 0, solution.tour, sites.cities, self._cen_tour, {}))
+            saver.write(
+                Checkpoint(run, 0, solution.tour, sites.cities, self._cen_tour, {}, self._proof)
+            )
 
     def _seconds(self) -> float:
         return self._job.machine.now() - self._job.machine.counters.origin

@@ -11,8 +11,9 @@ answer.
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ecen_mpi.checkpoint.files import Checkpoint
 from ecen_mpi.control.callbacks import Callbacks
@@ -22,6 +23,7 @@ from ecen_mpi.control.stop import Stop
 from ecen_mpi.formats.labels import require_links
 from ecen_mpi.formats.loaded import Loaded
 from ecen_mpi.parallel.machine import Machine
+from ecen_mpi.parallel.tasks.team import Team
 from ecen_mpi.problem.definition import Problem
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import require_solvable
@@ -64,6 +66,7 @@ class Client(NamedTuple):
     listen: Callable[[Job, Loaded, ExitStack], None] | None = None
     rules: Rules | None = None  # for ranks that have them without sending
     wipes_source: bool = False  # whether the instance's arrays may be destroyed as they are shared
+    lender: Team[Any] | None = None  # the batch of which the run is a task
 
 
 class Answer(NamedTuple):
@@ -143,4 +146,4 @@ def _share(
     rules = stack.enter_context(unpacked(machine, shared.sent_rules, client.rules))
     callbacks = Callbacks(check=shared.check)
     job = Job(machine, loaded.problem, shared.options, callbacks, stop, saved, saver, rules)
-    return job, loaded
+    return replace(job, lender=client.lender), loaded

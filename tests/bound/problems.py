@@ -12,7 +12,7 @@ import pytest
 
 from ecen_mpi.bound import dynamic, methods
 from ecen_mpi.bound.bounds import Bounds
-from ecen_mpi.bound.cuts import separation
+from ecen_mpi.bound.cuts import separation, simplex
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.problem.definition import Problem
@@ -35,7 +35,7 @@ COSTS = {
 def run_methods(bounds, *, by_subsets=False, by_highs=False, work=math.inf):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(dynamic, "MOST_NODES", 17 if by_subsets else 0)
-        patch.setattr(methods, "_MOST_EQUATIONS_IN_A_TABLEAU", 0 if by_highs else 1000)
+        patch.setattr(simplex, "_MOST_EQUATIONS_IN_A_TABLEAU", 0 if by_highs else 1000)
         return methods.tighten(
             Machine(), bounds, methods.Allowance(work=work), Stop(), lambda _: None
         )

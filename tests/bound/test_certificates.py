@@ -55,7 +55,7 @@ def test_each_certificate_proves_the_bound_of_its_run(check, cities, seed, work)
     best = tightened(case.bounds(), by_subsets=True).tour
     optimum = case.optimum() if cities <= 7 else case.exact_length(best)
     bounds = case.bounds(certificate=True)
-    note, certificate = run_methods(bounds, by_highs=seed % 2, work=work)
+    note, certificate, _ = run_methods(bounds, by_highs=seed % 2, work=work)
     verdict = check(case.problem, certificate)
     case.verify(bounds, optimum)
     assert verdict.lower_bound <= optimum or cities <= 2

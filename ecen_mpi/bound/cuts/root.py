@@ -42,13 +42,19 @@ def cut_root(
     solver: Callable[[], Simplex],
     spend: Spend,
     on_proof: Callable[[Proof], None],
+    known: Proof | None = None,
 ) -> CuttingLoop:
-    """Set up the root's LP, and cut it while that pays. `on_proof` is told of each better bound."""
+    """Set up the root's LP, and cut it while that pays. `on_proof` is told of each better bound.
+
+    The LP begins with the cuts of any proof that is `known` from an earlier attempt.
+    """
+    known = known or no_proof(network)
     space = TourSpace(network, network.required)
     unit = max(1.0, cutoff / network.nodes / _MEAN_COST)
     scaling = Scaling(np.zeros(network.nodes, np.int64), unit)
     lp = Relaxation(solver(), space, scaling, _first_edges(space, cutoff, spend))
-    loop = CuttingLoop(lp, no_proof(network), cutoff, spend, on_proof)
+    lp.add_cuts(known.duals.cuts)
+    loop = CuttingLoop(lp, known, cutoff, spend, on_proof)
     if network.nodes <= _MOST_NODES_FOR_QUICK_CUTS:
         loop.run(_FOR_QUICK_CUTS, quick_cuts, 0)
     else:

@@ -3,10 +3,12 @@
 from enum import Enum, auto
 from typing import Any, Protocol
 
+from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.cuts.rows import Rows
 from ecen_mpi.support.arrays import Array, Floats, Ints
 
 AT_LOWER, BASIC, AT_UPPER = range(3)
+_MOST_EQUATIONS_IN_A_TABLEAU = 130
 
 
 class LpFailure(Exception):
@@ -66,3 +68,9 @@ class Simplex(Protocol):
 
     def start_from(self, basis: bytes) -> None:
         """Take a basis as a hint for the next run. Any further rows are basic."""
+
+
+def fits_a_tableau(bounds: Bounds) -> bool:
+    """Return whether a problem's LPs are so small that calling HiGHS costs more than they do."""
+    equations = 2 * bounds.nodes if bounds.problem.links.directed else bounds.nodes
+    return equations <= _MOST_EQUATIONS_IN_A_TABLEAU
