@@ -44,7 +44,7 @@ class GroundPlan(NamedTuple):
         return self.on(NodeGraph(Graph(first, proves=True)))
 
 
-class Assignment(NamedTuple):
+class Errand(NamedTuple):
     """A subproblem, and all else that its outcome depends on."""
 
     subproblem: Subproblem
@@ -69,9 +69,9 @@ def by_any_solver(fits_a_tableau: bool, work: Callable[[Solver], Value]) -> Valu
     return work(highs.Highs)
 
 
-def explore_assigned(team: Team[Ground], assignment: Assignment) -> Explored:
+def run_errand(team: Team[Ground], errand: Errand) -> Explored:
     """Cut and split a subproblem. This is a task."""
-    subproblem, cuts, cutoff, most_work, fits_a_tableau = assignment
+    subproblem, cuts, cutoff, most_work, fits_a_tableau = errand
     pool, spent = Pool(), 0
     pool.add(cuts)
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.cuts import highs, stored
-from ecen_mpi.bound.cuts.explorers import Assignment, WorkSpent, by_any_solver, explore_assigned
+from ecen_mpi.bound.cuts.explorers import Errand, WorkSpent, by_any_solver, run_errand
 from ecen_mpi.bound.cuts.simplex import LpFailure, fits_a_tableau
 from ecen_mpi.bound.cuts.subproblems import Ground
 from ecen_mpi.bound.cuts.tree import Tree
@@ -95,8 +95,8 @@ class Prover:
             while tree.has_work:
                 for number, subproblem in tree.begin_next():
                     limits = tree.graph.cutoff, self._work, is_small
-                    assignment = Assignment(subproblem, tuple(tree.pool.cuts), *limits)
-                    scheduler.submit(Task(number, explore_assigned, (assignment,)), order=number)
+                    errand = Errand(subproblem, tuple(tree.pool.cuts), *limits)
+                    scheduler.submit(Task(number, run_errand, (errand,)), order=number)
                 if tree.has_work:
                     self._commit_oldest(tree, scheduler)
 

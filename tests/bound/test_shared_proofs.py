@@ -145,14 +145,14 @@ def test_the_result_and_the_profile_give_the_size_of_a_proof():
 
 
 def test_ranks_that_have_run_out_of_instances_join_a_proof(monkeypatch):
-    ranks, explore = set(), prover.explore_assigned
+    ranks, explore = set(), prover.run_errand
 
-    def noted(team, assignment):
+    def noted(team, errand):
         ranks.add(team.rank)
-        return explore(team, assignment)
+        return explore(team, errand)
 
-    noted.__module__, noted.__qualname__ = prover.__name__, "explore_assigned"  # as it is pickled
-    monkeypatch.setattr(prover, "explore_assigned", noted)
+    noted.__module__, noted.__qualname__ = prover.__name__, "run_errand"  # as it is pickled
+    monkeypatch.setattr(prover, "run_errand", noted)
     instances, options = [HARD[0], "grid:4", "grid:6"], {"effort": 0.01, "bound": 600}
     together = ecen_mpi.solve_many(instances, simulate=3, **options)[0]
     assert len(ranks) > 1 and together.proved_optimal
