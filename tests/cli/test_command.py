@@ -57,7 +57,7 @@ def test_the_summary_leads_with_the_answer(tmp_path):
 
 
 def test_help():
-    assert ecen("help").stdout.count("\n  ecen-mpi ") == 9
+    assert ecen("help").stdout.count("\n  ecen-mpi ") == 10
     assert "usage: ecen-mpi score" in ecen("help", "score").stdout
 
 

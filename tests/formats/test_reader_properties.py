@@ -93,4 +93,5 @@ def test_what_was_saved_is_what_is_read(write, points, dialect, encoding, line_e
     delimiter, mark = dialect
     rows = [("x", "y"), *((repr(x), repr(y)) for x, y in points)]
     text = line_end.join(delimiter.join(row).replace(".", mark) for row in rows)
-    assert np.array_equal(read_instance(write(text.encode(encoding))).coordinates, points)
+    file = write(text.encode(encoding))  # whose numbers may look like degrees
+    assert np.array_equal(read_instance(file, metric="euclidean").coordinates, points)
