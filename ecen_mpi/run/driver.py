@@ -1,4 +1,4 @@
-"""The driver of a solve: the elastic net (CEN) builds a tour, and a search (NII) improves it."""
+"""The driver of a solve: the elastic net (CEN) builds a tour, and a search improves it."""
 
 import math
 from dataclasses import replace

@@ -48,7 +48,7 @@ class Mode(Protocol):
         """
 
     def search(self, job: Job, sites: Sites, projection: Projection, tour: Ints) -> Search | None:
-        """Return the search (NII) that is to improve `tour`. Collective.
+        """Return the search that is to improve `tour`. Collective.
 
         Returns None if the ranks agree to stop while it is set up.
         """

@@ -1,4 +1,4 @@
-"""The invariants of the improvement phase (NII) that `--check` asserts, in either mode."""
+"""The invariants of the improvement phase that `--check` asserts, in either mode."""
 
 import math
 import zlib

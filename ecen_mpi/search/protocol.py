@@ -1,4 +1,4 @@
-"""The interface between the solver and either mode's improvement phase (NII)."""
+"""The interface between the solver and either mode's improvement phase."""
 
 import zlib
 from collections.abc import Callable

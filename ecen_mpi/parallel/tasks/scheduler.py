@@ -74,14 +74,15 @@ class Scheduler(Generic[Context]):
         self._held: Counter[int] = Counter()  # tasks, by rank
         self._idle = deque(sorted(ranks, key=lambda rank: rank == team.rank))  # the leader last
         self._serials, self._last_order = itertools.count(), 0.0
-        self._unfinished, self._are_quick = 0, False
+        self.unfinished = 0  # submitted tasks that have no result yet
+        self._are_quick = False  # whether the last task was
         team.on_news = self._hear
         if len(ranks) > 1:
             self._watch_others()
 
     def submit(self, task: Task, order: float) -> None:
         """Queue a task for any rank. Of the tasks that are ready, the least `order` goes first."""
-        self._unfinished += 1
+        self.unfinished += 1
         self._last_order = max(self._last_order, order)
         if task.needs is None or task.needs in self.results:
             self._queue(task, order)
@@ -136,11 +137,6 @@ class Scheduler(Generic[Context]):
         self.team.worker.credits[rank, kind] += count
 
     @property
-    def unfinished(self) -> int:
-        """The number of submitted tasks that have no result yet."""
-        return self._unfinished
-
-    @property
     def underway(self) -> float:
         """The work on tasks whose results have not been taken, as a number of tasks."""
         return len(self.results) + sum(dealt.progress for dealt in self._dealt.values())
@@ -184,7 +180,7 @@ class Scheduler(Generic[Context]):
         The last tasks take turns, so that three on two ranks take the time of 1.5 and not of 2.
         """
         task, ranks = heappop(self._ready)[-1], len(self.ranks)
-        takes_turns = 1 < ranks < self._unfinished < 2 * ranks
+        takes_turns = 1 < ranks < self.unfinished < 2 * ranks
         self._dealt[task.key] = _Dealt(task, rank)
         self._held[rank] += 1
         self.team.send([rank], Team.enqueue, task, takes_turns)
@@ -221,7 +217,7 @@ class Scheduler(Generic[Context]):
             order = self._last_order + 1 / (1 + paused.remaining)
             self._queue(task._replace(arguments=paused.arguments), order)
             return
-        self._unfinished -= 1
+        self.unfinished -= 1
         self.results[task.key] = returned
         for order, waiting in self._blocked.pop(task.key, []):
             self._queue(waiting, order)
@@ -233,9 +229,8 @@ class Scheduler(Generic[Context]):
         queued = min(_MOST_QUEUED, int(_QUEUED_SECONDS / max(seconds, SHORTEST_PATIENCE)))
         self._are_quick = queued > 0
         if rank != team.rank:
-            team.patience = min(
-                max(seconds / _LOOKS_PER_TASK, SHORTEST_PATIENCE), _LONGEST_PATIENCE
-            )
+            patience = max(seconds / _LOOKS_PER_TASK, SHORTEST_PATIENCE)
+            team.patience = min(patience, _LONGEST_PATIENCE)
             while self._held[rank] <= queued and len(self._ready) >= len(self.ranks):
                 self._give(rank)
         if not self._held[rank]:

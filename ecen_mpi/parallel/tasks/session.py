@@ -12,6 +12,10 @@ from ecen_mpi.parallel.tasks.worker import Worker
 Value = TypeVar("Value")
 
 
+def _never() -> bool:
+    return False
+
+
 class Session(Generic[Context]):
     """A team of all ranks, each with its own `context`.
 
@@ -27,7 +31,7 @@ class Session(Generic[Context]):
         led = range(machine.size) if machine.is_root else [machine.rank]
         self.scheduler = Scheduler(self._team, led, self._is_interrupted)
 
-    def lead(self, program: Callable[[], Value], is_due: Condition = bool) -> Value | None:
+    def lead(self, program: Callable[[], Value], is_due: Condition = _never) -> Value | None:
         """Run `program` on rank 0, and return its value there. The other ranks run its tasks.
 
         Collective, unless a program calls it. Returns None if the program is interrupted, which it

@@ -117,9 +117,8 @@ class Team(Lane, Generic[Context]):
 
     def answer(self, question: Task) -> None:
         """Run a task that never waits, ahead of all others."""
-        self._tell(
-            Returned(question.key, question.function(self, *question.arguments), self.rank, 0)
-        )
+        value = question.function(self, *question.arguments)
+        self._tell(Returned(question.key, value, self.rank, seconds=0.0))
 
     def hear(self, news: News) -> None:
         assert self.on_news

@@ -52,7 +52,7 @@ def coarse_tours(team: Team[EaxContext], key: int) -> CoarseTours:
         descended = [scheduler.take(number).value for number in range(TOURS)]
         tours, settings = [each.individual for each in descended], GenerationSettings(e_sets=True)
         population = Population(scheduler, Lineage(tours, tours, settings), generations=0)
-        generations = [population.next_generation(settings, 0.0) for _ in range(_GENERATIONS)]
+        generations = [population.next_generation(settings, to_beat=0) for _ in range(_GENERATIONS)]
         evolved = np.array([each.tour for each in population.lineage().tours])
         population.close()
     return CoarseTours(sites[evolved], sum(each.work for each in (*descended, *generations)))

@@ -118,9 +118,8 @@ class Population:
 
     def _note_speeds(self) -> None:
         """Take in each rank's pairs per second. That covers dear tours too, which stay put."""
-        rates = {
-            r: len(each.costs) / each.seconds for r, each in self.shares.items() if each.seconds
-        }
+        timed = {rank: share for rank, share in self.shares.items() if share.seconds}
+        rates = {rank: len(share.costs) / share.seconds for rank, share in timed.items()}
         self._speeds.update_some(rates, weight=0.2)  # a few pairs say little of a speed
 
     def _order(self, settings: GenerationSettings, to_beat: float, is_first: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""Iterated Lin-Kernighan in parallel rounds, which is the fast mode's NII on one tour.
+"""Iterated Lin-Kernighan on one tour, in parallel rounds.
 
 A round freezes the tour, searches for many moves in parallel, draws an order for them, and applies
 those that are still valid.

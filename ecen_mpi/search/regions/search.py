@@ -178,10 +178,8 @@ class TourByRegions:
             report()
             stages.advance()
         self._set_aside_for(shape.expanded())
-        sites, works = (
-            len(stages.incumbent),
-            (stages.counts.construction_work, stages.counts.crossover_work),
-        )
+        sites, counts = len(stages.incumbent), stages.counts
+        works = counts.construction_work, counts.crossover_work
         scaled = (work * self._step.sites // sites for work in works)
         self._count(RegionOutcome(sites, 1, 0, *scaled))
 
@@ -192,10 +190,8 @@ class TourByRegions:
 
     def _begin_shape(self) -> CoarseShape:
         """Set the stage on the thinned sites up. Collective."""
-        sites = self._whole, self._representatives()
-        self._shape = CoarseShape(
-            self._machine, *sites, self._step.tours, self._key(), self._checks
-        )
+        chosen, tours, key = self._representatives(), self._step.tours, self._key()
+        self._shape = CoarseShape(self._machine, self._whole, chosen, tours, key, self._checks)
         self._session = self._shape.session
         return self._shape
 
@@ -214,7 +210,8 @@ class TourByRegions:
         A path's depot joins the region of one of its two neighbours, chosen at random, so that a
         free end of the path can move.
         """
-        anchors, self._chosen = self._representatives() if self._step.ratio else None, None
+        anchors = self._representatives() if self._step.ratio else None
+        self._chosen = None
         if anchors is not None and not self._machine.is_simulated:
             trim_heap()  # the thinned instance's population has left much memory free
         division, depot = self._division(), self._whole.costs.depot
@@ -223,7 +220,8 @@ class TourByRegions:
             return None
         labels = by_site.take(self._tour, mode="clip")
         if depot != NO_DEPOT:
-            place, side = int((self._tour == depot).argmax()), 1 if self._key() & 2 else -1
+            place = int((self._tour == depot).argmax())
+            side = 1 if self._key() & 2 else -1
             labels[place] = labels[(place + side) % len(labels)]
         return cut_tour(self._tour, labels, division.regions)
 
