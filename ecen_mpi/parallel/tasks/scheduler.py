@@ -35,6 +35,7 @@ Inner = TypeVar("Inner")
 
 _QUEUED_SECONDS, _MOST_QUEUED = 0.05, 2  # the work that may wait at a rank, behind its current task
 _LOOKS_PER_TASK = 50  # of the leader for messages, so that a rank waits little for its next task
+_LOOKS_PER_QUEUED_TASK = 5  # the same, if the rank has its next task already
 _LONGEST_PATIENCE = 0.005  # seconds between two of those, however long the tasks are
 
 
@@ -229,10 +230,10 @@ class Scheduler(Generic[Context]):
         queued = min(_MOST_QUEUED, int(_QUEUED_SECONDS / max(seconds, SHORTEST_PATIENCE)))
         self._are_quick = queued > 0
         if rank != team.rank:
-            patience = max(seconds / _LOOKS_PER_TASK, SHORTEST_PATIENCE)
-            team.patience = min(patience, _LONGEST_PATIENCE)
             while self._held[rank] <= queued and len(self._ready) >= len(self.ranks):
                 self._give(rank)
+            looks = _LOOKS_PER_QUEUED_TASK if self._held[rank] > 1 else _LOOKS_PER_TASK
+            team.patience = min(max(seconds / looks, SHORTEST_PATIENCE), _LONGEST_PATIENCE)
         if not self._held[rank]:
             self._idle.append(rank)
         self._idle.extend(ended.helpers)
