@@ -133,8 +133,8 @@ def copied(arrays):
 def test_check_finds_damage(monkeypatch, damage, cause):
     next_generation = Population.next_generation
 
-    def damaged(population, *arguments):
-        generation = next_generation(population, *arguments)
+    def damaged(population, *arguments, **options):
+        generation = next_generation(population, *arguments, **options)
         if len(tour := population.lineage().tours[0].tour) == len(POINTS):  # and not thinned
             damage(population, tour)
         return generation
