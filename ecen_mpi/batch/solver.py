@@ -135,7 +135,7 @@ def _solve_on(
         dealer.run()
         return dealer.error
 
-    error = session.lead(deal, solver.is_stopping)
+    error = session.lead(deal, solver.stop.is_told_to_end)
     session.close()
     return error
 
@@ -178,18 +178,14 @@ class _Solver:
         self._group, self._settings, self._rules, self.stop = group, settings, rules, stop
         self._solved = 0
 
-    def is_stopping(self) -> bool:
-        """Return whether the batch is to end, and not only an instance by its time limit."""
-        return bool(self.stop.signal) or self.stop.is_asked
-
     def answer(self, team: Team["_Solver"], task: BatchTask) -> Any:
         """Return what rank 0 is to collect of a task, or None if the batch has cut it short."""
-        if self.is_stopping():
+        if self.stop.is_told_to_end():
             return None
         self._group.broadcast_flag(True)
         with self.stop.attending(team.pause):
             outcome = self._solve(task, team)
-        value = None if self.is_stopping() else self._settings.conclude(outcome)
+        value = None if self.stop.is_told_to_end() else self._settings.conclude(outcome)
         del outcome
         self._group.free_unused()
         return value

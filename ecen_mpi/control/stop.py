@@ -57,11 +57,15 @@ class Stop:
         """Whether the ranks have agreed to end the whole run, and not only its current phase."""
         return self.reason in INTERRUPTIONS
 
+    def is_told_to_end(self) -> bool:
+        """Return whether this rank has had a signal or a request, and not only met its deadline."""
+        return bool(self.signal) or self.is_asked
+
     def is_due(self) -> bool:
         """Return whether this rank will vote to stop, and so may abandon its current work."""
         if self._attend:
             self._attend()
-        return bool(self.signal) or self.is_asked or self._now() >= self.deadline
+        return self.is_told_to_end() or self._now() >= self.deadline
 
     def agreed(self, machine: Machine) -> bool:
         """Return whether any rank wants to stop, and if so set `reason` on all. Collective.

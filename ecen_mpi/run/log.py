@@ -81,8 +81,7 @@ class Log:
             return Setting(self._proof, lender=job.lender)
 
         def save(arrays: Callable[[], Arrays], is_last: bool) -> None:
-            is_interrupted = job.stop.signal or job.stop.is_asked
-            if not is_last or saver.at_the_end or is_interrupted:
+            if not is_last or saver.at_the_end or job.stop.is_told_to_end():
                 saver.write(replace(last, proof=arrays()))
 
         return Setting(self._proof, saver.is_due, save, job.lender)

@@ -35,11 +35,8 @@ class Prover:
         report: Callable[[], None],
         setting: Setting,
     ) -> None:
-        self._scheduler, self._bounds, self._now = (
-            scheduler,
-            scheduler.team.context,
-            scheduler.team.now,
-        )
+        self._scheduler = scheduler
+        self._bounds, self._now = scheduler.team.context, scheduler.team.now
         self._work, self._report, self._setting = work, report, setting
         self._next_report = -math.inf
         self.trees: list[Tree] = []  # of these bounds, and not of a stand-in
