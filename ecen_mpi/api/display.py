@@ -13,7 +13,6 @@ from time import perf_counter
 from typing import Any, NamedTuple, Self
 
 from ecen_mpi.api.progress import Progress
-from ecen_mpi.control.callbacks import plain_words
 from ecen_mpi.formats.labels import quality_text
 from ecen_mpi.parallel import clock
 from ecen_mpi.support import stderr
@@ -47,14 +46,16 @@ class ProgressDisplay:
         self.close()
 
     def show_activity(self, activity: str, done: float, length: float | None) -> None:
-        """Report a run's activity, fraction done and tour length, timed from the first report.
-
-        This fits `Callbacks.progress`.
-        """
+        """Report an activity, its fraction done and any length, timed from the first report."""
         now = clock.current()() if self._is_simulated else perf_counter()
         if self._began is None:
             self._began = now
-        self._update(_Status(_label_of(activity), now - self._began, min(done, 1.0), length))
+        self._update(_Status(activity, now - self._began, min(done, 1.0), length))
+
+    def show_method(self, method: str, done: float, length: float | None) -> None:
+        """Report the method that makes or improves the tour. This fits `Callbacks.progress`."""
+        label = _phase_label(length)
+        self.show_activity(f"{label} ({method})" if method else label, done, length)
 
     def show_bound(self, done: float, length: float, lower_bound: float) -> None:
         """Report the gap between a tour and its lower bound. This fits `Callbacks.bound`."""
@@ -62,7 +63,7 @@ class ProgressDisplay:
 
     def show_progress(self, progress: Progress) -> None:
         """Report a `Progress`, which carries its own time. This fits `solve`'s `progress`."""
-        label = plain_words(progress.phase)
+        label = _phase_label(progress.length)
         if progress.lower_bound is not None and progress.length is not None:
             label = _bound_label(progress.length, progress.lower_bound)
         self._update(_Status(label, progress.seconds, progress.done, progress.length))
@@ -91,15 +92,8 @@ class ProgressDisplay:
             self._view.draw(status)
 
 
-def _label_of(activity: str) -> str:
-    """Return an activity in plain words, if it begins with the key of a phase.
-
-    The key NII is left out, since it stands for any mode's search.
-    """
-    if not activity.startswith(("CEN", "NII")):
-        return activity
-    method = activity.removeprefix("NII").removeprefix(", ")
-    return f"{plain_words(activity)} ({method})" if method else plain_words(activity)
+def _phase_label(length: float | None) -> str:
+    return "making the first tour" if length is None else "improving"
 
 
 def _bound_label(length: float, lower_bound: float) -> str:

@@ -36,19 +36,21 @@ def perform(
     """
     stop, interrupts = Stop(), list[int]()
 
-    def tell(activity: str, done: float, length: float | None, lower: float | None = None) -> None:
+    def tell(phase: str, done: float, length: float | None, lower: float | None = None) -> None:
         """Pass a `Progress` to the listener on rank 0, and note whether it asks to stop."""
         if listener and machine.is_root and not stop.is_asked:
             seconds = machine.now() - machine.counters.origin
-            phase = activity[:3].lower() if lower is None else activity
             if means_stop(listener(Progress(phase, seconds, length, min(done, 1.0), lower))):
                 stop.ask()
+
+    def tell_of_tour(_: str, done: float, length: float | None) -> None:
+        tell("cen" if length is None else "nii", done, length)
 
     def listen(job: Job, _: Loaded, stack: ExitStack) -> None:
         nonlocal interrupts
         if machine.is_root and (advice := advice_on_ranks(job.problem, job.options, machine.size)):
             stderr.say(f"ecen-mpi: {advice.replace('--effort ', 'effort=')}")
-        job.callbacks.progress, job.callbacks.bound = tell, partial(tell, "bound")
+        job.callbacks.progress, job.callbacks.bound = tell_of_tour, partial(tell, "bound")
         interrupts = stack.enter_context(first_interrupt(partial(stop.receive, signal.SIGINT)))
 
     solution = answer(machine, Client(make, listen, rules, wipe_source), stop).solution

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ecen_mpi.batch.tally import Tally
-
-_INDENT = 12
+from ecen_mpi.cli.summary import aligned
 
 
 def of_batch(tally: Tally, file: str, notes: Sequence[str], ranks: str, seconds: float) -> str:
@@ -23,7 +22,7 @@ def of_batch(tally: Tally, file: str, notes: Sequence[str], ranks: str, seconds:
             ("", f"of ours, {_counts_text(tally.shorter, tally.equal, tally.longer)}"),
         ]
     lines += [("wrote", file), *(("note", note) for note in notes)]
-    return _aligned([*lines, ("seconds", f"{seconds:.2f}, on {ranks}")])
+    return aligned([*lines, ("seconds", f"{seconds:.2f}, on {ranks}")])
 
 
 def of_score(figures: dict[str, Any], notes: Sequence[str]) -> str:
@@ -40,7 +39,7 @@ def of_score(figures: dict[str, Any], notes: Sequence[str]) -> str:
     if interval := figures["gap_interval_percent"]:
         low, high = map(_gap_text, interval)
         lines.append(("interval", f"{low} to {high}, with {figures['confidence']:.0%} confidence"))
-    return _aligned([*lines, *(("note", note) for note in notes)])
+    return aligned([*lines, *(("note", note) for note in notes)])
 
 
 def _gap_text(percent: float) -> str:
@@ -49,7 +48,3 @@ def _gap_text(percent: float) -> str:
 
 def _counts_text(shorter: int, equal: int, longer: int) -> str:
     return f"{shorter:,} are shorter, {equal:,} equal and {longer:,} longer"
-
-
-def _aligned(lines: list[tuple[str, str]]) -> str:
-    return "\n".join(f"{title:<{_INDENT}}{text}" for title, text in lines)

@@ -89,7 +89,7 @@ def _report_for(arguments: argparse.Namespace) -> dict[str, Any]:
     require_solvable(problem, options)
     warn_if_slow(problem, options, Machine(), advice="a lower --effort is quicker")
     with ProgressDisplay(transient=True) as display:
-        log, solution = logged_run(problem, options, Callbacks(progress=display.show_activity))
+        log, solution = logged_run(problem, options, Callbacks(progress=display.show_method))
 
     nodes, notes = 2 * len(problem), list(problem.notes)
     processors = arguments.processors or [*(4**n for n in range(16) if 4**n < nodes), nodes]

@@ -165,7 +165,7 @@ class _Command:
         if not self._arguments.quiet:
             display = ProgressDisplay(transient=True, is_simulated=machine.is_simulated)
             stack.enter_context(display)
-            callbacks.progress, callbacks.bound = display.show_activity, display.show_bound
+            callbacks.progress, callbacks.bound = display.show_method, display.show_bound
 
     def report(self, run: Answer, placements: list[Any], timelines: list[list[Array]]) -> None:
         """Write the output files and print the result, unless the tour uses a missing link."""

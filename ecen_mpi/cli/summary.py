@@ -81,7 +81,7 @@ def of_run(facts: dict[str, Any], loaded: Loaded, solution: Solution, files: lis
         ("seconds", f"{seconds['total']:.2f}{simulated} ({parts})"),
         ("", f"and beside that: {beside}"),
     ]
-    return _aligned(lines)
+    return aligned(lines)
 
 
 def _left_out(loaded: Loaded) -> list[str]:
@@ -99,7 +99,8 @@ def ranks_text(ranks: int, network: Network | None) -> str:
     return f"{counted(ranks, 'simulated rank')} ({network})" if network else counted(ranks, "rank")
 
 
-def _aligned(lines: list[tuple[str, str]]) -> str:
+def aligned(lines: list[tuple[str, str]]) -> str:
+    """Return pairs of a title and a text as lines, with the texts in one column."""
     return "\n".join(f"{title:<{_INDENT}}{text}" for title, text in lines)
 
 

@@ -8,11 +8,6 @@ from ecen_mpi.problem.solution import Solution
 from ecen_mpi.support.arrays import FloatTable, Ints
 
 
-def plain_words(phase: str) -> str:
-    """Return a lay description of a solver phase, whose name begins with CEN or NII."""
-    return "making the first tour" if phase.upper().startswith("CEN") else "improving"
-
-
 @dataclass
 class Callbacks:
     """The functions that a run calls to report on itself, and a switch for its self-checks.
@@ -21,8 +16,8 @@ class Callbacks:
     """
 
     check: bool = False  # whether to assert the invariants as the run goes
-    # Gets the phase's name, the share of it that is done, and the length if there is a tour.
-    progress: Callable[[str, float, float | None], None] = lambda phase, done, length: None
+    # Gets the method at work, the share of its phase that is done, and the length of any tour.
+    progress: Callable[[str, float, float | None], None] = lambda method, done, length: None
     # Gets the share of the bound's time that is used, the tour's length, and the bound so far.
     bound: Callable[[float, float, float], None] = lambda done, length, lower: None
     # Gets each event of the algorithm, as a dictionary.

@@ -89,7 +89,7 @@ class Log:
     def save_final(self, solution: Solution, saver: Saver | None) -> None:
         """Show a solution that ends the run before its search, and give it to any `saver`."""
         job, sites = self._job, self._sites
-        job.callbacks.progress("NII", 1.0, solution.length)
+        job.callbacks.progress("", 1.0, solution.length)
         if show := job.callbacks.tour:
             show(lambda: solution.tour, solution.length)
         if saver and saver.at_the_end and job.machine.is_root:

@@ -83,7 +83,7 @@ class NoSearch:
     """A stand-in for a search, which holds a tour and never improves it."""
 
     done = least_budget = underway = 0
-    activity = "NII"
+    activity = ""
     noise: float | None = None
 
     def __init__(self, tour: Ints, length: float) -> None:

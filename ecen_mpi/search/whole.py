@@ -77,7 +77,7 @@ class WholeTour:
 
     @property
     def activity(self) -> str:
-        return f"NII, EAX on {self._step.tours} tours" if self._step.tours else "NII"
+        return f"EAX on {self._step.tours} tours" if self._step.tours else "Lin-Kernighan"
 
     def tour(self) -> Ints:
         return self._kicks.tour()

@@ -61,11 +61,11 @@ def open_terminal(monkeypatch):
 
 @pytest.fixture
 def report(monkeypatch):
-    """Return a function that reports an activity to a display at a chosen time."""
+    """Return a function that reports a method to a display at a chosen time."""
 
-    def report_at(seconds, display, activity=f"NII, {EAX}", done=0.5, length=1234.5):
+    def report_at(seconds, display, method=EAX, done=0.5, length=1234.5):
         monkeypatch.setattr("ecen_mpi.api.display.perf_counter", lambda: seconds)
-        display.show_activity(activity, done, length)
+        display.show_method(method, done, length)
 
     return report_at
 
@@ -117,9 +117,9 @@ def test_a_narrow_terminal_gets_one_line(open_terminal, report, columns):
     assert columns == 20 or "length 1,234.5" in line
 
 
-def test_a_dumb_terminal_gets_plain_lines(open_terminal, report):
+def test_a_dumb_terminal_gets_plain_lines(open_terminal):
     terminal = open_terminal(term="dumb")
-    report(0, ProgressDisplay(), "RUNS", length=None)
+    ProgressDisplay().show_activity("RUNS", 0.5, None)
     assert terminal.getvalue() == "     0 s  RUNS  50%\n"
 
 

@@ -6,8 +6,9 @@ import pytest
 from ecen_mpi.parallel.network import FREE, Network
 from ecen_mpi.parallel.simulation import simulate
 from ecen_mpi.parallel.tasks.lane import TeamKind
-from ecen_mpi.parallel.tasks.scheduler import Interruption, Subteam, with_helpers
+from ecen_mpi.parallel.tasks.scheduler import Interruption
 from ecen_mpi.parallel.tasks.session import Session
+from ecen_mpi.parallel.tasks.subteams import Subteam, with_helpers
 from ecen_mpi.parallel.tasks.team import Paused, Task
 
 STEP = 1 / 1024  # seconds

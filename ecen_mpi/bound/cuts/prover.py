@@ -15,7 +15,8 @@ from ecen_mpi.bound.graph import Graph
 from ecen_mpi.bound.penalties import with_small_penalty
 from ecen_mpi.bound.terms import Setting
 from ecen_mpi.parallel.tasks.lane import TeamKind
-from ecen_mpi.parallel.tasks.scheduler import Interruption, Scheduler, Subteam, with_helpers
+from ecen_mpi.parallel.tasks.scheduler import Interruption, Scheduler
+from ecen_mpi.parallel.tasks.subteams import Subteam, with_helpers
 from ecen_mpi.parallel.tasks.team import Task
 from ecen_mpi.problem.solution import ProofSize
 

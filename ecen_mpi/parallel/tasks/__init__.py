@@ -5,6 +5,6 @@ and when, cannot change what the program computes. No message blocks, and nothin
 the beginning and the end.
 
 Start with `scheduler.py`, which is what a program uses, and `session.py`, in which it runs. A task
-sees its rank through `team.py`. `worker.py` carries a rank's messages, and runs its tasks as the
-coroutines of `lane.py`.
+sees its rank through `team.py`, and may lead others by `subteams.py`. `worker.py` carries a rank's
+messages, and runs its tasks as the coroutines of `lane.py`.
 """

@@ -12,14 +12,13 @@ its own, so it never learns in which order they came.
 
 import itertools
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from operator import attrgetter
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic
 
-from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Condition, TeamKind
+from ecen_mpi.parallel.tasks.lane import SHORTEST_PATIENCE, Condition
 from ecen_mpi.parallel.tasks.team import (
     Advanced,
     Context,
@@ -30,8 +29,6 @@ from ecen_mpi.parallel.tasks.team import (
     Task,
     Team,
 )
-
-Inner = TypeVar("Inner")
 
 _QUEUED_SECONDS, _MOST_QUEUED = 0.05, 2  # the work that may wait at a rank, behind its current task
 _LOOKS_PER_TASK = 50  # of the leader for messages, so that a rank waits little for its next task
@@ -238,63 +235,3 @@ class Scheduler(Generic[Context]):
             self._idle.append(rank)
         self._idle.extend(ended.helpers)
         self.deal()
-
-
-class Subteam(Scheduler[Inner]):
-    """The scheduler of a new team, which this rank leads, from among the ranks of another team.
-
-    Each rank derives its context from the one that it has there, by `make`, which is pickled.
-    """
-
-    def __init__(
-        self,
-        parent: Team[Context],
-        make: Callable[[Context], Inner],
-        is_interrupted: Condition,
-        kind: TeamKind,
-    ) -> None:
-        worker, name = parent.worker, parent.worker.new_name()
-        team = Team(worker, name, make(parent.context), kind)
-        super().__init__(team, [worker.rank], is_interrupted)
-        self._parent, self._invitation = parent, (name, make, kind)
-
-    def invite(self, ranks: Iterable[int]) -> None:
-        """Have some more ranks of the parent team join this one."""
-        new = [rank for rank in ranks if rank not in self.ranks]
-        self._parent.send(new, Team.join_subteam, *self._invitation)
-        for rank in new:
-            self.add_rank(rank)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        """Dismiss the team, unless all of this rank's tasks are being abandoned."""
-        if error is None or isinstance(error, Exception):
-            self.dismiss()
-
-    def dismiss(self) -> None:
-        """End the team, with any tasks that are unfinished."""
-        self.team.on_news = None
-        self.team.send([rank for rank in self.ranks if rank != self.team.rank], Team.dismiss)
-        self.team.dismiss()
-
-
-@contextmanager
-def with_helpers(
-    team: Team[Context], make: Callable[[Context], Inner], kind: TeamKind = TeamKind.USUAL
-) -> Iterator[Subteam[Inner]]:
-    """Let the current task of `team` lead a subteam of its rank and of all that it is lent.
-
-    Its waits are interrupted when it is asked for its state.
-    """
-    subteam = Subteam(team, make, team.is_asked_for_state, kind)
-    subteam.invite(team.helpers.pop(team.key, []))
-    team.on_helper = lambda rank: subteam.invite([rank])
-    with subteam:
-        try:
-            yield subteam
-        finally:
-            team.on_helper = None
-            if helpers := subteam.ranks[1:]:
-                team.helpers[team.key] = helpers  # for the task's next subteam

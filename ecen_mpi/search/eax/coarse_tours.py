@@ -12,7 +12,7 @@ import numpy as np
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.numerics.streams import START_TOURS, round_key
 from ecen_mpi.parallel.machine import Machine
-from ecen_mpi.parallel.tasks.scheduler import with_helpers
+from ecen_mpi.parallel.tasks.subteams import with_helpers
 from ecen_mpi.parallel.tasks.team import Paused, Task, Team
 from ecen_mpi.search.construct.greedy import greedy_tour
 from ecen_mpi.search.construct.thinning import RATIO, representatives, thinned

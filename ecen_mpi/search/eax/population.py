@@ -13,7 +13,8 @@ import numpy as np
 from ecen_mpi.numerics.streams import GENERATIONS, round_key
 from ecen_mpi.parallel.partition import block_bounds
 from ecen_mpi.parallel.tasks.lane import TeamKind
-from ecen_mpi.parallel.tasks.scheduler import Scheduler, Subteam
+from ecen_mpi.parallel.tasks.scheduler import Scheduler
+from ecen_mpi.parallel.tasks.subteams import Subteam
 from ecen_mpi.parallel.tasks.team import Task
 from ecen_mpi.search.eax import breeding
 from ecen_mpi.search.eax.breeding import Breeder, GenerationSettings, Offspring, Order, Pairing

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecen_mpi.parallel.tasks.lane import TeamKind
-from ecen_mpi.parallel.tasks.scheduler import with_helpers
+from ecen_mpi.parallel.tasks.subteams import with_helpers
 from ecen_mpi.parallel.tasks.team import Task, Team
 from ecen_mpi.search.lin_kernighan.neighbours import Neighbours, fill_rows, new_finder, shape_of
 from ecen_mpi.search.lin_kernighan.steps import SearchData

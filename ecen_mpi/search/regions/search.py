@@ -113,8 +113,8 @@ class TourByRegions:
         step, region = self._step, min(self._state.finished + 1, self._step.regions)
         method = f"EAX on {step.tours} tours" if step.tours else "Lin-Kernighan"
         if step.part == Part.THINNED:
-            return f"NII, {method}, thinned"
-        return f"NII, {method}, {_NAMES[step.part]} {region} of {step.regions}"
+            return f"{method}, thinned"
+        return f"{method}, {_NAMES[step.part]} {region} of {step.regions}"
 
     def tour(self) -> Ints:
         return (self._aside[0] if self._aside else self._working_tour()).astype(np.int64)

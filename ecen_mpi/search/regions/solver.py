@@ -6,7 +6,8 @@ import numpy as np
 
 from ecen_mpi.numerics.streams import REGIONS, round_key
 from ecen_mpi.parallel.tasks.lane import TeamKind
-from ecen_mpi.parallel.tasks.scheduler import Interruption, with_helpers
+from ecen_mpi.parallel.tasks.scheduler import Interruption
+from ecen_mpi.parallel.tasks.subteams import with_helpers
 from ecen_mpi.parallel.tasks.team import Team
 from ecen_mpi.search.eax.context import EaxContext
 from ecen_mpi.search.eax.stages import Stages
