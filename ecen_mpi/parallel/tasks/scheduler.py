@@ -12,7 +12,7 @@ its own, so it never learns in which order they came.
 
 import itertools
 from collections import Counter, defaultdict, deque
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from operator import attrgetter
@@ -86,6 +86,18 @@ class Scheduler(Generic[Context]):
             self._queue(task, order)
         else:
             self._blocked[task.needs].append((order, task))
+
+    def withdraw(self, keys: Container[Hashable]) -> list[tuple[Task, float]]:
+        """Take back those of some tasks that no rank has yet, and return them with their orders."""
+        queued = [(task, order) for order, _, task in sorted(self._ready)]
+        queued += [(task, order) for tasks in self._blocked.values() for order, task in tasks]
+        self._ready.clear()
+        self._blocked.clear()
+        self.unfinished -= len(queued)
+        for task, order in queued:
+            if task.key not in keys:
+                self.submit(task, order)
+        return [(task, order) for task, order in queued if task.key in keys]
 
     def take(self, key: Hashable) -> Returned:
         """Wait for a task's result, and return and forget it."""

@@ -11,6 +11,8 @@ Each thinning, construction and descent is a task. A construction can seldom pau
 any generation on its rank. So the tours come in waves, in which all ranks first construct together.
 """
 
+import math
+
 from ecen_mpi.numerics.streams import START_TOURS, THINNINGS, round_key
 from ecen_mpi.parallel.tasks.scheduler import Scheduler
 from ecen_mpi.parallel.tasks.team import Paused, Task, Team
@@ -37,11 +39,29 @@ class StartTours:
         self._scheduler, self._context = scheduler, scheduler.team.context
         self._is_thinned = self._context.construction is None
         self._ordered, self._last_thinning = 0, -1  # how far tasks have been submitted
+        self._wanted = 0  # tours
+        self._shelved: list[tuple[Task, float]] = []  # of later tours, with their orders
         cities = len(self._context.data.near.city)
         self._set_up_work = _WORK_PER_CITY * cities + _WORK_PER_LEVEL * cities.bit_length()
         self.least_work = self._set_up_work + _LEAST_DESCENT_PER_CITY * cities  # charged per tour
 
     def order(self, numbers: range) -> None:
+        """Have the ranks work on these tours, and on no later ones that they have not begun."""
+        if numbers.stop != self._wanted:
+            self._submit_new(numbers)
+            self._shelve_from(numbers.stop)
+            self._wanted = numbers.stop
+
+    def _shelve_from(self, first: int) -> None:
+        """Keep the tasks of the tours from `first` on out of the queue, and put others back."""
+        for task, order in self._shelved:
+            self._scheduler.submit(task, order)
+        unwanted = range(first, self._ordered)
+        thinnings = range(math.ceil(first / _PER_THINNING), self._last_thinning + 1)
+        keys = {*unwanted, *(("new", n) for n in unwanted), *(("coarse", n) for n in thinnings)}
+        self._shelved = self._scheduler.withdraw(keys)
+
+    def _submit_new(self, numbers: range) -> None:
         """Submit the tasks for those of these tours that have none yet."""
         scheduler = self._scheduler
         wave_size = _TOURS_PER_RANK_AND_WAVE * len(scheduler.ranks)
