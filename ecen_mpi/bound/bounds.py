@@ -28,6 +28,10 @@ class Bounds:
         self.tour, self.length = tour, problem.length(tour, options.path)
         self._lower: Fraction | float = Fraction(0)
 
+    def for_a_rank(self, _: object) -> "Bounds":
+        """Return these bounds as the context of a rank that joins their proof."""
+        return self
+
     @property
     def is_exact(self) -> bool:
         """Whether lengths are whole numbers, so that a proof has no tolerance."""

@@ -17,11 +17,12 @@ from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.cuts import highs
 from ecen_mpi.bound.cuts.simplex import fits_a_tableau
 from ecen_mpi.bound.graph import Graph
-from ecen_mpi.bound.terms import Allowance, Setting, Testimony
+from ecen_mpi.bound.terms import Allowance, BoundReport, ProofServices
 from ecen_mpi.control.stop import Stop
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
 from ecen_mpi.parallel.machine import Machine
 from ecen_mpi.parallel.tasks.session import Session
+from ecen_mpi.parallel.tasks.subteams import with_helpers
 
 _MOST_NODES_WITHOUT_TREES, _MOST_NODES_FOR_CUTS = 1000, 30_000
 _NODES_IN_A_SECOND = 1500  # branch-and-cut passes the 1-trees within (nodes / this) ** 2 seconds
@@ -29,7 +30,8 @@ _LEAST_CITIES_PER_RANK = 16
 _KERNELS = {
     "cuts": (
         *("nodes", "sets", "rows", "pricing", "tableau"),
-        *("shrinking", "dominoes", "circuits", "parity", "tightening", "stars", "separation"),
+        *("shrinking", "contraction", "dominoes", "circuits", "parity", "tightening", "stars"),
+        "separation",
     ),
     "trees": ("nearest", "complete", "forest", "remainder", "sparse", "aggregates"),
 }
@@ -41,8 +43,8 @@ def tighten(
     allowance: Allowance,
     stop: Stop,
     report: Callable[[float], None],
-    setting: Setting | None = None,
-) -> Testimony:
+    services: ProofServices | None = None,
+) -> BoundReport:
     """Raise rank 0's lower bound, and shorten its incumbent if a proof finds a way. Collective.
 
     All ranks pass equal `bounds`. `report` is often called with the share of the time that is used.
@@ -51,7 +53,7 @@ def tighten(
     _solve_if_tiny(bounds)
     is_certified = bounds.options.certificate
     if bounds.is_closed and not is_certified:
-        return Testimony()
+        return BoundReport()
     suits_trees = not (bounds.problem.links.directed or bounds.length == math.inf or is_certified)
     is_short = allowance.seconds < (bounds.nodes / _NODES_IN_A_SECOND) ** 2
     has_cuts = bounds.nodes <= _MOST_NODES_FOR_CUTS or not suits_trees
@@ -79,12 +81,12 @@ def tighten(
         Ascent(group, Graph(bounds)).run(stop, began + allowance.seconds, report_now)
     if has_cuts:
         return _branch_and_cut(
-            machine, bounds, allowance.work, stop, report_now, setting or Setting()
+            machine, bounds, allowance.work, stop, report_now, services or ProofServices()
         )
     has_time_left = not stop.agreed(machine) and machine.now() < began + 0.9 * allowance.seconds
     if has_time_left and not (note or bounds.is_closed):
         note = f"the bound ended early, since proofs are for up to {_MOST_NODES_FOR_CUTS:,} cities"
-    return Testimony(note)
+    return BoundReport(note)
 
 
 def _solve_if_tiny(bounds: Bounds) -> None:
@@ -110,18 +112,24 @@ def _branch_and_cut(
     work: float,
     stop: Stop,
     report: Callable[[], None],
-    setting: Setting,
-) -> Testimony:
+    services: ProofServices,
+) -> BoundReport:
     """Search for a proof until the gap is closed, or a limit is met. Collective."""
     from ecen_mpi.bound.cuts.certificate import certificate_of
     from ecen_mpi.bound.cuts.prover import Prover
 
-    session = Session(machine, bounds)
-    prover = Prover(session.scheduler, work, report, setting)
-    note = session.lead(prover.run, stop.is_due)
-    session.close()
+    if services.lender and machine.size == 1:
+        with with_helpers(services.lender, bounds.for_a_rank) as scheduler:
+            scheduler.is_interrupted = stop.is_due
+            prover = Prover(scheduler, work, report, services)
+            note = prover.run()
+    else:
+        session = Session(machine, bounds)
+        prover = Prover(session.scheduler, work, report, services)
+        note = session.lead(prover.run, stop.is_due)
+        session.close()
     stop.agreed(machine)
     if not (machine.is_root and bounds.options.certificate):
-        return Testimony(note, None, prover.size())
+        return BoundReport(note, None, prover.size())
     text, caveat = certificate_of(bounds, prover.trees)
-    return Testimony(note or caveat, text, prover.size())
+    return BoundReport(note or caveat, text, prover.size())

@@ -18,7 +18,7 @@ class Allowance(NamedTuple):
     work: float = math.inf
 
 
-class Setting(NamedTuple):
+class ProofServices(NamedTuple):
     """What a run offers its proof. Only rank 0's counts."""
 
     saved: Arrays | None = None  # the tree of a checkpoint
@@ -28,7 +28,7 @@ class Setting(NamedTuple):
     lender: Team[Any] | None = None  # the batch of which the run is a task, with its idle ranks
 
 
-class Testimony(NamedTuple):
+class BoundReport(NamedTuple):
     """What rank 0 has to say of its bound."""
 
     note: str | None = None  # for the user: why the work ended early, or its certificate is weak

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from ecen_mpi.api.display import ProgressDisplay
-from ecen_mpi.bound.terms import Allowance, Setting
+from ecen_mpi.bound.terms import Allowance, ProofServices
 from ecen_mpi.cli import score_set
 from ecen_mpi.cli.arguments import (
     add_bound_argument,
@@ -90,7 +90,7 @@ def run(arguments: argparse.Namespace, machine: Machine) -> int:
     with ExitStack() as stack:
         if machine.is_root:
             job.callbacks.bound = stack.enter_context(ProgressDisplay(transient=True)).show_bound
-        assessment = assess(job, tour, Allowance(arguments.bound), Setting(), keeps_tour=True)
+        assessment = assess(job, tour, Allowance(arguments.bound), ProofServices(), keeps_tour=True)
     machine.from_root(lambda: _report(arguments, problem, options, tour, assessment))
     machine.from_root(lambda: _write_certificates(arguments, assessment))
     return 128 + job.stop.signal if job.stop.reason == "signal" else 0

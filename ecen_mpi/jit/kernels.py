@@ -84,7 +84,8 @@ def unchecked(function: Function) -> Function:
 
     That saves microseconds per call, but the arguments must have exactly the annotated types.
     """
-    return _entry_of(function)
+    may_be_interpreted = _is_small.get() and not cast(Kernel, function).ready
+    return function if may_be_interpreted else _entry_of(function)
 
 
 @contextmanager

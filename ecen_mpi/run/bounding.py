@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.methods import tighten
-from ecen_mpi.bound.terms import Allowance, Setting
+from ecen_mpi.bound.terms import Allowance, ProofServices
 from ecen_mpi.control.stop import INTERRUPTIONS
 from ecen_mpi.problem.definition import FEW_CITIES, Problem
 from ecen_mpi.problem.options import Options
@@ -20,6 +20,7 @@ from ecen_mpi.support.errors import require
 
 _PROOF_WORK = 8_000_000  # a few seconds
 _FIRST_PROOF_WORK = 2_000_000  # without a bound in seconds
+_MOST_CITIES_UNSEARCHED = 120  # up to which the root's LP usually ends on the shortest tour itself
 _MOST_CITIES_PROVED_FIRST, _FIRST_EFFORT_PER_CITY = 200, 0.0002
 _MOST_USUAL_LEGS = 100_000  # in the length of a tour that a first proof settles
 _LEAST_EFFORT = 1e-12  # buys no search, but unlike 0, lets a proof change the tour
@@ -47,7 +48,7 @@ def require_certifiable(problem: Problem, options: Options) -> None:
 
 
 def assess(
-    job: Job, tour: Ints, allowance: Allowance, setting: Setting, *, keeps_tour: bool
+    job: Job, tour: Ints, allowance: Allowance, services: ProofServices, *, keeps_tour: bool
 ) -> Assessment:
     """Look for a bound, given rank 0's `tour` of the job's cities. Collective.
 
@@ -70,7 +71,7 @@ def assess(
             finite = {name: value if value < math.inf else None for name, value in found.items()}
             callbacks.trace({"event": "bound", **finite})
 
-    note, text, size = tighten(machine, bounds, allowance, job.stop, report, setting)
+    note, text, size = tighten(machine, bounds, allowance, job.stop, report, services)
     report(1.0)
     is_proved = bounds.length < math.inf and bounds.proves(given if keeps_tour else bounds.length)
     lower = (
@@ -87,14 +88,14 @@ def assess(
 def effort_before_first_proof(job: Job) -> float | None:
     """Return the effort after which a job tries for a proof, in the hope of searching no further.
 
-    The smallest problems try on CEN's tour, since the search would have to be compiled. Returns
-    None if the job has no such proof: its problem is large, or it seeks no bound or little effort.
+    Small problems try on CEN's tour, which also saves compiling the search. Returns None if the job
+    has no such proof: its problem is large, or it seeks no bound or little effort.
     """
     options, cities = job.options, len(job.problem)
     most = _MOST_CITIES_PROVED_FIRST if options.bound else FEW_CITIES
     if MODES[options.mode].keeps_own_tour or options.bound == 0 or cities > most:
         return None
-    effort = 0.0 if cities <= FEW_CITIES else _FIRST_EFFORT_PER_CITY * cities
+    effort = 0.0 if cities <= _MOST_CITIES_UNSEARCHED else _FIRST_EFFORT_PER_CITY * cities
     return effort if options.effort is None or options.effort > 2 * effort else None
 
 
@@ -143,10 +144,10 @@ def bounded(
     is_wanted = solution.length < math.inf or options.initial_tour is not None
     keeps_first = options.effort == 0 and options.bound is None and is_wanted
     keeps_tour = MODES[options.mode].keeps_own_tour or keeps_first
-    setting = Setting() if is_first else log.setting_for_proof()
+    services = ProofServices() if is_first else log.services_for_proof()
     job.machine.counters.switch_to("bound")
     try:
-        found = assess(job, solution.tour, allowance, setting, keeps_tour=keeps_tour)
+        found = assess(job, solution.tour, allowance, services, keeps_tour=keeps_tour)
     except MemoryError:
         if job.machine.size > 1:  # the others would wait for this rank
             raise

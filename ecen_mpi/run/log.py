@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ecen_mpi.bound.terms import Arrays, Setting
+from ecen_mpi.bound.terms import Arrays, ProofServices
 from ecen_mpi.checkpoint.files import Checkpoint, identify
 from ecen_mpi.problem.sites import Sites
 from ecen_mpi.problem.solution import Solution
@@ -74,17 +74,17 @@ class Log:
         least_budget, cen_tour = search.least_budget, self._cen_tour
         return Checkpoint(run, least_budget, tour, sites.cities, cen_tour, state, self._proof)
 
-    def setting_for_proof(self) -> Setting:
+    def services_for_proof(self) -> ProofServices:
         """Return the tree to resume, the means to save it, and any ranks that can be borrowed."""
         job, saver, last = self._job, self._job.saver, self._last
         if not (saver and last):
-            return Setting(self._proof, lender=job.lender)
+            return ProofServices(self._proof, lender=job.lender)
 
         def save(arrays: Callable[[], Arrays], is_last: bool) -> None:
             if not is_last or saver.at_the_end or job.stop.is_told_to_end():
                 saver.write(replace(last, proof=arrays()))
 
-        return Setting(self._proof, saver.is_due, save, job.lender)
+        return ProofServices(self._proof, saver.is_due, save, job.lender)
 
     def save_final(self, solution: Solution, saver: Saver | None) -> None:
         """Show a solution that ends the run before its search, and give it to any `saver`."""

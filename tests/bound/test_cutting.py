@@ -38,7 +38,7 @@ def test_a_violated_subtour_cut_is_found_if_there_is_one():
         tails, heads = map(np.ascontiguousarray, np.triu(x + x.T).nonzero())
         values, adjacency = (x + x.T)[tails, heads], adjacency_of(nodes, tails, heads)
         least = ((sets[:, tails] != sets[:, heads]) @ values).min()
-        cuts = subtour_cuts(Support(tails, heads, values, adjacency))
+        cuts = subtour_cuts(Support(tails, heads, values, np.zeros_like(tails), adjacency))
         assert bool(cuts) == (least < 1.9999)
         assert (slacks_of(table_of(cuts), adjacency, values) < 0).all()
         outcomes.add(bool(cuts))

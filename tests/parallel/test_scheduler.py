@@ -67,6 +67,21 @@ def test_a_slow_rank_gets_fewer_tasks(work):
     assert np.bincount([result.rank for result in results]) == pytest.approx([80, 80, 20], abs=1.5)
 
 
+def test_withdrawn_tasks_take_no_time_until_they_are_submitted_again(work):
+    def program(scheduler):
+        for order, task in enumerate([*tasks_of([64, 8]), Task(2, steps, (32,), needs=0)]):
+            scheduler.submit(task, order)
+        withdrawn = scheduler.withdraw({0, 2})
+        (first,) = scheduler.take(1).value
+        assert scheduler.unfinished == 0
+        for task, order in withdrawn:
+            scheduler.submit(task, order)
+        return first, *scheduler.take(2).value
+
+    (first, last, (needed,)), _ = led(work, 1, program)
+    assert (first, needed, last) == pytest.approx((8 * STEP, 72 * STEP, 104 * STEP))
+
+
 def test_three_tasks_take_two_ranks_the_time_of_one_and_a_half(work):
     _, ended = led(work, 2, lambda scheduler: results_of(scheduler, tasks_of([256] * 3)))
     assert ended == pytest.approx(384 * STEP, abs=16 * STEP)

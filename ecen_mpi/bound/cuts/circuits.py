@@ -11,7 +11,7 @@ import numpy as np
 
 from ecen_mpi.bound.cuts.sets import Cut, CutTable, empty_table, write_border, write_set
 from ecen_mpi.bound.cuts.shrinking import EPSILON, Dominoes, Support
-from ecen_mpi.jit.kernels import cold_helper, helper, kernel
+from ecen_mpi.jit.kernels import cold_helper, helper, kernel, unchecked
 from ecen_mpi.support.arrays import Ints, IntTable, ShortInts
 
 MOST_TERMS = 60  # of a circuit
@@ -50,7 +50,7 @@ def forest_of(support: Support) -> SupportForest:
     order, component, starts = np.empty((3, nodes + 1), np.int64)
     links = np.empty((2 * nodes, 3), np.int64)
     forest = SupportForest(order[:-1], np.full(nodes, _UNSEEN), component[:-1], starts, links, 0)
-    components, count, cycles = grow_forest(support, forest)
+    components, count, cycles = unchecked(grow_forest)(support, forest)
     return forest._replace(starts=starts[: components + 1], links=links[:count], cycles=cycles)
 
 
@@ -61,7 +61,8 @@ def cuts_of_circuits(
     nodes, edges = len(forest.order), len(support.x)
     work = Colouring(*np.zeros((2, nodes), np.int64), *np.zeros((3, edges), np.int64))
     out = empty_table(len(circuits) + len(odd_roots), nodes)
-    return out.cuts(write_circuits(support, forest, dominoes, circuits, odd_roots, work, out))
+    count = unchecked(write_circuits)(support, forest, dominoes, circuits, odd_roots, work, out)
+    return out.cuts(count)
 
 
 @helper

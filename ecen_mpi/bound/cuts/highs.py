@@ -54,7 +54,7 @@ class Highs:
         self._begin(_STEEPEST_EDGE)
 
     def _begin(self, rule: int) -> None:
-        self._highs = self._new_model()
+        self._highs, self._rule = self._new_model(), rule
         for name, value in (_OPTIONS | {"simplex_dual_edge_weight_strategy": rule}).items():
             self._call("setOptionValue", name, value)
 
@@ -88,6 +88,8 @@ class Highs:
 
     def expect_short_runs(self) -> None:
         """Move to a new model with Devex pricing, since a model keeps the rule of its first run."""
+        if self._rule == _DEVEX:
+            return
         program, basis = self._highs.getLp(), self._highs.getBasis()
         self._begin(_DEVEX)
         self._call("passModel", program)

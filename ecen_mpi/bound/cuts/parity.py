@@ -24,7 +24,7 @@ from ecen_mpi.bound.cuts.circuits import (
 )
 from ecen_mpi.bound.cuts.sets import Cut
 from ecen_mpi.bound.cuts.shrinking import EPSILON, Dominoes, Support
-from ecen_mpi.jit.kernels import cold_helper, helper, kernel
+from ecen_mpi.jit.kernels import cold_helper, helper, kernel, unchecked
 from ecen_mpi.numerics.streams import branch, fill_uniform
 from ecen_mpi.support.arrays import Floats, Ints, IntTable
 
@@ -67,9 +67,9 @@ def parity_cuts(
     weights = np.append(np.minimum(support.x, 1 - support.x), dominoes.slack + _PER_DOMINO)
     terms = Terms(np.zeros((len(weights), words), np.int64), weights, edges)
     odd_roots = np.empty(len(forest.order), np.int64)
-    odd_roots = odd_roots[: fill_edge_vectors(support, forest, terms.vectors, odd_roots)]
+    odd_roots = odd_roots[: unchecked(fill_edge_vectors)(support, forest, terms.vectors, odd_roots)]
     labels, between = np.zeros(len(forest.order), np.int64), np.empty(edges, np.int64)
-    fill_domino_vectors(support, dominoes, labels, between, terms.vectors)
+    unchecked(fill_domino_vectors)(support, dominoes, labels, between, terms.vectors)
     useful = weights.argsort(kind="stable")
     useful = useful[: keep_distinct(terms, np.zeros(2 * len(useful), np.int64), useful)]
 
@@ -83,7 +83,7 @@ def parity_cuts(
     for trial in range(trials):
         fill_uniform(key ^ trial, useful, noise)
         order = useful[(light + (_NOISE * light + _LEAST_NOISE) * noise).argsort(kind="stable")]
-        count = eliminate(terms, order, echelon, circuits, count)
+        count = unchecked(eliminate)(terms, order, echelon, circuits, count)
     best = circuits.weights[:count].argsort(kind="stable")[:most]
     return cuts_of_circuits(support, forest, dominoes, circuits.terms[best], odd_roots)
 

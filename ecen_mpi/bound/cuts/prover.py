@@ -1,26 +1,39 @@
-"""Branch-and-cut as a program for rank 0: it cuts the root, and any rank explores a subproblem."""
+"""Branch-and-cut as a program for rank 0: it solves the root, and any rank explores a subproblem.
+
+At the root and in a narrow tree, idle ranks take parts of separation and of strong branching.
+"""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.cuts import highs, stored
-from ecen_mpi.bound.cuts.explorers import Errand, WorkSpent, by_any_solver, run_errand
+from ecen_mpi.bound.cuts.explorers import (
+    Assignment,
+    WorkSpent,
+    by_any_solver,
+    explore_assigned,
+    share_among,
+)
+from ecen_mpi.bound.cuts.separation import alone
 from ecen_mpi.bound.cuts.simplex import LpFailure, fits_a_tableau
-from ecen_mpi.bound.cuts.subproblems import Ground
+from ecen_mpi.bound.cuts.subproblems import Ground, Subproblem
 from ecen_mpi.bound.cuts.tree import Tree
 from ecen_mpi.bound.graph import Graph
 from ecen_mpi.bound.penalties import with_small_penalty
-from ecen_mpi.bound.terms import Setting
+from ecen_mpi.bound.terms import ProofServices
 from ecen_mpi.parallel.tasks.lane import TeamKind
 from ecen_mpi.parallel.tasks.scheduler import Interruption, Scheduler
-from ecen_mpi.parallel.tasks.subteams import Subteam, with_helpers
+from ecen_mpi.parallel.tasks.subteams import Subteam
 from ecen_mpi.parallel.tasks.team import Task
 from ecen_mpi.problem.solution import ProofSize
 
 _SECONDS_PER_REPORT = 0.05
+_LEAST_NODES_TO_DIVIDE = 500  # the work on a smaller LP is too brief to be sent in parts
+_MOST_WIDTH_TO_DIVIDE = 8  # subproblems; more keep the usual ranks busy by themselves
+_MOST_HELPERS = 7  # of one subproblem, whose parts are seldom more
 
 
 class Prover:
@@ -34,19 +47,19 @@ class Prover:
         scheduler: Scheduler[Bounds],
         work: float,
         report: Callable[[], None],
-        setting: Setting,
+        services: ProofServices,
     ) -> None:
         self._scheduler = scheduler
         self._bounds, self._now = scheduler.team.context, scheduler.team.now
-        self._work, self._report, self._setting = work, report, setting
+        self._work, self._report, self._services = work, report, services
         self._next_report = -math.inf
         self.trees: list[Tree] = []  # of these bounds, and not of a stand-in
 
     def run(self) -> str | None:
         """Search until the gap is closed or a limit is met, or return a note on why that fails."""
         bounds, note = self._bounds, None
-        if self._setting.saved:
-            self.trees.append(stored.restored_tree(bounds, self._setting.saved))
+        if self._services.saved:
+            self.trees.append(stored.restored_tree(bounds, self._services.saved))
         try:
             with suppress(Interruption, WorkSpent):
                 self._spend(0)
@@ -70,13 +83,13 @@ class Prover:
 
     def _search(self, bounds: Bounds, trees: list[Tree]) -> None:
         """Search a tree, and a new one whenever the tour has outgrown the scale of the costs."""
-        keeps_leaves = bounds.options.certificate or self._setting.is_due is not None
+        keeps_leaves = bounds.options.certificate or self._services.is_due is not None
         tree = trees[-1] if trees and not trees[-1].graph.is_coarse else None
         while True:
             if tree is None:
                 trees.append(tree := Tree(Graph(bounds, proves=True), keeps_leaves=keeps_leaves))
             try:
-                by_any_solver(fits_a_tableau(bounds), partial(tree.solve_root, spend=self._spend))
+                self._solve_root(tree)
                 if tree.has_work:
                     self._branch(tree)
             except LpFailure:
@@ -86,47 +99,53 @@ class Prover:
                 return
             tree = None
 
+    def _solve_root(self, tree: Tree) -> None:
+        is_divided = self._is_shared(tree) and tree.network.nodes >= _LEAST_NODES_TO_DIVIDE
+        share = partial(share_among, self._scheduler) if is_divided else alone
+        solve = partial(tree.solve_root, spend=self._spend, share=share)
+        by_any_solver(fits_a_tableau(tree.graph.bounds), solve)
+
     def _branch(self, tree: Tree) -> None:
         """Have the open subproblems explored, and commit them in the order in which they began."""
-        is_small = fits_a_tableau(tree.graph.bounds)
-        with self._explorers(tree) as scheduler:
+        with self._explorers(tree) as explorers:
             while tree.has_work:
                 for number, subproblem in tree.begin_next():
-                    limits = tree.graph.cutoff, self._work, is_small
-                    errand = Errand(subproblem, tuple(tree.pool.cuts), *limits)
-                    scheduler.submit(Task(number, run_errand, (errand,)), order=number)
+                    explorers.submit(self._task_for(tree, number, subproblem), order=number)
                 if tree.has_work:
-                    self._commit_oldest(tree, scheduler)
+                    self._commit_oldest(tree, explorers)
 
-    def _commit_oldest(self, tree: Tree, scheduler: Scheduler[Ground]) -> None:
+    def _explorers(self, tree: Tree) -> Subteam[Ground]:
+        """Return a team for a tree's subproblems, which has only the leader so far."""
+        parent, plan = self._scheduler, tree.ground_plan()
+        make = plan.for_instance if self._is_shared(tree) else lambda _: plan.on(tree.network)
+        return Subteam(parent.team, make, parent.is_interrupted, TeamKind.USUAL)
+
+    def _is_shared(self, tree: Tree) -> bool:
+        """Return whether other ranks work on a tree. They lack the instance of a stand-in."""
+        return self._work == math.inf and tree.graph.bounds is self._bounds
+
+    def _task_for(self, tree: Tree, number: int, subproblem: Subproblem) -> Task:
+        """Return the task of a subproblem. While the tree is narrow, idle ranks can help it."""
+        is_large = tree.network.nodes >= _LEAST_NODES_TO_DIVIDE
+        is_divided = is_large and self._is_shared(tree) and tree.width <= _MOST_WIDTH_TO_DIVIDE
+        limits = tree.graph.cutoff, self._work, fits_a_tableau(tree.graph.bounds)
+        assignment = Assignment(subproblem, tuple(tree.pool.cuts), *limits, is_divided)
+        helpers = _MOST_HELPERS if is_divided else 0
+        return Task(number, explore_assigned, (assignment,), most_helpers=helpers)
+
+    def _commit_oldest(self, tree: Tree, explorers: Subteam[Ground]) -> None:
         number = tree.oldest_under_way
-        while number not in scheduler.results:
-            scheduler.wait(lambda: number in scheduler.results or self._now() > self._next_report)
+        while number not in explorers.results:
+            if self._is_shared(tree):
+                explorers.invite(self._scheduler.ranks)  # to which a batch may add at any time
+            explorers.wait(lambda: number in explorers.results or self._now() > self._next_report)
             self._attend()
-        _, (outcome, work), rank, _ = scheduler.take(number)
+        _, (outcome, work), rank, _ = explorers.take(number)
         if isinstance(outcome, Exception):
             raise outcome
         tree.commit(outcome)
-        scheduler.credit(rank, "subproblems", 1)
+        explorers.credit(rank, "subproblems", 1)
         self._count(work)
-
-    @contextmanager
-    def _explorers(self, tree: Tree) -> Iterator[Scheduler[Ground]]:
-        """Yield a team for a tree's subproblems: all ranks, or those that a batch can spare.
-
-        Only the leader has the instance of a stand-in.
-        """
-        parent, lender, plan = self._scheduler, self._setting.lender, tree.ground_plan()
-        is_shared = self._work == math.inf and tree.graph.bounds is self._bounds
-        if is_shared and lender and len(parent.ranks) == 1:
-            with with_helpers(lender, partial(plan.for_instance, self._bounds)) as helpers:
-                helpers.is_interrupted = parent.is_interrupted
-                yield helpers
-            return
-        make = plan.for_instance if is_shared else lambda _: plan.on(tree.network)
-        with Subteam(parent.team, make, parent.is_interrupted, TeamKind.USUAL) as team:
-            team.invite(parent.ranks if is_shared else [])
-            yield team
 
     def _spend(self, work: int) -> None:
         """Count some work on the root. Raises WorkSpent or Interruption if the search must end."""
@@ -143,10 +162,10 @@ class Prover:
         """Report the bound, and save the tree, if either is due."""
         if self._now() > self._next_report:
             self._report()
-            if self._setting.is_due and self._setting.is_due():
+            if self._services.is_due and self._services.is_due():
                 self._save(is_last=False)
             self._next_report = self._now() + _SECONDS_PER_REPORT
 
     def _save(self, *, is_last: bool) -> None:
-        if self._setting.save and self.trees:
-            self._setting.save(partial(stored.arrays_of, self.trees[-1]), is_last)
+        if self._services.save and self.trees:
+            self._services.save(partial(stored.arrays_of, self.trees[-1]), is_last)

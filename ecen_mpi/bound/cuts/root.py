@@ -10,11 +10,12 @@ from functools import partial
 
 import numpy as np
 
+from ecen_mpi.bound.cuts.contraction import links_of
 from ecen_mpi.bound.cuts.cutting import CuttingLoop, Patience, Proof, lowest_at_each_node
 from ecen_mpi.bound.cuts.nodes import NodeGraph
 from ecen_mpi.bound.cuts.pricing import Duals, Spend, TourSpace, price
 from ecen_mpi.bound.cuts.relaxation import Relaxation, Scaling
-from ecen_mpi.bound.cuts.separation import Pool, all_cuts, only_subtours, quick_cuts
+from ecen_mpi.bound.cuts.separation import Pool, Share, all_cuts, alone, only_subtours, quick_cuts
 from ecen_mpi.bound.cuts.simplex import BASIC, Simplex
 from ecen_mpi.bound.cuts.subproblems import Ground, Subproblem, WarmStart, warm_start_of
 from ecen_mpi.bound.graph import MISSING
@@ -43,6 +44,7 @@ def cut_root(
     spend: Spend,
     on_proof: Callable[[Proof], None],
     known: Proof | None = None,
+    share: Share = alone,
 ) -> CuttingLoop:
     """Set up the root's LP, and cut it while that pays. `on_proof` is told of each better bound.
 
@@ -60,7 +62,7 @@ def cut_root(
     else:
         loop.run(_FOR_SUBTOURS, only_subtours, 0)
     if not (loop.is_closed or lp.is_whole):
-        loop.run(_FOR_ALL_CUTS, partial(all_cuts, Pool()), 1)
+        loop.run(_FOR_ALL_CUTS, partial(all_cuts, share, Pool(), links_of(lp.edges)), 1)
     return loop
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ecen_mpi.bound.cuts.nodes import Adjacency, EdgeList
 from ecen_mpi.bound.cuts.sets import Cut, CutTable, CutTally, new_tally, table_of, tally_cut
-from ecen_mpi.jit.kernels import cold_helper, kernel
+from ecen_mpi.jit.kernels import cold_helper, kernel, unchecked
 from ecen_mpi.support.arrays import Ints, ShortInts
 
 _USUAL_ENTRIES = 200  # of a row
@@ -76,7 +76,7 @@ def rows_of(cuts: Sequence[Cut], edges: EdgeList, shifts: Rows | None = None) ->
         out = _room_for(left, len(edges.names))
         if shifts is None:
             new = _room_for(left, nodes)
-            count = write_sparse_rows(table, edges, tally, new, out)
+            count = unchecked(write_sparse_rows)(table, edges, tally, new, out)
             chosen.append(new.first(count))
         else:
             given = shifts._replace(starts=shifts.starts[done:])

@@ -1,10 +1,12 @@
 """One round of separation: look for violated cuts of each kind, and choose the best."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
+from ecen_mpi.bound.cuts.contraction import CLUSTER_COUNTS, contraction_of
 from ecen_mpi.bound.cuts.dominoes import dominoes_in, joined
 from ecen_mpi.bound.cuts.nodes import adjacency_of
 from ecen_mpi.bound.cuts.parity import parity_cuts
@@ -22,7 +24,7 @@ from ecen_mpi.bound.cuts.stars import star_cuts
 from ecen_mpi.bound.cuts.tightening import tightened
 from ecen_mpi.jit.kernels import kernel
 from ecen_mpi.numerics.streams import shuffled
-from ecen_mpi.support.arrays import Flags, Ints
+from ecen_mpi.support.arrays import Flags, Ints, IntTable
 
 _LEAST_VIOLATION = 0.02
 _MERGINGS, _TRIALS = 3, 12  # in one round, for dominoes and for circuits of them
@@ -35,6 +37,13 @@ _QUICK_ATTEMPTS, _QUICK_TRIALS, _QUICK_CUTS = 4, 2, 20
 
 # Returns cuts that a solution violates, given the LP's cuts. Another random key may give others.
 Separator = Callable[[Support, Sequence[Cut], int], list[Cut]]
+# Returns the values of some calls, which it may pickle and make on other ranks.
+Share = Callable[[Sequence[Callable[[], list[Cut]]]], list[list[Cut]]]
+
+
+def alone(calls: Sequence[Callable[[], list[Cut]]]) -> list[list[Cut]]:
+    """A `Share` that makes all calls on this rank."""
+    return [call() for call in calls]
 
 
 class Pool:
@@ -55,6 +64,8 @@ class Pool:
 
     def violated(self, support: Support) -> list[Cut]:
         """Return the cuts that a solution violates."""
+        if not self.cuts:
+            return []
         self._table = self._table or table_of(list(self.cuts))
         slacks = slacks_of(self._table, support.adjacency, support.x)
         return list(compress(self.cuts, slacks < -_LEAST_VIOLATION))
@@ -67,32 +78,63 @@ def only_subtours(support: Support, in_lp: Sequence[Cut], key: int) -> list[Cut]
 
 def quick_cuts(support: Support, in_lp: Sequence[Cut], key: int) -> list[Cut]:
     """A `Separator` for a small LP, which is solved in less time than `all_cuts` takes."""
-    nodes = len(support.adjacency.lowest)
     cuts = subtour_cuts(support)
     if len(cuts) >= _ENOUGH_SUBTOURS:
         return cuts
     for attempt in range(key, key + _QUICK_ATTEMPTS):
-        dominoes = dominoes_of(support, shuffled(attempt, nodes))
-        found = parity_cuts(support, dominoes, attempt, _QUICK_TRIALS, _QUICK_CUTS)
-        slacks = slacks_of(table_of(found), support.adjacency, support.x)
-        cuts += compress(found, slacks < -_LEAST_VIOLATION)
+        cuts += _quick_parity_cuts(support, attempt)
         if cuts:
             break
     return cuts
 
 
-def all_cuts(pool: Pool, support: Support, in_lp: Sequence[Cut], key: int) -> list[Cut]:
-    """Given a pool, a `Separator` for cuts of all kinds."""
+def _quick_parity_cuts(support: Support, key: int) -> list[Cut]:
+    """Return the violated domino-parity cuts that one merging of the nodes gives."""
+    dominoes = dominoes_of(support, shuffled(key, len(support.adjacency.lowest)))
+    found = parity_cuts(support, dominoes, key, _QUICK_TRIALS, _QUICK_CUTS)
+    slacks = slacks_of(table_of(found), support.adjacency, support.x)
+    return list(compress(found, slacks < -_LEAST_VIOLATION))
+
+
+def all_cuts(
+    share: Share, pool: Pool, links: IntTable, support: Support, in_lp: Sequence[Cut], key: int
+) -> list[Cut]:
+    """Given the first three, a `Separator` for cuts of all kinds. `links_of` gives the links."""
+    most = _LEAST_CUTS + len(support.adjacency.lowest) // _NODES_PER_CUT
+    new, varied, subtours, among_clusters = share(
+        [
+            partial(_new_cuts, support, in_lp, key, most),
+            partial(_varied_cuts, support, in_lp),
+            partial(subtour_cuts, support),
+            partial(_cuts_among_clusters, support, links, key),
+        ]
+    )
+    found = dict.fromkeys([*new, *varied, *pool.violated(support)])
+    return subtours + among_clusters + _best_of(list(found), support, most)
+
+
+def _new_cuts(support: Support, in_lp: Sequence[Cut], key: int, most: int) -> list[Cut]:
+    """Return tightened domino-parity cuts, and the stars that the best so many lead to."""
     nodes = len(support.adjacency.lowest)
-    most = _LEAST_CUTS + nodes // _NODES_PER_CUT
     dominoes = [dominoes_of(support, shuffled(key + n, nodes)) for n in range(_MERGINGS)]
     dominoes.append(dominoes_in(in_lp, support))
-    new = parity_cuts(support, joined(dominoes), key, _TRIALS, _CANDIDATES_PER_CUT * most)
-    found = tightened([*new, *in_lp], support)
-    found += star_cuts([*in_lp, *found[:most]], support)
-    if pool.cuts:
-        found += pool.violated(support)
-    return subtour_cuts(support) + _best_of(list(dict.fromkeys(found)), support, most)
+    found = parity_cuts(support, joined(dominoes), key, _TRIALS, _CANDIDATES_PER_CUT * most)
+    found = tightened(found, support)
+    return found + star_cuts(found[:most], support)
+
+
+def _varied_cuts(support: Support, in_lp: Sequence[Cut]) -> list[Cut]:
+    """Return the cuts that those of the LP become by tightening, or as stars."""
+    return tightened(in_lp, support) + star_cuts(in_lp, support)
+
+
+def _cuts_among_clusters(support: Support, links: IntTable, key: int) -> list[Cut]:
+    """Return a few domino-parity cuts of the contracted solution, at a scale that `key` draws."""
+    contraction = contraction_of(support, links, CLUSTER_COUNTS[key % len(CLUSTER_COUNTS)])
+    if contraction is None:
+        return []
+    found = _quick_parity_cuts(contraction.support, key)
+    return [contraction.lifted(cut) for cut in found[:_LEAST_CUTS]]
 
 
 def _best_of(cuts: list[Cut], support: Support, most: int) -> list[Cut]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecen_mpi.bound.cuts.nodes import Adjacency, EdgeList, adjacency_of
 from ecen_mpi.bound.cuts.sets import Cut, CutTable, empty_table, write_border
-from ecen_mpi.jit.kernels import cold_helper, helper, kernel
+from ecen_mpi.jit.kernels import cold_helper, helper, kernel, unchecked
 from ecen_mpi.support.arrays import Floats, FloatTable, Ints, IntTable
 
 EPSILON = 1e-6  # a smaller difference between values of x is rounding
@@ -26,6 +26,7 @@ class Support(NamedTuple):
     tails: Ints
     heads: Ints
     x: Floats
+    costs: Ints
     adjacency: Adjacency
 
 
@@ -53,10 +54,12 @@ def support_of(edges: EdgeList, x: Floats) -> Support:
     """Return the graph of the edges on which `x` is positive."""
     used = (x > EPSILON).nonzero()[0]
     tails, heads = edges.tails[used], edges.heads[used]
-    return Support(tails, heads, x[used], adjacency_of(len(edges.adjacency.lowest), tails, heads))
+    adjacency = adjacency_of(len(edges.adjacency.lowest), tails, heads)
+    return Support(tails, heads, x[used], edges.costs[used], adjacency)
 
 
-def _single_nodes(nodes: int) -> Clusters:
+def single_nodes(nodes: int) -> Clusters:
+    """Return the partition in which each node is a cluster."""
     lists = np.arange(nodes), np.full(nodes, _END), np.arange(nodes), np.ones(nodes, np.int64)
     return Clusters(*lists, np.full(nodes, 2.0), np.zeros(nodes), np.zeros(nodes + 1, np.int64))
 
@@ -70,8 +73,8 @@ def _positions(clusters: Clusters) -> Ints:
 def subtour_cuts(support: Support) -> list[Cut]:
     """Return violated subtour cuts: at least one, if there are any."""
     nodes = len(support.adjacency.lowest)
-    clusters, (pairs, found) = _single_nodes(nodes), np.zeros((2, nodes, 2), np.int64)
-    count = find_small_cuts(support, clusters, np.zeros((2 * nodes, 2)), pairs, found)
+    clusters, (pairs, found) = single_nodes(nodes), np.zeros((2, nodes, 2), np.int64)
+    count = unchecked(find_small_cuts)(support, clusters, np.zeros((2 * nodes, 2)), pairs, found)
     if count == 0:
         return []
     table = empty_table(count, nodes)
@@ -81,9 +84,11 @@ def subtour_cuts(support: Support) -> list[Cut]:
 def dominoes_of(support: Support, order: Ints) -> Dominoes:
     """Return the dominoes that are met in merging the nodes, which are visited in `order`."""
     nodes = len(order)
-    clusters, runs = _single_nodes(nodes), np.empty((16 * nodes, 4), np.int64)
+    clusters, runs = single_nodes(nodes), np.empty((16 * nodes, 4), np.int64)
     found = Dominoes(order, runs, np.empty(len(runs)))
-    count = find_dominoes(support, clusters, order, np.zeros((2, nodes), np.int64), found)
+    count = unchecked(find_dominoes)(
+        support, clusters, order, np.zeros((2, nodes), np.int64), found
+    )
     position = _positions(clusters)
     runs[:count, ::2] = position[runs[:count, ::2]]
     return Dominoes(position.argsort(), runs[:count], found.slack[:count])
@@ -116,7 +121,7 @@ def number_members(clusters: Clusters, position: Ints) -> None:
 
 
 @cold_helper
-def _scan(support: Support, clusters: Clusters, cluster: int) -> int:
+def scan_cluster(support: Support, clusters: Clusters, cluster: int) -> int:
     """Set `shared` and `beside` for a cluster's neighbours, and return how many there are."""
     beside, shared, adjacency = clusters.beside, clusters.shared, support.adjacency
     for n in range(1, beside[0] + 1):
@@ -142,7 +147,7 @@ def _joint_cut(clusters: Clusters, scanned: int, other: int) -> float:
 
 
 @cold_helper
-def _merge(clusters: Clusters, scanned: int, other: int) -> int:
+def merge_scanned(clusters: Clusters, scanned: int, other: int) -> int:
     """Merge the cluster that was last scanned with another, and return the merged cluster."""
     cut = _joint_cut(clusters, scanned, other)
     is_larger = clusters.size[scanned] >= clusters.size[other]
@@ -162,7 +167,7 @@ def _merge_and_record(clusters: Clusters, pair: tuple[int, int], found: IntTable
     Returns the number of sets that have been recorded.
     """
     to_beat = min(clusters.cut[pair[0]], clusters.cut[pair[1]], 2.0) - _LEAST_VIOLATION
-    merged = _merge(clusters, pair[0], pair[1])
+    merged = merge_scanned(clusters, pair[0], pair[1])
     if clusters.cut[merged] >= to_beat or clusters.size[merged] == len(clusters.of):
         return n
     found[n, 0], found[n, 1] = merged, clusters.size[merged]
@@ -199,7 +204,7 @@ def _list_safe_pairs(
     while tree[1, 0] > 0.0:
         before, last = last, int(tree[1, 1])
         _set_key(tree, last, 0.0)
-        for n in range(1, _scan(support, clusters, last) + 1):
+        for n in range(1, scan_cluster(support, clusters, last) + 1):
             other = clusters.beside[n]
             key = tree[nodes + other, 0]
             if key > 0.0:
@@ -224,7 +229,7 @@ def find_small_cuts(
         left_before = left
         for cluster in range(len(clusters.of)):
             if clusters.of[cluster] == cluster:
-                for n in range(1, _scan(support, clusters, cluster) + 1):
+                for n in range(1, scan_cluster(support, clusters, cluster) + 1):
                     other = clusters.beside[n]
                     if 2.0 * clusters.shared[other] > clusters.cut[cluster] - EPSILON:
                         count = _merge_and_record(clusters, (cluster, other), found, count)
@@ -234,7 +239,7 @@ def find_small_cuts(
             for k in range(_list_safe_pairs(support, clusters, tree, pairs)):
                 pair = clusters.of[pairs[k, 0]], clusters.of[pairs[k, 1]]
                 if pair[0] != pair[1] and left > 2:
-                    _scan(support, clusters, pair[0])
+                    scan_cluster(support, clusters, pair[0])
                     count, left = _merge_and_record(clusters, pair, found, count), left - 1
     return count
 
@@ -256,7 +261,7 @@ def find_dominoes(
             if clusters.of[a] != a:
                 continue
             best, least = _END, most_cut
-            for n in range(1, _scan(support, clusters, a) + 1):
+            for n in range(1, scan_cluster(support, clusters, a) + 1):
                 b = clusters.beside[n]
                 cut = _joint_cut(clusters, a, b)
                 slack = (clusters.cut[a] + clusters.cut[b] + cut - 6.0) / 2.0
@@ -273,7 +278,7 @@ def find_dominoes(
             scanned[a] = clock
             if best != _END:
                 clock += 1
-                made[_merge(clusters, a, best)] = clock
+                made[merge_scanned(clusters, a, best)] = clock
         if clock == clock_before:
             most_cut += 0.34
     return count

@@ -16,7 +16,7 @@ import numpy as np
 
 from ecen_mpi.bound.cuts.rows import Rows
 from ecen_mpi.bound.cuts.simplex import LpFailure, Status
-from ecen_mpi.jit.kernels import cold_helper, kernel
+from ecen_mpi.jit.kernels import cold_helper, kernel, unchecked
 from ecen_mpi.support.arrays import Array, Floats, FloatTable, Indices, Ints
 
 # What is kept of each variable. PRICE is its reduced cost or, in the basis, its Devex weight.
@@ -89,7 +89,7 @@ class Tableau:
             rows.least if are_equations else math.inf,
             1,
         )
-        express_rows(self._state, rows, entries[self.rows :], new[VALUE])
+        unchecked(express_rows)(self._state, rows, entries[self.rows :], new[VALUE])
         names = np.concatenate((names, ~np.arange(self.rows, self.rows + count)))
         self._become(entries, names, np.concatenate((facts, new), axis=1))
 

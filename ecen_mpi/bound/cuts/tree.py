@@ -17,7 +17,7 @@ from ecen_mpi.bound.cuts.nodes import NodeGraph
 from ecen_mpi.bound.cuts.pricing import Spend
 from ecen_mpi.bound.cuts.relaxation import Decision
 from ecen_mpi.bound.cuts.root import cut_root, no_proof, start_of_tree
-from ecen_mpi.bound.cuts.separation import Pool
+from ecen_mpi.bound.cuts.separation import Pool, Share
 from ecen_mpi.bound.cuts.subproblems import Exploration, Ground, Subproblem
 from ecen_mpi.bound.graph import Graph
 from ecen_mpi.support.arrays import Ints
@@ -58,7 +58,7 @@ class Tree:
         self._opened = self._begun = 0
         self._keeps_leaves = keeps_leaves
 
-    def solve_root(self, solver: Solver, spend: Spend) -> None:
+    def solve_root(self, solver: Solver, spend: Spend, share: Share) -> None:
         """Cut the root, unless that is done, and open the first subproblem if a gap is left.
 
         Raises LpFailure if the solver fails, and whatever `spend` raises.
@@ -66,7 +66,8 @@ class Tree:
         graph = self.graph
         if self.ground or self.root.bound >= graph.cutoff > 0:
             return
-        root = cut_root(self.network, graph.cutoff, solver, spend, self._raise_root, self.root)
+        network, known = self.network, self.root
+        root = cut_root(network, graph.cutoff, solver, spend, self._raise_root, known, share)
         if not root.is_closed and (cycle := cycle_of(root.lp)) is not None:
             self._offer(cycle)
         if self.root.bound < graph.cutoff and not graph.is_coarse:
@@ -90,6 +91,11 @@ class Tree:
     def has_work(self) -> bool:
         """Whether subproblems are left, and the scale of the costs still suits the best tour."""
         return bool(self._open or self._under_way) and not self.graph.is_coarse
+
+    @property
+    def width(self) -> int:
+        """The number of subproblems that are open or under way."""
+        return len(self._open) + len(self._under_way)
 
     @property
     def _has_tour(self) -> bool:

@@ -12,7 +12,7 @@ its own, so it never learns in which order they came.
 
 import itertools
 from collections import Counter, defaultdict, deque
-from collections.abc import Container, Hashable, Iterable, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from operator import attrgetter
@@ -104,6 +104,13 @@ class Scheduler(Generic[Context]):
         self.wait(lambda: key in self.results)
         return self.results.pop(key)
 
+    def map(self, function: Callable[..., Any], arguments: Sequence[Any]) -> list[Any]:
+        """Make a task of `function` for each argument, and return their values."""
+        keys = [(function.__name__, next(self._serials)) for _ in arguments]
+        for key, argument in zip(keys, arguments, strict=True):
+            self.submit(Task(key, function, (argument,)), order=0)
+        return [self.take(key).value for key in keys]
+
     def assign(self, task: Task, ranks: Sequence[int]) -> None:
         """Have each of some ranks run a task, after those that it already has."""
         self._replies.setdefault(task.key, [])
@@ -130,7 +137,7 @@ class Scheduler(Generic[Context]):
 
     def look(self) -> None:
         """Take in any messages, amid long work of the program's own. May raise Interruption."""
-        self.team.worker.deliver_all()
+        self.team.worker.look()
         if self.is_interrupted():
             raise Interruption
 

@@ -111,9 +111,16 @@ class Worker:
             self.machine.transport.make_progress()
             self._next_progress = now + SHORTEST_PATIENCE
 
+    def look(self) -> None:
+        """Take in any messages, from the rank's own code or from a task."""
+        if self._running:
+            self.pause()
+        else:
+            self._deliver_all()
+
     def _take_turn(self, is_ready: Condition) -> None:
         """Deliver what has come, and then run a task or else wait for the next message."""
-        self.deliver_all()
+        self._deliver_all()
         if is_ready():
             return
         began = self.now()
@@ -145,7 +152,7 @@ class Worker:
         finally:
             self._running = None
 
-    def deliver_all(self) -> None:
+    def _deliver_all(self) -> None:
         """Deliver the messages that have come."""
         while message := (self._own.popleft() if self._own else self._receive(0.0)):
             self._deliver(*message)
