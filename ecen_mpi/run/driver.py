@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ecen_mpi.bound import dynamic
 from ecen_mpi.checkpoint.migrations import with_stored_noise
 from ecen_mpi.control.stop import INTERRUPTIONS
 from ecen_mpi.jit.kernels import load_kernels, without_compiling
@@ -72,7 +73,8 @@ def _solve(job: Job, effort: float | None = None) -> tuple[Solution, Log]:
     mode = MODES[options.mode]
     limits = options if effort is None else replace(options, effort=effort)
     kernels = mode.kernels(len(problem), budget_of(len(problem), limits))
-    kernel_seconds = _start_clock(job, () if effort == 0 else kernels)
+    is_plain_python = effort == 0 and len(problem) <= dynamic.MOST_NODES  # whose proof is, too
+    kernel_seconds = _start_clock(job, () if is_plain_python else kernels)
     projection = Projection(machine, problem)
     sites = mode.sites(job, projection)
     default_budget = mode.default_budget(len(sites), problem.links.directed)

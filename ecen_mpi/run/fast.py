@@ -18,7 +18,7 @@ from ecen_mpi.problem.graphs.directed import DirectedSites
 from ecen_mpi.problem.graphs.sparse import needed_links
 from ecen_mpi.problem.options import Options
 from ecen_mpi.problem.sites import Sites, first_twins
-from ecen_mpi.problem.space import boxes
+from ecen_mpi.problem.space import boxes, principal
 from ecen_mpi.problem.validation import MAX_BAND_CITIES
 from ecen_mpi.run.job import Job
 from ecen_mpi.run.projection import Projection
@@ -41,7 +41,7 @@ from ecen_mpi.search.tour.costs import NO_DEPOT, costs_of, longest_in
 from ecen_mpi.search.whole import WholeTour
 from ecen_mpi.support.arrays import Ints
 
-_CEN_KERNELS = (metrics, boxes, hull, cen)
+_CEN_KERNELS = (metrics, boxes, principal, hull, cen)
 _LIN_KERNIGHAN_KERNELS = (neighbours, scoring, draw, apply, costs, trial, streams)
 _EAX_KERNELS = (greedy, insertion, thinning, descent, crossover, frequencies)
 _REGION_KERNELS = (joins, partition, paths)
