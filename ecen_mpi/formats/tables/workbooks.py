@@ -31,6 +31,7 @@ class Workbook:
 
     def __init__(self, archive: Archive) -> None:
         self._archive, self._source = archive, archive.source
+        self._is_xlsx = "xl/workbook.xml" in archive.names  # calamine gives no merged cells of .ods
         self.doubts = xml.check_workbook(archive)
         with self._explained():
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(archive.content))
@@ -44,7 +45,7 @@ class Workbook:
         """Return the number of a sheet's first row with a value, and the typed rows from there."""
         if name not in self._rows:
             with self._explained():
-                sheet = self._book.get_sheet_by_name(name)
+                sheet = self._book.get_sheet_by_name(name, load_merged_cells=self._is_xlsx)
                 start = sheet.start or (0, 0)
                 grid = xml.TypedRows(sheet.to_python(), start)
                 merged = sheet.merged_cell_ranges or []
