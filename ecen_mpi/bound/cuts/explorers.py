@@ -15,11 +15,11 @@ from ecen_mpi.bound.cuts.separation import Pool
 from ecen_mpi.bound.cuts.sets import Cut
 from ecen_mpi.bound.cuts.simplex import LpFailure, Simplex
 from ecen_mpi.bound.cuts.subproblems import (
+    BranchingTrial,
     Exploration,
     Ground,
     Sharing,
     Subproblem,
-    Trial,
     explore,
     scores_of,
 )
@@ -56,7 +56,7 @@ class GroundPlan(NamedTuple):
         return self.on(NodeGraph(Graph(first, proves=True)))
 
 
-class Assignment(NamedTuple):
+class AssignedSubproblem(NamedTuple):
     """A subproblem, and all else that its outcome depends on."""
 
     subproblem: Subproblem
@@ -82,7 +82,7 @@ def by_any_solver(fits_a_tableau: bool, work: Callable[[Solver], Value]) -> Valu
     return work(highs.Highs)
 
 
-def explore_assigned(team: Team[Ground], assignment: Assignment) -> Explored:
+def explore_assigned(team: Team[Ground], assignment: AssignedSubproblem) -> Explored:
     """Cut and split a subproblem. This is a task."""
     subproblem, cuts, cutoff, most_work, fits_a_tableau, is_divided = assignment
     pool, spent = Pool(), 0
@@ -122,7 +122,9 @@ def _make_call(_: Team[Any], call: Callable[[], Value]) -> Value:
     return call()
 
 
-def _share_trials(scheduler: Scheduler[Ground], trials: list[Trial]) -> list[dict[Cut, float]]:
+def _share_trials(
+    scheduler: Scheduler[Ground], trials: list[BranchingTrial]
+) -> list[dict[Cut, float]]:
     outcomes = scheduler.map(_run_trial, trials)
     for outcome in outcomes:
         if isinstance(outcome, LpFailure):
@@ -130,7 +132,7 @@ def _share_trials(scheduler: Scheduler[Ground], trials: list[Trial]) -> list[dic
     return outcomes
 
 
-def _run_trial(team: Team[Ground], trial: Trial) -> dict[Cut, float] | LpFailure:
+def _run_trial(team: Team[Ground], trial: BranchingTrial) -> dict[Cut, float] | LpFailure:
     """Return the scores of a trial's sets, or why HiGHS has failed. This is a task."""
     try:
         return scores_of(team.context, trial, highs.Highs(), lambda _: team.pause())

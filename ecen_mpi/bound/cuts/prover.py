@@ -11,7 +11,7 @@ from functools import partial
 from ecen_mpi.bound.bounds import Bounds
 from ecen_mpi.bound.cuts import highs, stored
 from ecen_mpi.bound.cuts.explorers import (
-    Assignment,
+    AssignedSubproblem,
     WorkSpent,
     by_any_solver,
     explore_assigned,
@@ -129,7 +129,7 @@ class Prover:
         is_large = tree.network.nodes >= _LEAST_NODES_TO_DIVIDE
         is_divided = is_large and self._is_shared(tree) and tree.width <= _MOST_WIDTH_TO_DIVIDE
         limits = tree.graph.cutoff, self._work, fits_a_tableau(tree.graph.bounds)
-        assignment = Assignment(subproblem, tuple(tree.pool.cuts), *limits, is_divided)
+        assignment = AssignedSubproblem(subproblem, tuple(tree.pool.cuts), *limits, is_divided)
         helpers = _MOST_HELPERS if is_divided else 0
         return Task(number, explore_assigned, (assignment,), most_helpers=helpers)
 

@@ -57,7 +57,7 @@ class Exploration(NamedTuple):
     cuts: tuple[Cut, ...]  # those that have been useful, for the pool
 
 
-class Trial(NamedTuple):
+class BranchingTrial(NamedTuple):
     """Some sets that strong branching is to try, and the solved LP in which to try them."""
 
     start: WarmStart
@@ -71,7 +71,7 @@ class Sharing(NamedTuple):
     """How other ranks can take parts of the work on one subproblem."""
 
     separation: Share
-    trials: Callable[[list[Trial]], list[dict[Cut, float]]]  # gives `scores_of` each
+    trials: Callable[[list[BranchingTrial]], list[dict[Cut, float]]]  # gives `scores_of` each
 
 
 def warm_start_of(lp: Relaxation) -> WarmStart:
@@ -120,7 +120,9 @@ def explore(
     start, room = warm_start_of(lp), cutoff - proof.bound
     try_out: TryOut = partial(scores_in, lp, room, spend)
     if sharing:
-        try_out = partial(_scores_in_parts, sharing, partial(Trial, start, decisions, room))
+        try_out = partial(
+            _scores_in_parts, sharing, partial(BranchingTrial, start, decisions, room)
+        )
     cut, scores = choose_set(lp, subproblem.scores, try_out)
     sides = () if cut is None else (Decision(cut, False), Decision(cut, True))
     children = tuple(Subproblem((*decisions, side), proof, start, scores) for side in sides)
@@ -128,7 +130,10 @@ def explore(
 
 
 def _scores_in_parts(
-    sharing: Sharing, trial_of: Callable[[list[Cut], int], Trial], cuts: list[Cut], iterations: int
+    sharing: Sharing,
+    trial_of: Callable[[list[Cut], int], BranchingTrial],
+    cuts: list[Cut],
+    iterations: int,
 ) -> dict[Cut, float]:
     """Return the scores of some sets, which are tried in parts that do not depend on the ranks."""
     count = min(len(cuts), math.ceil(len(cuts) * iterations / _ITERATIONS_PER_TRIAL))
@@ -136,7 +141,9 @@ def _scores_in_parts(
     return {cut: score for scores in parts for cut, score in scores.items()}
 
 
-def scores_of(ground: Ground, trial: Trial, simplex: Simplex, spend: Spend) -> dict[Cut, float]:
+def scores_of(
+    ground: Ground, trial: BranchingTrial, simplex: Simplex, spend: Spend
+) -> dict[Cut, float]:
     """Return the scores of a trial's sets, from an LP that is set up in a new simplex."""
     simplex.expect_short_runs()
     lp = _set_up(simplex, ground, trial.start, trial.decisions)
