@@ -1,8 +1,6 @@
 """Benchmarks of speed and memory. Run them on an idle machine; each prints a Markdown table."""
 
 import argparse
-import json
-import math
 import tempfile
 import timeit
 from collections.abc import Callable
@@ -39,19 +37,6 @@ def speedup(tsplib: Path | None) -> None:
         )
 
 
-def plateau(tsplib: Path | None) -> None:
-    """Print the gap on usa13509 at efforts 1, 4, 16 and 64, from the trace of one run."""
-    with tempfile.NamedTemporaryFile("r") as trace:
-        words = harness.located("usa13509", tsplib), "--seed=1", "--effort=64"
-        result, _ = harness.solve(2, *words, "--trace", trace.name)
-        rounds = [event for event in map(json.loads, trace) if "effort" in event]
-    efforts = (1, 4, 16, 64)
-    harness.header("effort", *map(str, efforts))
-    lasts = (next((r for r in rounds if r["effort"] >= e), rounds[-1]) for e in efforts)
-    gaps = (100 * (last["length"] / result["optimum"] - 1) for last in lasts)
-    harness.row("% above the optimum", *(f"{gap:.4f}" for gap in gaps))
-
-
 def million(_: Path | None) -> None:
     """Compare 100,000 cities with a million, at equal effort and at equal work per city."""
     harness.header("run", "length", "CEN, s", "total, s", "whole process, s", "peak MiB per rank")
@@ -59,10 +44,8 @@ def million(_: Path | None) -> None:
     for kind in ("uniform", "clustered"):
         for cities, effort in ((10**5, 1), (10**5, per_city[1] / per_city[0]), (10**6, 1)):
             result, measured = harness.solve(2, f"{kind}:{cities}", f"--effort={effort}")
-            estimate = 0.7124 * math.sqrt(cities) * (1 + 0.33 / math.sqrt(cities))
-            gap = f" (estimate {result['length'] / estimate - 1:+.2%})" * (kind == "uniform")
             times = (result["seconds"]["cen"], result["seconds"]["total"], measured.seconds)
-            cells = (f"{result['length']:.2f}{gap}", *(f"{t:.1f}" for t in times))
+            cells = (f"{result['length']:.2f}", *(f"{t:.1f}" for t in times))
             harness.row(f"{kind}:{cities}, effort {effort:.2g}", *cells, f"{measured.peak_mib:.0f}")
 
 
@@ -85,14 +68,6 @@ def shapes(_: Path | None) -> None:
             np.save(f"{folder}/cities.npy", points)
             times.append(harness.solve(2, f"{folder}/cities.npy")[1].seconds)
             harness.row(name, f"{times[-1]:.1f}", f"{times[-1] / times[0]:.2f}")
-
-
-def thesis_time(tsplib: Path | None) -> None:
-    """Time the thesis's largest instance."""
-    harness.header("run", "seconds")
-    thesis = harness.located("lin318", tsplib), "--mode=thesis"
-    lin318 = median(harness.solve(1, *thesis)[0]["seconds"]["total"] for _ in range(5))
-    harness.row("lin318 in thesis mode on 1, solve time, median of 5", f"{lin318:.2f}")
 
 
 def reading(_: Path | None) -> None:
@@ -168,8 +143,7 @@ def sizes(_: Path | None) -> None:
 
 
 BENCHMARKS: dict[str, Callable[[Path | None], None]] = {
-    run.__name__: run
-    for run in (speedup, plateau, million, shapes, thesis_time, reading, limits, counting, sizes)
+    run.__name__: run for run in (speedup, million, shapes, reading, limits, counting, sizes)
 }
 
 

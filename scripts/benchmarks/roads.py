@@ -35,13 +35,15 @@ def road_matrix(stops: int, seed: int) -> NDArray[np.int64]:
 
     reach = np.full((side, side, stops), np.inf, np.float32)  # from each stop
     reach[y, x, np.arange(stops)] = 0
-    before = None
-    while before != (before := float(reach.sum(dtype=np.float64))) or before == np.inf:
+    is_settled = False
+    while not is_settled:  # sweep along the streets in all four directions
+        before = reach.sum(dtype=np.float64)
         for view, forth, back in ((reach.swapaxes(0, 1), *times[:2]), (reach, *times[2:])):
             for n in range(side - 1):
                 np.minimum(view[n + 1], view[n] + forth[:, n, None], out=view[n + 1])
             for n in reversed(range(side - 1)):
                 np.minimum(view[n], view[n + 1] + back[:, n, None], out=view[n])
+        is_settled = before == reach.sum(dtype=np.float64) < np.inf
     return np.rint(reach[y, x].T).astype(np.int64)
 
 
