@@ -48,7 +48,7 @@ class Workbook:
                 sheet = self._book.get_sheet_by_name(name, load_merged_cells=self._is_xlsx)
                 start = sheet.start or (0, 0)
                 grid = xml.TypedRows(sheet.to_python(), start)
-                merged = sheet.merged_cell_ranges or []
+                merged = sheet.merged_cell_ranges if self._is_xlsx else []
             if xml.correct(self._archive, name, grid):
                 self.uncomputed.add(name)
             grid.fill_merged(merged)
