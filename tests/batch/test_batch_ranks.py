@@ -4,6 +4,7 @@ import os
 import re
 import signal
 
+import numpy as np
 import pytest
 from processes import ECEN, ecen, finish, kill_all, rank_pids, refusal, started, wait_until
 
@@ -134,6 +135,23 @@ def test_a_long_solve_resumes_from_its_checkpoint(in_process, ranks, monkeypatch
     monkeypatch.setattr(solver, "_SECONDS_PER_CHECKPOINT", 5.0)
     assert any(has_search for _, has_search in in_process(*words, "--out", out, "--resume"))
     assert out.read_bytes() == output_of(tmp_path / "unbroken.txt", *words)
+
+
+def test_a_proof_resumes_from_its_checkpoint(in_process, monkeypatch, tmp_path):
+    def interrupt(job):
+        def once_bounded(_done, _length, lower_bound):
+            if lower_bound > 0:
+                job.stop.signal = signal.SIGTERM
+
+        job.callbacks.bound = once_bounded
+
+    monkeypatch.setattr(solver, "_SECONDS_PER_CHECKPOINT", 0.0)
+    monkeypatch.setattr("ecen_mpi.bound.cuts.prover._SECONDS_PER_REPORT", 0.0)
+    words = "uniform:250", "--count=1", "--effort=0.01", "--bound=600"
+    in_process(*words, "--out", out := tmp_path / "out.txt", last=1, interrupt=interrupt)
+    (state,) = (tmp_path / "out.txt.partial").glob("*.state")
+    assert "proof_tree" in np.load(state)
+    assert output_of(out, *words, "--resume") == output_of(tmp_path / "unbroken.txt", *words)
 
 
 def test_progress_has_the_count_and_the_time_left(in_process, monkeypatch, capsys, tmp_path):
