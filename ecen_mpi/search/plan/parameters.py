@@ -11,7 +11,7 @@ class Parameters:
     goal: float = 1.0  # the effort at which the main round ends. Others end at 1/3, 2, 4, ... of it
 
     # On the whole tour.
-    whole_sites: int = 80_000  # the most; a larger instance is solved by regions
+    whole_sites: int = 80_000  # the most; from about here on, regions give shorter tours
     kicks: int = 500  # work per site, after which a small population gains faster than they do
     least_kicks: int = 1_000_000  # work in the opening, since kicks solve the smallest instances
     first_tours: int = 8  # in the stage from whose work the others are sized
