@@ -89,7 +89,8 @@ def one_race(name: str, arguments: argparse.Namespace, seed: int) -> tuple[Attem
         if not arguments.concorde:
             return ours, check, Attempt(math.inf, math.nan)
         words_of_peer = arguments.concorde.resolve(), "-s", seed, file
-        return ours, check, attempt_of(*timed(words_of_peer, folder, arguments.seconds), result)
+        limit = seconds if arguments.equal_time else arguments.seconds
+        return ours, check, attempt_of(*timed(words_of_peer, folder, limit), result)
 
 
 def attempt_of(seconds: float, output: str, ours: dict[str, Any]) -> Attempt:
@@ -182,6 +183,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[21, 22, 23])
     parser.add_argument("--speed-up", action="store_true")
     parser.add_argument("--concorde", type=Path, help="its program, for a race")
+    parser.add_argument("--equal-time", action="store_true", help="stop Concorde at our time")
     arguments = parser.parse_args()
     harness.measure(harness.command(1, "doctor", "--compile"))
     benchmarks[arguments.benchmark](arguments)
