@@ -1,4 +1,4 @@
-"""Draw the two pictures of docs/algorithm.md: one Lin-Kernighan move, and one EAX crossover.
+"""Draw the two pictures of docs/search.md: one Lin-Kernighan move, and one EAX crossover.
 
 Both come from runs of the solver's own kernels on a small random instance.
 """
@@ -7,7 +7,7 @@ import argparse
 from collections.abc import Iterable, Iterator
 from itertools import count, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,6 +34,7 @@ from ecen_mpi.support.arrays import FloatTable, Indices, Ints
 
 Edge = tuple[int, int]  # two cities, the lower number first
 
+CITIES = 70
 POPULATION = 8  # as in the solver's first stage
 EXCHANGED = 5  # edges in the Lin-Kernighan move that is shown: more than one step can exchange
 DARK, PALE = "#333333", "#c4c4c4"
@@ -41,6 +42,15 @@ OUT: dict[str, Any] = {"color": "#d55e00", "linewidth": 2.4, "linestyle": (0, (2
 IN: dict[str, Any] = {"color": "#0072b2", "linewidth": 2.4}
 JOIN: dict[str, Any] = {"color": "#009e73", "linewidth": 4.5}
 SAVED: dict[str, Any] = {"dpi": 100, "bbox_inches": "tight"}
+
+
+class Crossover(NamedTuple):
+    """The edges of two parents, of their AB-cycles, and of their child."""
+
+    a: set[Edge]
+    b: set[Edge]
+    cycles: list[set[Edge]]
+    child: set[Edge]
 
 
 def prepare(points: FloatTable) -> tuple[SearchProblem, SearchData]:
@@ -89,10 +99,8 @@ def find_move(problem: SearchProblem, data: SearchData) -> tuple[set[Edge], set[
     )
 
 
-def crossovers(
-    problem: SearchProblem, data: SearchData
-) -> Iterator[tuple[set[Edge], set[Edge], list[set[Edge]], set[Edge]]]:
-    """Yield parent A, parent B, their AB-cycles and the child, for each pair of start tours."""
+def crossovers(problem: SearchProblem, data: SearchData) -> Iterator[Crossover]:
+    """Yield the crossover of each pair of start tours."""
     context = EaxContext(problem, data, seed=0)
     builder = StartTours(Session(Machine(), context).scheduler)
     builder.order(range(POPULATION))
@@ -104,7 +112,28 @@ def crossovers(
             found = cross(workspace, frequencies, Pair(a, child, 0, False))[0]
             bounds, ports, _ = workspace.cycles
             walks = [a[ports[start:stop] >> 1] for start, stop in pairwise(bounds[: found + 1])]
-            yield edges_of(a), edges_of(b), [edges_of(walk) for walk in walks], edges_of(child)
+            cycles = [edges_of(walk) for walk in walks]
+            yield Crossover(edges_of(a), edges_of(b), cycles, edges_of(child))
+
+
+def shows_every_step(points: FloatTable, crossover: Crossover) -> bool:
+    """Return whether a child takes one of several AB-cycles, joins a subtour, and beats both."""
+    a, b, cycles, child = crossover
+    applied = [cycle for cycle in cycles if cycle & b & child]
+    joins = child - a - b
+    beats_both = length_of(points, child) < min(length_of(points, a), length_of(points, b))
+    return len(cycles) > 1 and len(applied) == 1 and len(joins) == 2 and beats_both
+
+
+def find_crossover() -> tuple[FloatTable, Crossover]:
+    """Return the first random instance with a crossover that shows every step, and that one."""
+    instances = (uniform(CITIES, seed) for seed in count())
+    return next(
+        (points, crossover)
+        for points in instances
+        for crossover in crossovers(*prepare(points))
+        if shows_every_step(points, crossover)
+    )
 
 
 def panel(axes: Axes, points: FloatTable, title: str) -> None:
@@ -137,10 +166,9 @@ def draw_move(points: FloatTable, before: set[Edge], after: set[Edge]) -> Figure
     return figure
 
 
-def draw_crossover(
-    points: FloatTable, a: set[Edge], b: set[Edge], cycles: list[set[Edge]], child: set[Edge]
-) -> Figure:
+def draw_crossover(points: FloatTable, crossover: Crossover) -> Figure:
     """Return a figure of two parents, their numbered AB-cycles, and the child."""
+    a, b, cycles, child = crossover
     figure = Figure(figsize=(9, 9.6), layout="constrained")
     first, second, third, fourth = figure.subplots(2, 2).flat
     panel(first, points, f"Parent A: length {length_of(points, a):.3f}")
@@ -161,33 +189,19 @@ def draw_crossover(
         third.text(x, y, str(number), ha="center", va="center", bbox=circle, zorder=4)
     lines(fourth, points, child & a, color=DARK, linewidth=1.2)
     lines(fourth, points, (child - a) & b, **IN)
-    if joins := child - a - b:
-        lines(fourth, points, joins, label="edge of neither, which joins a subtour", **JOIN)
+    lines(fourth, points, child - a - b, label="edge of neither, which joins a subtour", **JOIN)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=12)
     return figure
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cities", type=int, default=70)
-    parser.add_argument("--seed", type=int, default=4, help="of the instance")
     parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "docs")
-    arguments = parser.parse_args()
-    points = uniform(arguments.cities, arguments.seed)
-    problem, data = prepare(points)
-    move = draw_move(points, *find_move(problem, data))
-    move.savefig(arguments.out / "lin-kernighan.png", **SAVED)
-
-    # Of the children that beat both parents, show the one whose parents have the most AB-cycles.
-    better = [
-        (a, b, cycles, child)
-        for a, b, cycles, child in crossovers(problem, data)
-        if length_of(points, child) < min(length_of(points, a), length_of(points, b)) - 1e-9
-    ]
-    if not better:
-        parser.error("no child is shorter than both its parents; try another --seed")
-    shown = max(better, key=lambda crossover: len(crossover[2]))
-    draw_crossover(points, *shown).savefig(arguments.out / "crossover.png", **SAVED)
+    folder = parser.parse_args().out
+    points, crossover = find_crossover()
+    draw_crossover(points, crossover).savefig(folder / "crossover.png", **SAVED)
+    move = find_move(*prepare(points))
+    draw_move(points, *move).savefig(folder / "lin-kernighan.png", **SAVED)
 
 
 if __name__ == "__main__":
