@@ -70,6 +70,14 @@ def test_python_examples(mpirun, page, tmp_path):
         assert done.returncode == 0, done.stderr
 
 
+def test_the_pictures_of_the_search_can_be_drawn_again(tmp_path):
+    done = run(sys.executable, ROOT / "scripts/figures.py", "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    taken_out, put_in, joining = "#d55e00", "#0072b2", "#009e73"
+    assert all(shows(tmp_path / "crossover.png", edge) for edge in (taken_out, put_in, joining))
+    assert all(shows(tmp_path / "lin-kernighan.png", edge) for edge in (taken_out, put_in))
+
+
 def test_links():
     for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", page.read_text()):
