@@ -36,45 +36,37 @@ def _pss(pid: int) -> int:
     return 0
 
 
-class Peaks(NamedTuple):
+class Usage(NamedTuple):
     """What a job took, and what it printed."""
 
-    whole: float  # the most GiB at any time
-    searching: float  # the most GiB from the search's first result on
+    gib: float  # the most at any time
     seconds: float
     stdout: str
 
 
-def peaks_of(ranks: int, *arguments: object) -> Peaks:
+def usage_of(ranks: int, *arguments: object) -> Usage:
     """Run ecen-mpi, and sample the memory of all its processes up to ten times per second."""
-    whole = searching = 0.0
-    with tempfile.TemporaryFile("w+") as printed, tempfile.NamedTemporaryFile() as trace:
-        words = arguments if arguments[0] == "score" else (*arguments, f"--trace={trace.name}")
-        began, job = (
-            time.perf_counter(),
-            subprocess.Popen(harness.command(ranks, *words), stdout=printed),
-        )
+    peak, began = 0.0, time.perf_counter()
+    with tempfile.TemporaryFile("w+") as printed:
+        job = subprocess.Popen(harness.command(ranks, *arguments), stdout=printed)
         while job.poll() is None:
             sampled = time.perf_counter()
-            gib = sum(map(_pss, _process_tree(job.pid))) / 2**30
-            whole = max(whole, gib)
-            if searching or b'"effort"' in Path(trace.name).read_bytes():
-                searching = max(searching, gib)
+            peak = max(peak, sum(map(_pss, _process_tree(job.pid))) / 2**30)
             time.sleep(max(0.1, 5 * (time.perf_counter() - sampled)))  # a large job is slow to sum
         if job.returncode:
             sys.exit(f"ecen-mpi failed with {arguments}")
         printed.seek(0)
-        return Peaks(whole, searching, time.perf_counter() - began, printed.read())
+        return Usage(peak, time.perf_counter() - began, printed.read())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instances", nargs="*", default=list(RUNS), help=", ".join(RUNS))
-    parser.add_argument("--effort", default="0.002")
+    parser.add_argument("--effort", default="0.02")
     parser.add_argument("--ranks", type=int, nargs="+", help="default: 1, and 8 or 4")
     arguments = parser.parse_args()
     harness.warm_up()
-    titles = "peak GiB", "from the first result on", "seconds", "length by score", "GiB for score"
+    titles = "peak GiB", "seconds", "length by score", "GiB for score"
     harness.header("instance", "ranks", *titles)
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.instances:
@@ -84,9 +76,12 @@ def main() -> None:
                 np.save(instance := f"{folder}/matrix.npy", np.abs(points[:, None] - points))
             words = instance, "--seed=1", f"--effort={arguments.effort}", f"--tour={tour}"
             for ranks in arguments.ranks or (1, RUNS.get(name, 8)):
-                run, score = peaks_of(ranks, *words), peaks_of(1, "score", instance, tour)
-                figures = f"{run.whole:.2f}", f"{run.searching:.2f}", f"{run.seconds:.0f}"
-                harness.row(name, ranks, *figures, score.stdout.strip(), f"{score.whole:.2f}")
+                run, score = (
+                    usage_of(ranks, *words, "--quiet"),
+                    usage_of(1, "score", instance, tour),
+                )
+                figures = f"{run.gib:.2f}", f"{run.seconds:.0f}"
+                harness.row(name, ranks, *figures, score.stdout.strip(), f"{score.gib:.2f}")
 
 
 if __name__ == "__main__":
