@@ -52,6 +52,11 @@ class Crossover(NamedTuple):
     cycles: list[set[Edge]]
     child: set[Edge]
 
+    @property
+    def applied(self) -> list[int]:
+        """The numbers, from 1, of the AB-cycles whose edges of B the child has taken."""
+        return [n for n, cycle in enumerate(self.cycles, 1) if cycle & self.b & self.child]
+
 
 def prepare(points: FloatTable) -> tuple[SearchProblem, SearchData]:
     """Return the Euclidean problem on these points, and its costs and neighbour lists."""
@@ -119,10 +124,9 @@ def crossovers(problem: SearchProblem, data: SearchData) -> Iterator[Crossover]:
 def shows_every_step(points: FloatTable, crossover: Crossover) -> bool:
     """Return whether a child takes one of several AB-cycles, joins a subtour, and beats both."""
     a, b, cycles, child = crossover
-    applied = [cycle for cycle in cycles if cycle & b & child]
     joins = child - a - b
     beats_both = length_of(points, child) < min(length_of(points, a), length_of(points, b))
-    return len(cycles) > 1 and len(applied) == 1 and len(joins) == 2 and beats_both
+    return len(cycles) > 1 and len(crossover.applied) == 1 and len(joins) == 2 and beats_both
 
 
 def find_crossover() -> tuple[FloatTable, Crossover]:
@@ -174,7 +178,7 @@ def draw_crossover(points: FloatTable, crossover: Crossover) -> Figure:
     panel(first, points, f"Parent A: length {length_of(points, a):.3f}")
     panel(second, points, f"Parent B: length {length_of(points, b):.3f}")
     panel(third, points, f"The edges that differ form {len(cycles)} AB-cycles")
-    used = ", ".join(str(n) for n, cycle in enumerate(cycles, 1) if cycle & b & child)
+    used = ", ".join(map(str, crossover.applied))
     panel(fourth, points, f"Child (A with AB-cycle {used}): length {length_of(points, child):.3f}")
     lines(first, points, a & b, color=DARK, linewidth=1.2)
     lines(first, points, a - b, label="edge of A alone", **OUT)

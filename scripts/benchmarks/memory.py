@@ -76,10 +76,8 @@ def main() -> None:
                 np.save(instance := f"{folder}/matrix.npy", np.abs(points[:, None] - points))
             words = instance, "--seed=1", f"--effort={arguments.effort}", f"--tour={tour}"
             for ranks in arguments.ranks or (1, RUNS.get(name, 8)):
-                run, score = (
-                    usage_of(ranks, *words, "--quiet"),
-                    usage_of(1, "score", instance, tour),
-                )
+                run = usage_of(ranks, *words, "--quiet")
+                score = usage_of(1, "score", instance, tour)
                 figures = f"{run.gib:.2f}", f"{run.seconds:.0f}"
                 harness.row(name, ranks, *figures, score.stdout.strip(), f"{score.gib:.2f}")
 
